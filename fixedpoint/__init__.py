@@ -1,0 +1,1 @@
+"""Q formats, rounding, saturation and integer maths. Knows nothing of cameras."""

@@ -1,0 +1,26 @@
+"""A model of a camera's image signal processor and its firmware.
+
+The names in ``__all__`` are the public interface. They load on first use, so that importing is instant.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "1.0.0"
+
+_PUBLIC = {
+    "IspError": "isp.errors",
+    "IspWarning": "isp.errors",
+    "RawFrame": "isp.frame",
+}
+__all__ = sorted(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'isp' has no attribute {name!r}")
+    return getattr(import_module(_PUBLIC[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

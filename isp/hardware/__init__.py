@@ -1,0 +1,1 @@
+"""Hardware files, test vectors and word-length sweeps."""

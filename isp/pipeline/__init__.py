@@ -1,0 +1,1 @@
+"""The stage graph, its executor, and the pipeline that joins the three paths."""

@@ -1,0 +1,1 @@
+"""The algorithms, in folders by path. Arrays in, arrays out: no files and no printing."""

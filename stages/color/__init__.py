@@ -1,0 +1,1 @@
+"""Colorimetry that every path shares."""

@@ -1,0 +1,1 @@
+"""The pixel path: stages that stream strips and know only registers."""

@@ -1,0 +1,1 @@
+"""Benchmarks, fuzzers and the scripts that rebuild shipped data. Not installed."""
