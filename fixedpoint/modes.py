@@ -1,0 +1,33 @@
+"""What happens to the bits that a narrower format cannot hold."""
+
+from enum import IntEnum
+from typing import Self
+
+
+class _Mode(IntEnum):
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """The mode spelled as in a hardware file, such as ``half-even``."""
+        for mode in cls:
+            if str(mode) == text:
+                return mode
+        raise ValueError(f"{text!r} is not one of {', '.join(map(str, cls))}")
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+class Rounding(_Mode):
+    """How low bits are dropped."""
+
+    TRUNCATE = 0  # toward minus infinity, as a bare arithmetic shift does
+    HALF_UP = 1  # to nearest, ties toward plus infinity
+    HALF_EVEN = 2  # to nearest, ties to the even code
+    TOWARD_ZERO = 3
+
+
+class Overflow(_Mode):
+    """How high bits are dropped."""
+
+    SATURATE = 0
+    WRAP = 1

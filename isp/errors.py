@@ -1,0 +1,35 @@
+"""The one error and the one warning that the project raises at its users."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class IspError(ValueError):
+    """Bad input or usage. The message names the file, the cause and the remedy."""
+
+
+class IspWarning(UserWarning):
+    """The work went on, on an assumption that the message states."""
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, IspWarning, stacklevel=3)
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the choice nearest to a mistyped word, or lists them all if none is near."""
+    known = list(choices)
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+
+
+@contextmanager
+def blaming(source: object = None) -> Iterator[None]:
+    """Turn a ``ValueError`` from the layers below into an ``IspError`` that starts with ``source``."""
+    try:
+        yield
+    except ValueError as error:
+        prefix = f"{source}: " if source and not str(error).startswith(f"{source}: ") else ""
+        raise IspError(f"{prefix}{error}") from error

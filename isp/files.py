@@ -1,0 +1,125 @@
+"""Reading with limits and writing without loss."""
+
+import codecs
+import os
+import stat
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from isp.errors import IspError, nearest
+
+PathLike = str | os.PathLike[str]
+
+MAX_TOML_BYTES = 4 << 20
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKED_ENCODINGS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
+
+
+@contextmanager
+def atomic_output(path: PathLike) -> Iterator[Path]:
+    """Yield a hidden name to write to, which becomes ``path`` only if the block finishes."""
+    final = Path(path)
+    if final.is_dir():
+        raise IspError(f"{final}: is a folder. Give a file name.")
+    partial = final.with_name(f".{final.name[:40]}.{os.urandom(4).hex()}.partial")
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        partial.replace(final)
+    except OSError as error:
+        cause = error.strerror or error
+        raise IspError(
+            f"{final}: cannot be written ({cause}). Check the folder and its free space."
+        ) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_bytes(path: PathLike, *chunks: bytes | memoryview) -> None:
+    with atomic_output(path) as partial, partial.open("wb") as file:
+        file.writelines(chunks)
+
+
+def refuse_overwriting(output: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Raise if ``output`` is one of ``inputs``, under any name."""
+    for source in inputs:
+        with suppress(OSError):
+            if Path(output).samefile(source):
+                raise IspError(f"{output}: is also an input. Choose another output name.")
+
+
+def file_size(path: PathLike, limit: int) -> int:
+    """The size of a file that exists, is not empty and holds at most ``limit`` bytes."""
+    try:
+        status = Path(path).stat()
+    except FileNotFoundError:
+        raise IspError(f"{path}: no such file. Check the path.") from None
+    except OSError as error:
+        raise IspError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    if not stat.S_ISREG(status.st_mode):
+        raise IspError(f"{path}: is not a regular file. Give a file's name.")
+    if status.st_size == 0:
+        raise IspError(f"{path}: the file is empty. Copy it again from its source.")
+    if status.st_size > limit:
+        raise IspError(
+            f"{path}: holds {status.st_size:,} bytes, above the limit of {limit:,} for such a file."
+        )
+    return status.st_size
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    file_size(path, limit)
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise IspError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from error
+
+
+def read_text(path: PathLike, limit: int) -> str:
+    """Text in UTF-8, or in the encoding that its byte-order mark names, with plain line ends."""
+    data = read_bytes(path, limit)
+    encoding = next(
+        (name for marks, name in _MARKED_ENCODINGS.items() if data.startswith(marks)), "utf-8-sig"
+    )
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise IspError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise IspError(f"{path}: is not text, or is UTF-16 without a byte-order mark. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path, MAX_TOML_BYTES)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        remedy = "Put Windows paths in 'single quotes'." if "\\" in text else "Correct that line."
+        raise IspError(f"{path}: is not valid TOML: {error}. {remedy}") from None
+
+
+def check_keys(table: Mapping[str, object], known: Iterable[str], where: object) -> None:
+    """Raise for the first unknown key, naming the nearest valid one."""
+    choices = list(known)
+    for key in table:
+        if key not in choices:
+            raise IspError(f"{where}: unknown key {key!r}. {nearest(key, choices)}")
+
+
+def check_version(version: object, newest: int, where: object) -> int:
+    if type(version) is not int or version < 1:
+        raise IspError(f"{where}: the format version must be a whole number from 1, not {version!r}.")
+    if version > newest:
+        raise IspError(
+            f"{where}: has format version {version}, but this release reads up to {newest}. Upgrade camera-isp."
+        )
+    return version

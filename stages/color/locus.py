@@ -1,0 +1,104 @@
+"""Temperature and tint: coordinates along and across the Planckian locus.
+
+Tint is Duv, the distance from the locus in CIE 1960 uv. It is positive for a greener light.
+"""
+
+import re
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stages.arrays import Floats
+
+MIN_KELVIN, MAX_KELVIN = 1500.0, 25000.0
+MAX_TINT = 0.05
+PRESETS = {
+    "tungsten": 2850.0,
+    "fluorescent": 3800.0,
+    "daylight": 5500.0,
+    "flash": 6000.0,
+    "cloudy": 6500.0,
+    "shade": 7500.0,
+}
+
+# u and v as polynomials in 1000 / kelvin, highest power first. tools/fit_locus.py prints them.
+_U = np.array(
+    [
+        -12.1779693,
+        39.9171875,
+        -55.5695010,
+        42.3695175,
+        -18.5531433,
+        3.9236417,
+        0.1732733,
+        0.0616034,
+        0.1799850,
+    ]
+)
+_V = np.array(
+    [
+        1.4828891,
+        -13.0289595,
+        32.9584724,
+        -40.7259269,
+        28.4782160,
+        -11.2930754,
+        1.9574340,
+        0.1816078,
+        0.2643574,
+    ]
+)
+
+
+def _frame(kelvin: ArrayLike) -> tuple[Floats, Floats]:
+    """The point on the locus in uv, and the unit normal that points toward green."""
+    x = 1000 / np.asarray(kelvin, np.float64)
+    du, dv = np.polyval(np.polyder(_U), x), np.polyval(np.polyder(_V), x)
+    return np.stack([np.polyval(_U, x), np.polyval(_V, x)], -1), np.stack([-dv, du], -1) / np.hypot(du, dv)[
+        ..., None
+    ]
+
+
+_KELVINS = 1 / np.linspace(1 / MAX_KELVIN, 1 / MIN_KELVIN, 315)
+_POINTS, _NORMALS = _frame(_KELVINS)
+
+
+def white_xyz(kelvin: ArrayLike, tint: ArrayLike = 0.0) -> Floats:
+    """The XYZ, with Y = 1, of a light. Takes arrays that broadcast."""
+    point, normal = _frame(kelvin)
+    u, v = np.moveaxis(point + np.asarray(tint)[..., None] * normal, -1, 0)
+    return np.stack([1.5 * u / v, np.ones_like(u), (4 - u - 10 * v) / (2 * v)], axis=-1)
+
+
+def temperature_of(xyz: ArrayLike) -> tuple[float, float]:
+    """The correlated colour temperature and tint of one colour, held within the supported kelvins."""
+    x, y, z = np.asarray(xyz, np.float64)
+    offsets = np.array([4 * x, 6 * y]) / max(x + 15 * y + 3 * z, 1e-12) - _POINTS
+    along = offsets[:, 0] * _NORMALS[:, 1] - offsets[:, 1] * _NORMALS[:, 0]
+    closest = int(np.argmin((offsets * offsets).sum(axis=1)))
+    near = slice(max(closest - 1, 0), closest + 2)
+    # The isotherm through the colour lies where its offset along the locus changes sign.
+    kelvin = 1 / np.interp(0.0, -along[near], 1 / _KELVINS[near])
+    tint = np.interp(0.0, -along[near], (offsets[near] * _NORMALS[near]).sum(axis=1))
+    return float(np.clip(kelvin, MIN_KELVIN, MAX_KELVIN)), float(tint)
+
+
+def parse_temperature(value: str | float) -> float:
+    """Kelvins from ``5500``, ``"5500K"`` or a preset's name."""
+    text = str(value).strip().lower()
+    if text in PRESETS:
+        return PRESETS[text]
+    if not re.fullmatch(r"[0-9]+(\.[0-9]*)? ?k?", text):
+        raise ValueError(f"{value!r} is not a temperature such as 5500K, nor one of {', '.join(PRESETS)}.")
+    kelvin = float(text.removesuffix("k"))
+    if not MIN_KELVIN <= kelvin <= MAX_KELVIN:
+        raise ValueError(f"{kelvin:g} K is out of range. Give {MIN_KELVIN:g} to {MAX_KELVIN:g} K.")
+    return kelvin
+
+
+def check_tint(tint: float) -> float:
+    if not abs(tint) <= MAX_TINT:
+        raise ValueError(
+            f"tint {tint:g} is out of range. It is Duv, from {-MAX_TINT} to {MAX_TINT}; try 0.005."
+        )
+    return float(tint)

@@ -1,0 +1,30 @@
+"""The statistics image: all that the control path sees of a frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixedpoint.formats import QFormat
+from stages.arrays import Array, Floats, Mask
+
+COLUMNS, ROWS = 384, 256
+CLIPPED = 0.98
+"""The share of full scale from which a sample counts as clipped. Sensors go soft just below white."""
+CONTROL = QFormat(16, 16, signed=True)
+"""The format in which integer firmware passes gains, matrices and weights between its parts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """Zone means of linear, black-subtracted, shading-corrected camera RGB, as the sensor is mounted."""
+
+    rgb: Array
+    """3×rows×columns: float32 from 0 to 1, or int32 codes from 0 to ``2**bits - 1``. Zero where not valid."""
+    valid: Mask
+    """False for zones with too few pixels that are neither clipped nor masked."""
+    bits: int | None = None
+    """The width of the codes, at most 16, or None for floats."""
+
+    def real(self) -> Floats:
+        """The means from 0 to 1, whichever the arithmetic."""
+        return self.rgb if self.bits is None else (self.rgb / ((1 << self.bits) - 1)).astype(np.float32)

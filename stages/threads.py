@@ -1,0 +1,54 @@
+"""The one thread pool that all kernels share. Unlike Numba's, it is safe under users' threads and forks."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(core_count(), 8), thread_name_prefix="isp")
+
+
+if hasattr(os, "register_at_fork"):
+    # A child inherits the pool but none of its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run_parallel(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+) -> list[Result]:
+    """``[function(item) for item in items]`` on ``threads`` threads, all cores by default.
+
+    The caller works too and never waits for a helper that has not started, so calls may nest.
+    """
+    waiting = list(enumerate(items))[::-1]
+    results: dict[int, Result] = {}
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.pop()
+                except IndexError:
+                    return
+                results[index] = function(item)
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the others stop too
+
+    helpers = [_pool().submit(work) for _ in range(min(threads or core_count(), len(waiting)) - 1)]
+    try:
+        work()
+    finally:
+        for helper in [helper for helper in helpers if not helper.cancel()]:
+            helper.result()
+    return [results[index] for index in range(len(results))]
