@@ -1,0 +1,162 @@
+"""Which files a batch reads, and the names that it writes: all settled before any work starts."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from isp.errors import IspError, warn
+from isp.files import PathLike
+
+PICTURE_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff")
+
+
+@dataclass(frozen=True)
+class Task:
+    input: Path
+    output: Path
+
+
+@dataclass(frozen=True)
+class Plan:
+    tasks: list[Task]
+    is_batch: bool
+    """False for one named file, whose failure is the caller's error and not an entry in a summary."""
+
+
+def expand_inputs(paths: PathLike | Iterable[PathLike], suffixes: Collection[str]) -> list[Path]:
+    """The named files, and each named folder's files with one of ``suffixes``, in order and each once."""
+    files: dict[str, Path] = {}
+    for path in _as_paths(paths):
+        for file in _files_in(path, suffixes) if os.path.isdir(path) else [path]:  # noqa: PTH112 - never raises
+            files.setdefault(os.path.normpath(file.absolute()), file)
+    return list(files.values())
+
+
+def _as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+
+
+def _files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    try:
+        # Hidden names include our partial outputs, and the "._" companions that macOS leaves on cards.
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    except OSError as error:
+        raise IspError(f"{folder}: cannot be listed ({error.strerror}). Check its permissions.") from error
+    inner = {entry for entry in entries if entry.is_dir()}
+    files = [entry for entry in entries if entry.suffix.lower() in suffixes and entry not in inner]
+    if not files:
+        raise IspError(
+            f"{folder}: holds no file that this command reads. "
+            "Subfolders are not searched: name them, or the files."
+        )
+    raw_only = set(suffixes) - set(PICTURE_SUFFIXES)  # Pictures in a subfolder may well be our outputs.
+    if any(file.suffix.lower() in raw_only for sub in inner for file in sub.glob("*.*")):
+        warn(f"{folder}: its subfolders hold more inputs, which are left out. Name the subfolders too.")
+    return files
+
+
+def plan_files(
+    inputs: PathLike | Iterable[PathLike],
+    output: PathLike,
+    suffixes: Collection[str],
+    *,
+    format: str | None = None,
+    overwrite_inputs: bool = False,
+) -> Plan:
+    """Pair each input with a picture file of its own.
+
+    ``output`` is a picture's name for one named file, and otherwise a folder. There, names end in ``format``.
+    """
+    named, target = _as_paths(inputs), Path(output)
+    files = expand_inputs(named, suffixes)
+    is_batch = len(named) != 1 or files != named
+    suffix = f".{(format or 'jpg').lower().lstrip('.')}"
+    if suffix not in PICTURE_SUFFIXES:
+        raise IspError(f"{format!r} is not a picture format. Choose jpg, png or tif.")
+
+    if target.is_dir() or os.fspath(output).endswith(("/", os.sep)):
+        into_folder = True
+    elif target.suffix.lower() in PICTURE_SUFFIXES:
+        into_folder = False
+        if len(files) != 1:
+            raise IspError(
+                f"{target}: is one picture's name, but there are {len(files)} inputs. Give a folder."
+            )
+        if format and target.suffix.lower()[:2] != suffix[:2]:
+            raise IspError(f"{target}: its ending contradicts the format {format}. Leave one of them out.")
+    elif target.suffix and not is_batch:
+        raise IspError(f"{target}: cannot write {target.suffix} files. End the name in .jpg, .png or .tif.")
+    elif target.exists():
+        raise IspError(
+            f"{target}: is a file, not a folder. Give a folder, or a name ending in .jpg, .png or .tif."
+        )
+    else:
+        into_folder = True
+
+    outputs = [target / (stem + suffix) for stem in distinct_stems(files)] if into_folder else [target]
+    tasks = [Task(*pair) for pair in zip(files, outputs, strict=True)]
+    _protect_inputs(tasks, overwrite_inputs)
+    return Plan(tasks, is_batch)
+
+
+def distinct_stems(files: Sequence[Path]) -> list[str]:
+    """A name for each file that no other has, even where the file system ignores case.
+
+    A clash is settled by the ending (``a-dng``), then the folder (``day1-a``), and last by a number.
+    """
+    namings: list[Callable[[Path], str]] = [
+        lambda file: file.stem,
+        lambda file: f"{file.stem}-{file.suffix[1:]}",
+        lambda file: f"{file.absolute().parent.name}-{file.stem}",
+        lambda file: f"{file.absolute().parent.name}-{file.stem}-{file.suffix[1:]}",
+    ]
+    stems: dict[int, str] = {}
+    taken: set[str] = set()
+    for naming in namings:
+        proposed = {index: naming(file) for index, file in enumerate(files) if index not in stems}
+        counts = Counter(map(_folded, proposed.values()))
+        for index, stem in proposed.items():
+            if counts[_folded(stem)] == 1 and _folded(stem) not in taken and not stem.startswith("."):
+                stems[index] = stem
+                taken.add(_folded(stem))
+    numbers: Counter[str] = Counter()
+    for index, file in enumerate(files):
+        while index not in stems:
+            numbers[_folded(file.stem)] += 1
+            stem = f"{file.stem}-{numbers[_folded(file.stem)]}"
+            if _folded(stem) not in taken:
+                stems[index] = stem
+                taken.add(_folded(stem))
+    return [stems[index] for index in range(len(files))]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """What all names of one file have in common, links included."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _protect_inputs(tasks: list[Task], overwrite_inputs: bool) -> None:
+    readers = {identity: task for task in tasks if (identity := _identity(task.input))}
+    for task in tasks:
+        identity = _identity(task.output)
+        if identity not in readers:
+            continue
+        if not overwrite_inputs:
+            raise IspError(
+                f"{task.output}: is also an input. Choose another output, or give --overwrite-inputs."
+            )
+        if identity != _identity(task.input):
+            raise IspError(
+                f"{task.output}: is an input, and also the output of {task.input}. Choose another output."
+            )

@@ -1,0 +1,1 @@
+"""The `isp` command: it parses, calls and prints, and does nothing else."""

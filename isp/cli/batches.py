@@ -1,0 +1,126 @@
+"""The part that render, retune and fix share: many pictures out, a summary, and the exit code."""
+
+import functools
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from isp.batch.converting import Convert, FileResult, convert_files, is_finished
+from isp.batch.planning import Plan, plan_files
+from isp.cli.options import PATH, Command, batch_options, json_option
+from isp.cli.printing import print_json, progress_bar, say, show
+
+EXIT_PARTLY_FAILED = 1
+
+Describe = Callable[[Mapping[str, Any]], str]
+"""Gives a few words on a written picture, from its summary."""
+
+
+@dataclass(frozen=True)
+class FileBatch:
+    """The inputs, output and batch options that the user gave."""
+
+    inputs: tuple[Path, ...]
+    output: str
+    format: str | None
+    skip_existing: bool
+    overwrite_inputs: bool
+    as_json: bool
+    executor: Executor | None
+    jobs: int | None
+
+    def plan(self, suffixes: Collection[str]) -> Plan:
+        return plan_files(
+            self.inputs, self.output, suffixes, format=self.format, overwrite_inputs=self.overwrite_inputs
+        )
+
+    def run(self, convert: Convert, plan: Plan, describe: Describe | None = None) -> None:
+        """Convert every file and print the results. ``convert`` should be picklable."""
+        if not plan.is_batch and self.executor is None:
+            (task,) = plan.tasks
+            skipped = self.skip_existing and is_finished(task)
+            summary = {} if skipped else convert(task.input, task.output)
+            self.print_results(
+                [FileResult(task.input, task.output, summary, skipped=skipped)], plan, describe
+            )
+            return
+        with progress_bar("Files") as progress:
+            results = convert_files(
+                convert,
+                plan,
+                skip_existing=self.skip_existing,
+                executor=self.executor,
+                jobs=self.jobs,
+                progress=progress,
+            )
+            with closing(results):
+                self.print_results(results, plan, describe)
+
+    def print_results(self, results: Iterable[FileResult], plan: Plan, describe: Describe | None) -> None:
+        """Print a line for each file as it comes, then a summary; exit with 1 if any failed."""
+        errors, skipped = [], 0
+        for result in results:
+            if result.error is not None and not plan.is_batch:
+                raise click.ClickException(result.error)
+            skipped += result.skipped
+            if result.error is not None:
+                errors.append(result.error)
+            if self.as_json:
+                print_json(_as_record(result))
+            elif result.skipped and not plan.is_batch:
+                show(f"{result.output} is there already.")
+            elif result.error is None and not result.skipped:
+                remark = f"  ({describe(result.summary)})" if describe else ""
+                show(f"{result.input} -> {result.output}{remark}")
+        if plan.is_batch:
+            counts = [f"{len(plan.tasks) - len(errors) - skipped} written"]
+            counts += [f"{skipped} there already"] if skipped else []
+            counts += [f"{len(errors)} failed"] if errors else []
+            say(", ".join(counts) + (":" if errors else "."))
+        for error in errors:
+            say(f"error: {error}")
+        if errors:
+            sys.exit(EXIT_PARTLY_FAILED)
+
+
+def _as_record(result: FileResult) -> dict[str, Any]:
+    if result.error is not None:
+        return {"input": result.input, "output": None, "error": result.error}
+    facts = {"skipped": True} if result.skipped else result.summary
+    paths = {"input": result.input, "output": result.output}
+    return {**paths, **facts, **paths}
+
+
+def file_batch_options(command: Command) -> Command:
+    """Add INPUT..., -o, --json and the batch options; the command gets ``batch``, a `FileBatch`."""
+
+    @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
+    @click.option(
+        "-o",
+        "--output",
+        type=click.Path(readable=False),  # Text, since a Path would drop the slash that marks a folder.
+        required=True,
+        metavar="OUT",
+        help="A .jpg, .png or .tif file; or a folder, for several inputs.",
+    )
+    @click.option(
+        "--format",
+        type=click.Choice(["jpg", "png", "tif"], case_sensitive=False),
+        help="Kind of picture to write into a folder; default: jpg.",
+    )
+    @click.option("--skip-existing", is_flag=True, help="Leave outputs that are no older than their inputs.")
+    @click.option("--overwrite-inputs", is_flag=True, help="Allow an output to replace its own input.")
+    @json_option
+    @batch_options
+    @functools.wraps(command)
+    def collect(*args: Any, **values: Any) -> Any:
+        batch = FileBatch(**{name: values.pop(name) for name in FileBatch.__annotations__})
+        return command(*args, batch=batch, **values)
+
+    return collect

@@ -1,0 +1,113 @@
+"""The command's frame: the table of commands, error messages and exit codes."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from types import FrameType
+from typing import Any, NoReturn
+
+import click
+
+from isp import __version__
+from isp.cli.printing import printing_warnings, say
+from isp.errors import nearest
+from isp.failures import explain
+
+# Command NAME is the click command NAME of the module isp.cli.NAME, imported only when it is run.
+COMMANDS = {
+    "demo": "Simulate a capture, render it and retune it.",
+    "render": "Turn raw files into JPEG, PNG or TIFF pictures.",
+    "retune": "Change a JPEG's white balance from its embedded mappings.",
+    "inspect": "Show what a raw file, picture, tuning or model holds.",
+    "report": "Write one HTML page that shows what each stage did.",
+    "graph": "Show the configured stage graph.",
+    "fix": "Correct the white balance of any sRGB picture.",
+    "balance": "Balance a picture on chosen white or colour targets.",
+    "simulate": "Make a DNG or a labelled data set from spectra.",
+    "calibrate": "Fit a tuning file to a data set.",
+    "evaluate": "Score white balance, colour, retuning or fixing.",
+    "export": "Write registers, tables and per-stage test vectors.",
+    "sweep": "Trade word length against error and cost.",
+    "completion": "Print the completion script for a shell.",
+}
+
+EXIT_BAD_INPUT = 2
+EXIT_SIGNAL_BASE = 128
+
+
+class _Commands(click.Group):
+    """Loads commands on demand, and turns every failure into one message and an exit code."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # Listing the commands, in help or in completion, needs no more than the table.
+        return click.Command(cmd_name, short_help=COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, *rest = args
+        if name in COMMANDS:
+            return name, getattr(import_module(f"isp.cli.{name}"), name), rest
+        if ctx.resilient_parsing:
+            return None, None, rest
+        raise click.UsageError(f"No such command {name!r}. {nearest(name, COMMANDS)}", ctx)
+
+    def main(self, args: Sequence[str] | None = None, *_: Any, **settings: Any) -> NoReturn:  # type: ignore[override]
+        settings |= {"prog_name": "isp", "standalone_mode": False}
+        try:
+            with printing_warnings():
+                status = super().main(args, **settings)
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+            sys.exit(EXIT_BAD_INPUT)
+        except click.UsageError as error:
+            command = error.ctx.command_path if error.ctx else "isp"
+            _fail(f"{' '.join(error.format_message().split())} See `{command} --help`.")
+        except click.Abort:
+            say("Interrupted.")
+            sys.exit(EXIT_SIGNAL_BASE + signal.SIGINT)
+        except Exception as error:
+            if os.environ.get("ISP_TRACEBACK"):
+                raise
+            _fail(error.format_message() if isinstance(error, click.ClickException) else explain(error))
+        sys.exit(status if isinstance(status, int) else 0)
+
+
+def _fail(message: str) -> NoReturn:
+    say(f"error: {message}")
+    sys.exit(EXIT_BAD_INPUT)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, message="isp %(version)s")
+def cli() -> None:
+    """A model of a camera's image signal processor and its firmware.
+
+    Start with `isp demo DIR` or `isp render photo.dng -o photo.jpg`. Every command has its own --help.
+    """
+
+
+def _unwind(number: int, _: FrameType | None) -> None:
+    """Leave through the `finally` blocks, which remove partial files and stop workers."""
+    sys.exit(EXIT_SIGNAL_BASE + number)
+
+
+def main() -> None:
+    """Run `isp` as a process of its own."""
+    # Our matrices are tiny: a BLAS pool costs start-up time, then spins on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes half a million lasting objects, which the collector would walk again and again.
+    gc.set_threshold(200_000, 50, 100)
+    signal.signal(signal.SIGTERM, _unwind)
+    try:
+        cli()
+    finally:
+        gc.freeze()  # Nor need it walk them on the way out.

@@ -1,0 +1,131 @@
+"""Options that several commands share. Each group reaches its command as one or two arguments."""
+
+import functools
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+# Readers check paths themselves, so that Python callers get the same messages.
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def parse_size(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    """A click callback that reads WxH as (width, height)."""
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*([1-9]\d{0,8})\s*[xX×]\s*([1-9]\d{0,8})\s*", text)
+    if not match:
+        raise click.BadParameter(f"{text!r} is not WIDTHxHEIGHT, such as 1920x1080.")
+    return int(match[1]), int(match[2])
+
+
+def _parse_levels(_: click.Context, __: click.Parameter, text: str | None) -> int | tuple[int, ...] | None:
+    if text is None:
+        return None
+    try:
+        levels = tuple(int(part) for part in text.split(","))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a whole number, or several with commas between.") from None
+    return levels[0] if len(levels) == 1 else levels
+
+
+_RAW: dict[str, dict[str, Any]] = {
+    "size": {"metavar": "WxH", "callback": parse_size, "help": "Pixels of a headerless dump."},
+    "pattern": {"metavar": "RGGB", "help": "Colour filter order: RGGB, GRBG, GBRG, BGGR or MONO."},
+    "bits": {"type": int, "metavar": "N", "help": "Significant bits of a sample, 8 to 16."},
+    "packing": {
+        "type": click.Choice(["u8", "u16le", "u16be", "mipi10", "mipi12"], case_sensitive=False),
+        "help": "How a dump stores its samples.",
+    },
+    "stride": {"type": int, "metavar": "N", "help": "Bytes from one row of a dump to the next."},
+    "black": {"metavar": "N", "callback": _parse_levels, "help": "Black level, or one for each channel."},
+    "white": {"metavar": "N", "callback": _parse_levels, "help": "Level at which the sensor clips."},
+    "sensor": {"type": PATH, "metavar": "FILE", "help": "TOML file that stands for the options above."},
+}
+
+_PIPELINE: dict[str, dict[str, Any]] = {
+    "wb": {
+        "metavar": "WHITE",
+        "help": "auto (default), as-shot, a temperature (5500K), a preset (tungsten) or gains (1.9,1,1.6).",
+    },
+    "tint": {"type": float, "metavar": "DUV", "help": "The light's distance from the locus; + is greener."},
+    "awb": {"metavar": "METHOD", "help": "Method behind --wb auto, such as gray_world, pca+apap_lut or fb."},
+    "exposure": {"metavar": "EV", "help": "auto (default), or a fixed gain in stops."},
+    "style": {"metavar": "NAME", "help": "Picture style: standard (default), neutral and others."},
+    "tuning": {"type": PATH, "metavar": "FILE", "help": "Camera tuning from `isp calibrate`."},
+    "config": {
+        "type": PATH,
+        "metavar": "FILE",
+        "help": "Pipeline configuration in TOML; options win over it.",
+    },
+    "hardware": {"metavar": "NAME|FILE", "help": "Run in fixed point, with a preset's or a file's formats."},
+}
+
+
+def _grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
+    """Add ``options``, and pass those that the user gave as one dict named ``argument``."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def collect(*args: Any, **values: Any) -> Any:
+            group = {name: values.pop(name) for name in options}
+            given = {name: value for name, value in group.items() if value is not None}
+            return command(*args, **values, **{argument: given})
+
+        for name, settings in reversed(options.items()):
+            click.option(f"--{name}", **settings)(collect)
+        return collect
+
+    return decorate
+
+
+def raw_options(command: Command) -> Command:
+    """Add the options that describe a dump; the command gets ``raw``, keywords for `read_raw`."""
+    return _grouped("raw", _RAW)(command)
+
+
+def pipeline_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
+    """Add the named pipeline options, or all; the command gets ``settings``, keywords for `Pipeline`."""
+    return _grouped("settings", {name: _PIPELINE[name] for name in names or _PIPELINE if name not in without})
+
+
+def batch_options(command: Command) -> Command:
+    """Add --jobs and --scheduler; the command gets ``executor`` and ``jobs``, as `run_batch` takes them."""
+
+    @click.option(
+        "-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes; default: one a core."
+    )
+    @click.option("--scheduler", metavar="ADDRESS", help="Run on a dask.distributed cluster (extra: dask).")
+    @functools.wraps(command)
+    def connect(*args: Any, scheduler: str | None, **values: Any) -> Any:
+        if scheduler is None:
+            return command(*args, executor=None, **values)
+        from isp.batch.cluster import cluster_executor
+
+        with cluster_executor(scheduler) as executor:
+            return command(*args, executor=executor, **values)
+
+    return connect
+
+
+def output_option(description: str) -> Decorator:
+    """Add the required -o; the command gets ``output``, a Path."""
+    return click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help=description)
+
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print JSON, and nothing else, as the result."
+)
+quality_option = click.option(
+    "--quality",
+    type=click.IntRange(1, 100),
+    default=95,
+    metavar="N",
+    help="JPEG quality, 1 to 100; default: 95.",
+)
