@@ -1,0 +1,1 @@
+"""Fitting a tuning to labelled images, chart shots or spectral sensitivities."""

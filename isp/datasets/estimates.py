@@ -1,0 +1,47 @@
+"""A table of true illuminants and of estimates that some other program made."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from isp.datasets.labelled import RGB, LabelledImage, fold_of, illuminant_of
+from isp.datasets.table import read_table
+from isp.errors import IspError
+from isp.files import PathLike
+from stages.arrays import Floats
+
+
+@dataclass(frozen=True)
+class EstimateTable:
+    source: Path
+    images: tuple[LabelledImage, ...]
+    """The labels. Their files need not exist."""
+    estimates: dict[str, Floats]
+    """N×3 unit camera RGB for each ``NAME`` that has the columns ``NAME_r``, ``NAME_g`` and ``NAME_b``."""
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        rows = read_table(path, RGB)
+        names = [column.removesuffix("_r") for column in rows[0].cells if column.endswith("_r")]
+        if not names:
+            raise IspError(f"{path}: has no estimates. Add columns such as mine_r, mine_g and mine_b.")
+        images = tuple(
+            LabelledImage(
+                path=Path(row.text("file")),
+                name=row.text("file") or f"row {row.line}",
+                origin=f"{path}, row {row.line}",
+                camera=row.text("camera"),
+                illuminant=illuminant_of(row),
+                fold=fold_of(row),
+            )
+            for row in rows
+        )
+        estimates = {
+            name: np.array(
+                [illuminant_of(row, tuple(f"{name}_{channel}" for channel in RGB)) for row in rows]
+            )
+            for name in names
+        }
+        return cls(Path(path), images, estimates)

@@ -1,0 +1,1 @@
+"""Accuracy of the pipeline, measured on labelled data."""

@@ -1,0 +1,127 @@
+"""A bank of colour matrices, one for each of a few lights, blended by the white-balance gains.
+
+After Bianco, Bruna, Naccari and Schettini, "Color correction pipeline optimization for digital cameras", 2013.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import isqrt
+from typing import Self
+
+import numpy as np
+
+from fixedpoint.maths import divide
+from fixedpoint.rounding import shift_right
+from stages.arrays import Array, Codes, Floats, unit
+from stages.color import chart
+from stages.color.camera import CameraProfile
+from stages.color.difference import delta_e_94_jacobian
+from stages.control.statistics import CONTROL
+
+BANKS = ("sill", "mill", "sillweb", "millweb")
+"""Single or multiple illuminants, without or with the white-balance error buffer."""
+MAX_LIGHTS = 64
+MAX_COEFFICIENT = 64.0
+FADE = 1 / 64
+"""How much farther than the second-nearest light another may lie and still count: a chord of 0.9°."""
+WHITE_PRESERVING = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])
+"""Any 3×2 step times this has rows that sum to zero, so adding it to a matrix keeps white white."""
+
+_SINGLE_KELVIN = (5500.0,)
+_MULTIPLE_KELVINS = (2200.0, 2850.0, 3500.0, 4400.0, 5500.0, 7000.0, 10000.0)
+# Below about 2°, a camera's own departure from its matrix outweighs the white balance's error.
+_ERROR_FLOOR = 0.035
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """Floats, or ``CONTROL`` codes if the gains were codes."""
+
+    matrix: Array
+    """3×3, from balanced camera RGB to linear sRGB. Its rows sum to one."""
+    weights: Array
+    matrices: Array
+    """The bank's matrices, which ``weights`` apply to."""
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixBank:
+    gains: Floats
+    """N×3: the gains that balance each light, at unit length."""
+    matrices: Floats
+    """N×3×3, with rows that sum to one."""
+
+    def __post_init__(self) -> None:
+        count = len(np.atleast_1d(self.gains))
+        shapes = (self.gains.shape, self.matrices.shape)
+        if not 1 <= count <= MAX_LIGHTS or shapes != ((count, 3), (count, 3, 3)):
+            raise ValueError(
+                f"a matrix bank needs 1 to {MAX_LIGHTS} lights, each with 3 gains and 3×3 numbers."
+            )
+        if not ((self.gains > 0) & (self.gains <= 1)).all() or not np.allclose(self.gains, unit(self.gains)):
+            raise ValueError("a matrix bank's gains must be positive and of unit length.")
+        if not (np.abs(self.matrices) <= MAX_COEFFICIENT).all() or not np.allclose(
+            self.matrices.sum(axis=2), 1
+        ):
+            raise ValueError(f"a bank's matrices need rows that sum to one, within ±{MAX_COEFFICIENT:g}.")
+
+    @classmethod
+    def from_profile(cls, profile: CameraProfile, single: bool = False) -> Self:
+        """The matrices that a camera's profile gives along the locus."""
+        whites = profile.white(_SINGLE_KELVIN if single else _MULTIPLE_KELVINS)
+        return cls(unit(1 / whites), np.array([profile.to_srgb(white) for white in whites]))
+
+    def buffered(self, errors: Floats) -> Self:
+        """The bank that renders a chart best when white comes out as the N×3 colours ``errors`` (eq. 9).
+
+        With ΔE94 linearised at each patch the problem is least squares. Weighing each error by the inverse of
+        its size makes that approach the paper's mean ΔE94, so that rare large errors do not drain all colour.
+        """
+        casts = errors / errors.mean(axis=1, keepdims=True)
+        weights = 1 / np.hypot(casts.std(axis=1), _ERROR_FLOOR)
+        weights /= weights.sum()
+        mean_cast, cast_products = weights @ casts, (casts.T * weights) @ casts
+        jacobians = delta_e_94_jacobian(chart.REFERENCE)
+        metric = jacobians.transpose(0, 2, 1) @ jacobians
+        patches = chart.REFERENCE @ np.linalg.inv(self.matrices).transpose(0, 2, 1)
+        products = patches[..., :, None] * patches[..., None, :] * cast_products
+        wanted = chart.REFERENCE[:, :, None] * (patches * mean_cast)[..., None, :]
+        slope = (metric @ (wanted - self.matrices[:, None] @ products)).sum(axis=1) @ WHITE_PRESERVING.T
+        normal = np.einsum("pij,npab->niajb", metric, WHITE_PRESERVING @ products @ WHITE_PRESERVING.T)
+        steps = np.linalg.solve(normal.reshape(-1, 6, 6), slope.reshape(-1, 6, 1)).reshape(-1, 3, 2)
+        return type(self)(self.gains, self.matrices + steps @ WHITE_PRESERVING)
+
+    def blend(self, gains: Array) -> Blend:
+        """Weigh the two nearest lights by inverse distance (eqs. 6 to 8), in the arithmetic of ``gains``.
+
+        The paper's blend jumps where the second-nearest light changes. Here a third fades in before it does.
+        """
+        if gains.dtype.kind in "iu":
+            return self._blend_codes(gains.astype(np.int64))
+        distances = np.linalg.norm(self.gains - unit(gains), axis=1)
+        second = np.sort(distances)[:2].max()
+        weights = np.clip(FADE + second - distances, 0, FADE) / np.maximum(distances, 1e-12)
+        weights /= weights.sum()
+        return Blend(np.tensordot(weights, self.matrices, 1), weights, self.matrices)
+
+    @cached_property
+    def codes(self) -> tuple[Codes, Codes]:
+        """The gains and the matrices as ``CONTROL`` codes."""
+        return CONTROL.quantize(self.gains), _with_exact_white(CONTROL.quantize(self.matrices))
+
+    def _blend_codes(self, gains: Codes) -> Blend:
+        lights, matrices = self.codes
+        bits, fade = CONTROL.fraction_bits, int(FADE * CONTROL.one)
+        direction = divide(gains << bits, max(1, isqrt(sum(gain * gain for gain in gains.tolist()))))
+        distances = np.array([isqrt(squared) for squared in ((lights - direction) ** 2).sum(axis=1).tolist()])
+        second = np.sort(distances)[:2].max()
+        shares = divide(np.clip(fade + second - distances, 0, fade) << (bits + 8), np.maximum(distances, 1))
+        weights = divide(shares << bits, int(shares.sum()))
+        weights[np.argmin(distances)] += CONTROL.one - weights.sum()
+        matrix = shift_right((weights[:, None, None] * matrices).sum(axis=0), bits)
+        return Blend(_with_exact_white(matrix), weights, matrices)
+
+
+def _with_exact_white(codes: Codes) -> Codes:
+    """Put each row's rounding error on the diagonal, or greys would take a tint."""
+    return np.asarray(codes + np.eye(3, dtype=np.int64) * (CONTROL.one - codes.sum(axis=-1, keepdims=True)))
