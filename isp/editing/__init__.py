@@ -1,0 +1,1 @@
+"""Three ways to edit white balance after capture: retune, fix and balance."""

@@ -1,0 +1,1 @@
+"""Finished images and their metadata, as JPEG, PNG and TIFF files."""

@@ -1,0 +1,73 @@
+"""A finished image with its metadata."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from isp.errors import IspError
+from isp.files import PathLike
+from isp.images.exif import orientation_of
+from isp.images.jpeg_segments import Segment
+from stages.arrays import Array
+from stages.side.mappings import Mappings
+
+DEFAULT_QUALITY = 95
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Picture:
+    """What `retune`, `fix` and `balance` return, and one of the things that they take."""
+
+    image: Array
+    """H×W×3 ``uint8`` or ``uint16``, as the file stores it. ``upright`` follows the EXIF orientation."""
+    _: KW_ONLY
+    alpha: Array | None = None
+    """H×W opacity of the same type, not multiplied into the colours."""
+    mappings: Mappings | None = None
+    exif: bytes = b""
+    """EXIF as a TIFF structure."""
+    icc: bytes = b""
+    """The colour profile. None means sRGB."""
+    jpeg_segments: tuple[Segment, ...] = ()
+    """Other programs' comments and segments, which a JPEG keeps."""
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+    """Text and resolution chunks, which a PNG keeps."""
+    source: str = "the image"
+
+    def __post_init__(self) -> None:
+        image = self.image
+        if image.shape[2:] != (3,) or not image.size or image.dtype not in (np.uint8, np.uint16):
+            raise IspError(
+                f"{self.source}: is {image.dtype} of shape {image.shape}. Give H×W×3 uint8 or uint16."
+            )
+
+    @property
+    def orientation(self) -> int:
+        return orientation_of(self.exif)
+
+    @property
+    def upright(self) -> Array:
+        """A view of the image as a viewer shows it. Regions and masks refer to this."""
+        return turn_upright(self.image, self.orientation)
+
+    def save(self, path: PathLike, *, quality: int = DEFAULT_QUALITY) -> None:
+        """Write a JPEG, PNG or TIFF, by the suffix. Only a JPEG holds mappings."""
+        from isp.images.writer import save_picture  # The writer needs this class.
+
+        save_picture(path, self, quality)
+
+    def __repr__(self) -> str:
+        height, width = self.upright.shape[:2]
+        white = f" at {self.mappings.temperature:.0f} K" if self.mappings else ""
+        return f"<Picture {width}×{height} {self.image.dtype}{white}>"
+
+
+def turn_upright(stored: Array, orientation: int) -> Array:
+    """A view of an image under its EXIF orientation, 1 to 8."""
+    turned = stored.swapaxes(0, 1) if orientation > 4 else stored
+    return turned[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+
+def turn_as_stored(upright: Array, orientation: int) -> Array:
+    """The inverse of `turn_upright`. Only the two quarter turns do not undo themselves."""
+    return turn_upright(upright, {6: 8, 8: 6}.get(orientation, orientation))

@@ -1,0 +1,1 @@
+"""White-balance corrections for finished images."""

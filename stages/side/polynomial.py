@@ -1,0 +1,65 @@
+"""Polynomial colour mappings, out = M Φ(in), and their least-squares fit.
+
+Colours are planar, (3, N), in 0..1. A mapping is a 3×T matrix whose width names its terms Φ.
+"""
+
+import numpy as np
+
+from stages.arrays import Floats
+
+# The order in which the temperature-tuning authors' files store the terms; their text has another.
+QUARTIC = (
+    *("R", "G", "B", "RR", "GG", "BB", "RG", "RB", "GB"),
+    *("RRR", "GGG", "BBB", "RGG", "RBB", "GBB", "GRR", "BGG", "BRR", "RGB"),
+    *("RRRR", "GGGG", "BBBB", "RRRG", "RRRB", "GGGR", "GGGB", "BBBR", "BBBG"),
+    *("RRGG", "GGBB", "RRBB", "RRGB", "GGRB", "BBRG"),
+)
+# Hong's terms, as the sRGB correction paper uses them. The empty product is the constant.
+QUADRATIC = ("R", "G", "B", "RG", "RB", "GB", "RR", "GG", "BB", "RGB", "")
+LINEAR = ("R", "G", "B")
+TERMS_BY_WIDTH = {len(terms): terms for terms in (QUARTIC, QUADRATIC, LINEAR)}
+
+# BLAS keeps products of this few samples on the calling thread. Its own threads, once woken, would spin
+# against the pixel path's workers.
+_SAMPLES_A_PRODUCT = 64
+
+
+def identity(terms: tuple[str, ...] = QUARTIC) -> Floats:
+    """The mapping that changes nothing."""
+    return np.eye(3, len(terms))
+
+
+def expand(colors: Floats, terms: tuple[str, ...]) -> Floats:
+    """Φ: one row of products for each term, (T, N)."""
+    products = {"": np.ones(colors.shape[1]), **dict(zip("RGB", colors.astype(np.float64), strict=True))}
+
+    def product(term: str) -> Floats:
+        if term not in products:
+            products[term] = product(term[:-1]) * products[term[-1]]
+        return products[term]
+
+    return np.array([product("".join(sorted(term))) for term in terms])
+
+
+def evaluate(matrices: Floats, colors: Floats) -> Floats:
+    """M Φ(colors), unclipped: (..., 3, N) from (..., 3, T). For samples; `apply_mapping` takes images."""
+    return matrices @ expand(colors, TERMS_BY_WIDTH[matrices.shape[-1]])
+
+
+def fit_changes(
+    source: Floats, changes: Floats, weights: Floats, terms: tuple[str, ...], ridge: float
+) -> Floats:
+    """The matrices D, (..., 3, T), that minimise Σ w |D Φ(source) − change|² / Σ w + ridge |D|².
+
+    Add `identity(terms)` for a mapping. Fitting the change, (..., 3, N), lets the ridge pull towards no
+    change, which settles the fit of a flat scene. All the changes share one Gram matrix.
+    """
+    width, count = len(terms), source.shape[1]
+    rows = np.zeros((width + changes.size // count, count + -count % _SAMPLES_A_PRODUCT))
+    rows[:width, :count] = expand(source, terms)
+    rows[width:, :count] = changes.reshape(-1, count)
+    rows[:, :count] *= np.sqrt(weights / weights.sum())
+    blocks = rows.reshape(len(rows), -1, _SAMPLES_A_PRODUCT).swapaxes(0, 1)
+    moments = (blocks[:, :width] @ blocks.swapaxes(1, 2)).sum(axis=0)
+    solution = np.linalg.solve(moments[:, :width] + ridge * np.eye(width), moments[:, width:])
+    return solution.T.reshape(*changes.shape[:-1], width)
