@@ -12,6 +12,7 @@ _PUBLIC = {
     "IspError": "isp.errors",
     "IspWarning": "isp.errors",
     "RawFrame": "isp.frame",
+    "read_raw": "isp.raw.reader",
 }
 __all__ = sorted(_PUBLIC)
 

@@ -1,0 +1,1 @@
+"""Raw files in, and DNG out."""

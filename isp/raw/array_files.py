@@ -1,0 +1,157 @@
+"""Samples kept in general-purpose files: PGM, PNG, TIFF and NumPy's ``.npy``."""
+
+import io
+import math
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+import numpy as np
+
+from isp.raw.containers import Container
+from isp.raw.limits import DAMAGED, check_pixels
+from isp.raw.quiet import quiet_decoders
+from isp.raw.tags import Tag
+from isp.raw.tiff import Directory, Tiff
+from stages.arrays import Array
+
+_GAP = rb"(?:\s|#[^\n\r]*[\n\r])+"
+_PGM_HEADER = re.compile(rb"P([25])" + (_GAP + rb"(\d{1,9})") * 3 + rb"\s")
+_PGM_HEADER_BYTES = 65536
+_PNG_GRAY, _PNG_RGB = 0, 2
+# No codec that holds raw samples expands its data further, even those of a blank frame.
+_MAX_EXPANSION = 100_000
+
+
+def read_array(stream: BinaryIO, kind: Container) -> tuple[Array, int]:
+    """H×W or H×W×3 ``uint16`` samples, and the bits in which the file stores each."""
+    stream.seek(0)
+    readers = {Container.PGM: _pgm, Container.PNG: _png, Container.NPY: _npy, Container.TIFF: _tiff}
+    samples, bits = readers[kind](stream)
+    if samples.dtype.kind not in "uif":
+        raise ValueError(f"holds values of type {samples.dtype}. Save whole numbers from 0 to 65535.")
+    if not np.can_cast(samples.dtype, np.uint16):
+        in_range = samples.min() >= 0 and samples.max() < 65536
+        if not in_range or (samples.dtype.kind == "f" and (samples != np.rint(samples)).any()):
+            raise ValueError("holds values that are not whole numbers from 0 to 65535. Scale and round them.")
+    return np.require(samples, np.uint16, ["C", "W"]), bits
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) < 2 or shape[2:] not in ((), (3,)):
+        raise ValueError(f"holds an array of shape {shape}. Save one H×W mosaic, or H×W×3 linear camera RGB.")
+    check_pixels(shape[1], shape[0])
+
+
+@contextmanager
+def _decoding(codec: str) -> Iterator[None]:
+    """Libraries raise errors of many types for bad data, and all of them mean the same to the user."""
+    try:
+        with quiet_decoders():
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(f"its {codec} data cannot be decoded ({error}). {DAMAGED}") from error
+
+
+def _stored(stream: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
+    """The samples that follow a header, in one dimension."""
+    start, expected = stream.tell(), math.prod(shape) * dtype.itemsize
+    found = stream.seek(0, io.SEEK_END) - start
+    if found < expected:
+        raise ValueError(
+            f"its header promises {expected:,} bytes of samples, but {found:,} follow. {DAMAGED}"
+        )
+    stream.seek(start)
+    return np.frombuffer(stream.read(expected), dtype)
+
+
+def _pgm(stream: BinaryIO) -> tuple[Array, int]:
+    header = _PGM_HEADER.match(stream.read(_PGM_HEADER_BYTES))
+    if not header or not 0 < int(header[4]) < 65536:
+        raise ValueError(f"its PGM header is not valid. {DAMAGED}")
+    form, width, height, top = map(int, header.groups())
+    check_pixels(width, height)
+    stream.seek(header.end())
+    if form == 5:
+        samples = _stored(stream, (height, width), np.dtype(">u2" if top > 255 else "u1"))
+    else:
+        with _decoding("PGM"):
+            samples = np.fromstring(stream.read(), np.int64, sep=" ")
+        if samples.size != width * height:
+            raise ValueError(f"holds {samples.size:,} values instead of {width * height:,}. {DAMAGED}")
+    return samples.reshape(height, width), max(top.bit_length(), 8)
+
+
+def _png(stream: BinaryIO) -> tuple[Array, int]:
+    from imagecodecs import png_decode
+
+    data = stream.read()
+    width, height, bits, color_type = struct.unpack(">IIBB", data[16:26].ljust(10, b"\0"))
+    check_pixels(width, height)
+    if color_type not in (_PNG_GRAY, _PNG_RGB) or bits < 8:
+        raise ValueError(
+            "is a picture with a palette, transparency or under 8 bits, not a mosaic. Try `isp fix`."
+        )
+    with _decoding("PNG"):
+        return png_decode(data), bits
+
+
+def _npy(stream: BinaryIO) -> tuple[Array, int]:
+    npy = np.lib.format
+    with _decoding("NumPy"), warnings.catch_warnings(action="ignore"):
+        read_header = (
+            npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
+        )
+        shape, by_column, dtype = read_header(stream)
+    if dtype.kind not in "uif":
+        raise ValueError(f"holds values of type {dtype}. Save whole numbers from 0 to 65535.")
+    shape = shape[:2] if shape[2:] == (1,) else shape
+    _check_shape(shape)
+    samples = _stored(stream, shape, dtype).reshape(shape, order="F" if by_column else "C")
+    return samples, 8 if dtype.itemsize == 1 else 16
+
+
+def _tiff(stream: BinaryIO) -> tuple[Array, int]:
+    image = Tiff(stream).first
+    return decode_tiff(image), int(np.clip(image.integer(Tag.BitsPerSample), 8, 16))
+
+
+def check_tiff_image(image: Directory) -> tuple[int, ...]:
+    """The shape of a directory's image, if it is within limits and all its data lie in the file."""
+    height, width = image.integer(Tag.ImageLength), image.integer(Tag.ImageWidth)
+    planes = image.integer(Tag.SamplesPerPixel, 1)
+    shape = (height, width) if planes == 1 else (height, width, planes)
+    _check_shape(shape)
+    tiled = Tag.TileOffsets in image
+    if tiled:
+        check_pixels(image.integer(Tag.TileWidth), image.integer(Tag.TileLength))
+    starts = image.numbers(Tag.TileOffsets if tiled else Tag.StripOffsets)
+    lengths = image.numbers(Tag.TileByteCounts if tiled else Tag.StripByteCounts)
+    if not starts.size or starts.size != lengths.size or not (starts.all() and lengths.all()):
+        raise ValueError(f"some of its pixel data are missing. {DAMAGED}")
+    end = int((starts + lengths).max())
+    if end > image.tiff.size:
+        raise ValueError(f"its pixel data end at byte {end:,}, but it has {image.tiff.size:,}. {DAMAGED}")
+    if math.prod(shape) > _MAX_EXPANSION * lengths.sum():
+        raise ValueError(f"it has too little data for {width}×{height} pixels. {DAMAGED}")
+    return shape
+
+
+def decode_tiff(image: Directory) -> Array:
+    """The samples of one directory, exactly as stored."""
+    import tifffile
+
+    shape = check_tiff_image(image)
+    image.tiff.stream.seek(0)
+    with _decoding("TIFF"), tifffile.TiffFile(image.tiff.stream) as file:
+        file.filehandle.seek(image.offset)
+        page = tifffile.TiffPage(file, index=0)
+        if page.size != math.prod(shape):
+            raise ValueError("its tags disagree about the size")
+        samples = page.asarray()
+        return (np.moveaxis(samples, 0, -1) if page.axes == "SYX" else samples).reshape(shape)

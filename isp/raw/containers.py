@@ -1,0 +1,39 @@
+"""Tell from its first bytes what kind of file we hold.
+
+Names say little: some cameras' files end in ``.raw``, and a DNG may end in ``.tif``. LibRaw must never see a
+file without a signature, because it would guess a camera from the length and misread it without an error.
+"""
+
+import re
+from enum import Enum, auto
+
+HEAD_BYTES = 64
+
+
+class Container(Enum):
+    TIFF = auto()
+    MAKER = auto()
+    PNG = auto()
+    PGM = auto()
+    NPY = auto()
+    PICTURE = auto()
+    HEADERLESS = auto()
+
+
+_SIGNATURES = {
+    Container.TIFF: rb"II[*+]\0|MM\0[*+]",
+    # Canon CRW and CR3, Fujifilm, Olympus, Panasonic, Minolta, Sigma, Phase One, Nokia, ARRI, Rollei.
+    Container.MAKER: (
+        rb"(II|MM).{4}HEAPCCDR|.{4}ftypcrx |FUJIFILM|IIR[OS]\x08\0|MMOR\0\0|IIU\0.\0\0\0|\0MRM|FOVb"
+        rb"|IIII.waR|MMMMRaw|NOKIARAW|ARRI\x12\x34|DSC-Image"
+    ),
+    Container.PNG: rb"\x89PNG\r\n",
+    Container.PGM: rb"P[25]\s+[#\d]",
+    Container.NPY: rb"\x93NUMPY",
+    Container.PICTURE: rb"\xff\xd8\xff[\xc0-\xfe][\x00-\xff]|RIFF.{4}WEBP|.{4}ftyp(hei|mif|avi)|GIF8[79]a",
+}
+
+
+def identify(head: bytes) -> Container:
+    matches = (kind for kind, signature in _SIGNATURES.items() if re.match(signature, head, re.DOTALL))
+    return next(matches, Container.HEADERLESS)

@@ -1,0 +1,118 @@
+"""Open any raw file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from isp.errors import IspError, blaming
+from isp.files import PathLike, file_size
+from isp.frame import RawFrame
+from isp.raw.array_files import read_array
+from isp.raw.containers import HEAD_BYTES, Container, identify
+from isp.raw.dng import read_dng
+from isp.raw.dump import frame_of_samples, read_dump
+from isp.raw.limits import MAX_FILE_BYTES
+from isp.raw.sensor import Levels, Sensor
+from isp.raw.tags import PHOTOMETRIC_CFA, Tag
+from isp.raw.tiff import Directory, Tiff
+
+CAMERA_SUFFIXES = frozenset({
+    ".3fr", ".ari", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dcs", ".dng", ".erf", ".fff", ".gpr", ".iiq",
+    ".k25", ".kdc", ".mef", ".mos", ".mrw", ".nef", ".nrw", ".orf", ".ori", ".pef", ".raf", ".rw2", ".rwl",
+    ".sr2", ".srf", ".srw", ".x3f",
+})  # fmt: skip
+_DUMP_SUFFIXES = frozenset({".raw", ".bin", ".raw8", ".raw10", ".raw12", ".raw14", ".raw16"})
+# What to look for in a folder. A file's content, not its name, decides how it is read.
+RAW_SUFFIXES = CAMERA_SUFFIXES | _DUMP_SUFFIXES | {".pgm", ".npy"}
+
+
+def read_raw(
+    path: PathLike,
+    *,
+    size: tuple[int, int] | str | None = None,
+    pattern: str | None = None,
+    bits: int | None = None,
+    packing: str | None = None,
+    stride: int | None = None,
+    offset: int | None = None,
+    align: str | None = None,
+    black: Levels | None = None,
+    white: Levels | None = None,
+    sensor: PathLike | None = None,
+) -> RawFrame:
+    """Read a camera's raw file, a headerless dump, or a mosaic in a PGM, PNG, TIFF or ``.npy`` file.
+
+    A dump needs ``size`` (width, height), ``pattern`` and ``bits``. ``packing`` is ``u8``, ``u16le``,
+    ``u16be``, ``mipi10`` or ``mipi12``; ``stride`` and ``offset`` are the bytes from row to row and before
+    the first; ``align="high"`` says that the bits lie at the top of each sample. ``sensor`` names a TOML
+    file of the same keys, which the keywords override. ``pattern``, ``bits`` and the levels also override a
+    camera's file.
+
+    Raises ``IspError`` for a file that cannot be read. Safe to call from several threads.
+    """
+    source = str(path)
+    described = Sensor() if sensor is None else Sensor.load(sensor)
+    length = file_size(path, MAX_FILE_BYTES)
+    with blaming(source):
+        described = described.updated(
+            size=size, pattern=pattern, bits=bits, packing=packing, stride=stride,
+            offset=offset, align=align, black=black, white=white,
+        )  # fmt: skip
+        try:
+            with Path(path).open("rb") as stream:
+                return _overridden(_read(stream, length, described, source), described)
+        except OSError as error:
+            raise IspError(f"cannot be read ({error.strerror}). Check its permissions.") from error
+
+
+def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> RawFrame:
+    kind, suffix = identify(stream.read(HEAD_BYTES)), Path(source).suffix.lower()
+    # A dump's first pixels can spell one of the short signatures, and an offset skips a header of any kind.
+    short_signature = kind in (Container.PICTURE, Container.PGM) and suffix in _DUMP_SUFFIXES
+    if kind is Container.HEADERLESS or (sensor.size and (short_signature or sensor.offset)):
+        if suffix in CAMERA_SUFFIXES and not sensor.size:
+            raise ValueError(f"does not start as a {suffix} file does. Copy it again from its source.")
+        return read_dump(stream, length, sensor, source)
+    if kind is Container.PICTURE:
+        raise ValueError("is a finished picture, not a raw file. Use `isp retune` or `isp fix` on it.")
+    if kind is Container.TIFF:
+        first = Tiff(stream).first
+        if Tag.DNGVersion in first:
+            return _with_depth(read_dng(first, source), sensor)
+        if suffix in CAMERA_SUFFIXES or _is_from_camera(first, sensor):
+            kind = Container.MAKER
+    if kind is Container.MAKER:
+        from isp.raw.libraw import read_maker_format
+
+        return _with_depth(read_maker_format(stream, length, source), sensor)
+    return frame_of_samples(*read_array(stream, kind), sensor, source)
+
+
+def _is_from_camera(first: Directory, sensor: Sensor) -> bool:
+    """Whether a TIFF is a maker's raw format. These put a small preview first, or the mosaic itself."""
+    if Tag.Make not in first:
+        return False
+    if Tag.SubIFDs in first or first.integer(Tag.PhotometricInterpretation) == PHOTOMETRIC_CFA:
+        return True
+    return sensor.pattern is None and first.has_next
+
+
+def _with_depth(frame: RawFrame, sensor: Sensor) -> RawFrame:
+    return replace(frame, white_level=(1 << sensor.bits) - 1) if sensor.bits else frame
+
+
+def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
+    if sensor.size and sensor.size != (frame.width, frame.height):
+        raise ValueError(
+            f"says itself that it is {frame.width}x{frame.height}. Leave --size out for this file."
+        )
+    changes = {
+        "pattern": sensor.pattern,
+        "black_level": sensor.black,
+        "white_level": sensor.white,
+        "xyz_to_camera": sensor.profile(),
+        "as_shot": sensor.as_shot,
+        "orientation": sensor.orientation,
+        "camera": sensor.name,
+    }
+    return replace(frame, **{name: value for name, value in changes.items() if value is not None})  # type: ignore[arg-type]

@@ -1,0 +1,108 @@
+"""What a user tells us about a sensor, as options or in a TOML file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from isp.errors import blaming, nearest
+from isp.files import PathLike, check_keys, check_version, read_toml
+from isp.raw.packing import CONTAINER_BITS, PACKINGS
+from stages.color.camera import CameraProfile
+from stages.pixel.layout import Layout
+
+VERSION = 1
+ALIGNMENTS = ("low", "high")
+Levels = float | Sequence[float]
+_WHOLE_RANGES = {"bits": (8, 16), "stride": (1, 1 << 30), "offset": (0, 1 << 40), "orientation": (1, 8)}
+_NUMBER_KEYS = ("black", "white", "as_shot", "xyz_to_camera", "kelvin")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """The keys of a sensor file. None means that the user did not say."""
+
+    name: str | None = None
+    size: tuple[int, int] | None = None
+    pattern: str | None = None
+    bits: int | None = None
+    packing: str | None = None
+    stride: int | None = None
+    offset: int | None = None
+    align: str | None = None
+    black: Levels | None = None
+    white: Levels | None = None
+    orientation: int | None = None
+    as_shot: Sequence[float] | None = None
+    xyz_to_camera: Sequence[Any] | None = None
+    kelvin: Levels | None = None
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        table = read_toml(path)
+        check_version(table.pop("version", VERSION), VERSION, path)
+        check_keys(table, ["version", *(field.name for field in fields(cls))], path)
+        with blaming(path):
+            return cls().updated(**table)
+
+    def updated(self, **values: Any) -> Self:
+        """A checked copy with every value that is not None put in. Raises ValueError."""
+        given = {key: _checked(key, value) for key, value in values.items() if value is not None}
+        sensor = type(self)(**(vars(self) | given))
+        if sensor.packing and sensor.bits and sensor.bits > CONTAINER_BITS[sensor.packing]:
+            raise ValueError(f"{sensor.bits} bits do not fit the packing {sensor.packing}. Correct either.")
+        sensor.profile()
+        return sensor
+
+    def profile(self) -> CameraProfile | None:
+        if self.xyz_to_camera is None:
+            return None
+        if self.kelvin is None:
+            return CameraProfile.of(self.xyz_to_camera)
+        return CameraProfile.of(self.xyz_to_camera, self.kelvin)
+
+
+def _checked(key: str, value: Any) -> Any:
+    if key == "size":
+        return _size(value)
+    if key in _WHOLE_RANGES:
+        low, high = _WHOLE_RANGES[key]
+        if not (_is_whole(value) and low <= value <= high):
+            raise ValueError(f"{key} must be a whole number from {low} to {high:,}, not {value!r}.")
+        return int(value)
+    if key in _NUMBER_KEYS:
+        items = np.array(value, dtype=object).reshape(-1)
+        if not items.size or not all(_is_number(item) for item in items):
+            raise ValueError(f"{key} must be a number or a regular list of numbers, not {value!r}.")
+        return value
+    if not (isinstance(value, str) and value.isprintable()):
+        raise ValueError(f"{key} must be one line of text in quotes, not {value!r}.")
+    text = value.strip()
+    if key == "name":
+        return text
+    if key == "pattern":
+        return Layout.parse(text).pattern
+    choices = PACKINGS if key == "packing" else ALIGNMENTS
+    if text.lower() not in choices:
+        raise ValueError(f"{key} cannot be {value!r}. {nearest(text, choices)}")
+    return text.lower()
+
+
+def _size(value: Any) -> tuple[int, int]:
+    match = isinstance(value, str) and re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", value)
+    sides = [int(side) for side in match.groups()] if match else value
+    if not (
+        isinstance(sides, list | tuple) and len(sides) == 2 and all(_is_whole(n) and n > 0 for n in sides)
+    ):
+        raise ValueError(f'size must be a width and a height, such as "1920x1080", not {value!r}.')
+    return int(sides[0]), int(sides[1])
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def _is_number(value: Any) -> bool:
+    return (_is_whole(value) or isinstance(value, float | np.floating)) and bool(abs(value) < 1e9)
