@@ -12,6 +12,12 @@ _PUBLIC = {
     "IspError": "isp.errors",
     "IspWarning": "isp.errors",
     "RawFrame": "isp.frame",
+    "balance": "isp.editing.balancing",
+    "fix": "isp.editing.fixing",
+    "retune": "isp.editing.retuning",
+    "FixModel": "isp.editing.fix_model",
+    "Picture": "isp.images.picture",
+    "read_picture": "isp.images.reader",
     "read_raw": "isp.raw.reader",
 }
 __all__ = sorted(_PUBLIC)
