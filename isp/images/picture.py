@@ -27,7 +27,7 @@ class Picture:
     exif: bytes = b""
     """EXIF as a TIFF structure."""
     icc: bytes = b""
-    """The colour profile. None means sRGB."""
+    """The colour profile. Without one, the picture is sRGB."""
     jpeg_segments: tuple[Segment, ...] = ()
     """Other programs' comments and segments, which a JPEG keeps."""
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
@@ -55,6 +55,14 @@ class Picture:
         from isp.images.writer import save_picture  # The writer needs this class.
 
         save_picture(path, self, quality)
+
+    def summary(self) -> dict[str, float]:
+        """The upright ``width`` and ``height``; with mappings, also ``temperature`` and ``tint``."""
+        height, width = self.upright.shape[:2]
+        white = (
+            {"temperature": self.mappings.temperature, "tint": self.mappings.tint} if self.mappings else {}
+        )
+        return {"width": width, "height": height, **white}
 
     def __repr__(self) -> str:
         height, width = self.upright.shape[:2]

@@ -33,6 +33,7 @@ _TERMS = len(QUARTIC)
 _PREFIX = struct.Struct("<BI")  # Version; CRC-32 of the comments and of all that follows.
 _HEADER = struct.Struct("<4f2B")  # Temperature, tint, tint limits; counts of both temperature lists.
 _PACKED_ROW = np.dtype([("step", "<f4"), ("codes", "<i2", _TERMS)])
+_MOST_WITH_COMMENTS = 8  # Comments are bulky: with more temperatures, the metadata would pass 6 KB.
 _MAX_TINT = 1.0
 _MAX_COEFFICIENT = 1e12  # Far above any fit, and far below what overflows float32 arithmetic.
 
@@ -90,7 +91,7 @@ def mappings_from_segments(segments: Sequence[Segment], name: str) -> Mappings |
 
 
 def _fits_comments(kelvins: Sequence[float]) -> bool:
-    return set(DEFAULT_TEMPERATURES) <= set(kelvins)
+    return set(DEFAULT_TEMPERATURES) <= set(kelvins) and len(kelvins) <= _MOST_WITH_COMMENTS
 
 
 def _is_temperature(segment: Segment) -> bool:

@@ -34,10 +34,12 @@ def save_image(
     quality: int = DEFAULT_QUALITY,
 ) -> None:
     """Write an upright H×W×3 sRGB image, with EXIF values by name. Only a JPEG holds mappings."""
+    save_picture(path, new_picture(image, mappings, exif), quality)
+
+
+def new_picture(image: Array, mappings: Mappings | None, exif: Mapping[str, object] | None) -> Picture:
     values = {**exif, "Orientation": 1, "ColorSpace": SRGB} if exif else {}
-    save_picture(
-        path, Picture(image, mappings=mappings, exif=build_exif(values), icc=srgb_profile()), quality
-    )
+    return Picture(image, mappings=mappings, exif=build_exif(values))
 
 
 def save_picture(path: PathLike, picture: Picture, quality: int = DEFAULT_QUALITY) -> None:

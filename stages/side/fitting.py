@@ -21,6 +21,7 @@ def fit_mappings(
     temperature: float,
     tint: float,
     temperatures: Iterable[float] = DEFAULT_TEMPERATURES,
+    tint_limits: tuple[float, float] | None = None,
 ) -> Mappings:
     """Fit the mappings from `render(None)`, at the capture's own white, to `render((kelvin, tint))`.
 
@@ -28,7 +29,7 @@ def fit_mappings(
     """
     kelvins = checked_temperatures(temperatures)
     tint_kelvins = _ends_and_middle(kelvins)
-    limits = (min(tint, 0.0) - TINT_REACH, max(tint, 0.0) + TINT_REACH)
+    limits = tint_limits or (min(tint, 0.0) - TINT_REACH, max(tint, 0.0) + TINT_REACH)
 
     own = render(None)
     anchors = {kelvin: render((kelvin, tint)) for kelvin in kelvins}

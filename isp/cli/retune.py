@@ -1,0 +1,58 @@
+"""isp retune"""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from isp.cli.batches import FileBatch, file_batch_options
+from isp.cli.compiling import announce_compiling
+from isp.cli.options import PATH, quality_option
+from isp.files import refuse_overwriting
+
+
+@click.command()
+@click.option("--wb", metavar="WHITE", help="The light to balance for: 3200K, or a preset such as tungsten.")
+@click.option("--tint", type=float, metavar="DUV", help="The light's distance from the locus; + is greener.")
+@click.option("--neutral", metavar="X,Y[,W,H]", help="Find the white that makes this spot grey.")
+@click.option("--mask", type=PATH, metavar="IMAGE", help="White where a second light falls, black elsewhere.")
+@click.option("--second-wb", metavar="WHITE", help="The light under the mask.")
+@click.option("--second-tint", type=float, metavar="DUV", help="Its tint.")
+@click.option("--feather", type=float, metavar="PIXELS", help="Blur of the mask; default: 0.5% of the size.")
+@quality_option
+@file_batch_options
+def retune(batch: FileBatch, quality: int, **request: Any) -> None:
+    """Change a JPEG's white balance from the mappings that `isp render` embedded.
+
+    What is not given stays as it is. Places count from the upright picture's top left, in pixels or in
+    fractions of its size. A JPEG result can be retuned again, unless it blends two lights.
+
+    \b
+    isp retune photo.jpg --wb 3200K -o out.jpg
+    isp retune photo.jpg --neutral 840,615 -o out.jpg
+    isp retune photo.jpg --wb tungsten --mask window.png --second-wb 6500K -o out.jpg
+    """
+    from isp.editing.retuning import check_request
+
+    check_request(**request)
+    plan = batch.plan((".jpg", ".jpeg"))
+    if request["mask"]:
+        request["mask"] = request["mask"].absolute()
+        for task in plan.tasks:
+            refuse_overwriting(task.output, [request["mask"]])
+    announce_compiling()
+    batch.run(partial(_retune_file, request, quality), plan, _describe)
+
+
+def _retune_file(request: Mapping[str, Any], quality: int, source: Path, target: Path) -> dict[str, Any]:
+    from isp.editing import retuning
+
+    picture = retuning.retune(source, **request)
+    picture.save(target, quality=quality)
+    return picture.summary()
+
+
+def _describe(summary: Mapping[str, Any]) -> str:
+    return "{temperature:.0f} K, tint {tint:+.4f}".format(**summary) if "tint" in summary else "two lights"

@@ -1,0 +1,19 @@
+"""Correct the white balance of a picture that carries no mappings."""
+
+from dataclasses import replace
+
+from isp.editing.fix_model import FixModel, as_model
+from isp.editing.sources import Source, as_picture
+from isp.files import PathLike
+from isp.images.picture import Picture
+from isp.images.profiles import in_srgb
+from stages.editing.histogram import thumbnail
+from stages.side.apply import apply_mapping
+
+
+def fix(source: Source, model: PathLike | FixModel | None = None) -> Picture:
+    """The picture in sRGB without its colour cast, by the shipped model or one from `train_fix_model`."""
+    neighbors = as_model(model).neighbors
+    picture = in_srgb(as_picture(source, mappings=False))
+    mapping = neighbors.mapping_for(thumbnail(picture.image, picture.alpha))
+    return replace(picture, image=apply_mapping(picture.image, mapping))

@@ -1,0 +1,108 @@
+"""Change a picture's white balance from the mappings that it carries."""
+
+from dataclasses import replace
+
+from isp.editing.regions import Numbers, region_color
+from isp.editing.sources import Source, as_picture
+from isp.errors import IspError, blaming, warn
+from isp.files import PathLike
+from isp.images.picture import Picture
+from stages.arrays import Array, Floats
+from stages.color import srgb
+from stages.color.locus import PRESETS, check_tint, parse_temperature
+from stages.editing.retuning import blend_lights, neutralizing_white, refitted, with_approximate_tint
+from stages.side.apply import apply_mapping
+from stages.side.fitting import White
+from stages.side.mappings import Mappings
+
+AS_SHOT = "as-shot"
+
+
+def retune(
+    source: Source,
+    wb: str | float | None = None,
+    tint: float | None = None,
+    *,
+    neutral: Numbers | None = None,
+    second_wb: str | float | None = None,
+    second_tint: float | None = None,
+    mask: PathLike | Array | None = None,
+    feather: float | None = None,
+) -> Picture:
+    """The picture as if rendered for another light, with mappings that let it be retuned again.
+
+    ``wb`` is a temperature or a preset, and ``tint`` is Duv; either stays as it is if left out. ``neutral``
+    instead finds both from a place, (x, y) or (x, y, width, height), that should be grey.
+
+    With a ``mask``, its white parts get ``second_wb`` and ``second_tint``, and its edges are blurred by
+    ``feather`` pixels. That result has no one white, so it carries no mappings.
+    """
+    check_request(wb, tint, neutral, second_wb, second_tint, mask, feather)
+    picture = as_picture(source, mappings=True)
+    mappings = picture.mappings
+    if mappings is None:
+        raise IspError(
+            f"{picture.source}: has no white-balance mappings; only a JPEG from `isp render` or `isp retune` "
+            "carries them. Use `isp fix`, which corrects any image."
+        )
+    sets_tint = neutral is not None or {tint, second_tint} - {None, mappings.tint}
+    if sets_tint and mappings.tint_terms is None:
+        warn(f"{picture.source}: its mappings cover temperature only, so the change of tint is approximate.")
+        mappings = with_approximate_tint(mappings, picture.image)
+
+    with blaming(picture.source):
+        if neutral is None:
+            white = _white(mappings, wb, tint)
+        else:
+            white = neutralizing_white(mappings, srgb.encode(region_color(picture.upright, neutral)))
+        matrix = _blend(mappings, white)
+        second = _blend(mappings, _white(mappings, second_wb, second_tint))
+    if mask is None:
+        image = apply_mapping(picture.image, matrix)
+        return replace(picture, image=image, mappings=refitted(mappings, picture.image, white))
+
+    from isp.editing.masks import feathered_mask  # Spares a plain retune Pillow's import.
+
+    image = blend_lights(picture.image, matrix, second, feathered_mask(mask, picture, feather))
+    return replace(picture, image=image, mappings=None)
+
+
+def check_request(
+    wb: str | float | None,
+    tint: float | None,
+    neutral: Numbers | None,
+    second_wb: str | float | None,
+    second_tint: float | None,
+    mask: object,
+    feather: float | None,
+) -> None:
+    """Refuse what no picture could satisfy, before any is read."""
+    names_white, names_second = (wb, tint) != (None, None), (second_wb, second_tint) != (None, None)
+    if neutral is not None and names_white:
+        raise IspError("--neutral finds the temperature and tint by itself. Leave out --wb and --tint.")
+    if (mask is not None) != names_second or (feather is not None and mask is None):
+        raise IspError("Two lights need a mask, and the white under it. Give both --mask and --second-wb.")
+    if not (names_white or names_second or neutral is not None):
+        raise IspError("No new white was given. Give one, such as --wb 3200K, --tint 0.005 or --neutral X,Y.")
+    with blaming():
+        check_tint(tint or 0.0)
+        check_tint(second_tint or 0.0)
+
+
+def _white(mappings: Mappings, wb: str | float | None, tint: float | None) -> White:
+    try:
+        kelvin = mappings.temperature if wb in (None, AS_SHOT) else parse_temperature(str(wb))
+    except ValueError:
+        coldest, hottest = mappings.temperature_range
+        raise ValueError(
+            f"{wb!r} is not a temperature in the stored range, {coldest:.0f} to {hottest:.0f} K. "
+            f"Give one such as 3200K, or a preset: {', '.join(PRESETS)}."
+        ) from None
+    return kelvin, mappings.tint if tint is None else tint
+
+
+def _blend(mappings: Mappings, white: White) -> Floats:
+    try:
+        return mappings.blend(*white)
+    except ValueError as error:
+        raise ValueError(f"{error}. Stay within it, or render the raw file again for that light.") from None

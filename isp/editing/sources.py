@@ -1,0 +1,29 @@
+"""What the editors take: a file, a picture, a capture or an array."""
+
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from isp.files import PathLike
+from isp.images.picture import Picture
+from isp.images.reader import read_picture
+from isp.images.writer import new_picture
+from stages.arrays import Array
+
+if TYPE_CHECKING:
+    from isp.pipeline.capture import Capture
+
+Source: TypeAlias = "PathLike | Picture | Capture | Array"
+
+
+def as_picture(source: Source, *, mappings: bool) -> Picture:
+    """An edit that is no retune leaves the mappings wrong, so with ``mappings=False`` they are dropped."""
+    if isinstance(source, str | os.PathLike):
+        return read_picture(source, mappings=mappings)
+    if isinstance(source, np.ndarray):
+        return Picture(source)
+    if not isinstance(source, Picture):
+        source = new_picture(source.image, source.mappings, source.frame.exif)
+    return source if mappings else replace(source, mappings=None)

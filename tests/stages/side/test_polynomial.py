@@ -1,0 +1,50 @@
+import math
+
+import numpy as np
+import pytest
+
+from stages.side.polynomial import QUADRATIC, QUARTIC, evaluate, expand, fit_changes, identity
+
+
+def test_the_quartic_has_every_product_of_one_to_four_channels_once():
+    assert len({"".join(sorted(term)) for term in QUARTIC}) == len(QUARTIC) == math.comb(7, 3) - 1
+
+
+def test_terms_are_the_products_that_they_spell():
+    assert expand(np.array([[2.0], [3.0], [5.0]]), QUADRATIC)[:, 0].tolist() == [
+        2,
+        3,
+        5,
+        6,
+        10,
+        15,
+        4,
+        9,
+        25,
+        30,
+        1,
+    ]
+
+
+@pytest.mark.parametrize("terms", [QUARTIC, QUADRATIC])
+def test_the_fit_recovers_several_mappings_at_once(terms):
+    random = np.random.default_rng(0)
+    colors, truth = random.random((3, 1001)), random.normal(size=(2, 3, len(terms)))
+    fitted = fit_changes(colors, evaluate(truth, colors), random.random(1001), terms, 1e-15)
+    np.testing.assert_allclose(fitted, truth, atol=1e-4)
+
+
+def test_a_colour_without_weight_has_no_say():
+    colors = np.random.default_rng(0).random((3, 200))
+    changes, weights = 0.1 * colors, np.ones(200)
+    changes[:, 0], weights[0] = 99, 0
+    np.testing.assert_allclose(
+        fit_changes(colors, changes, weights, QUADRATIC, 1e-12), 0.1 * identity(QUADRATIC), atol=1e-6
+    )
+
+
+def test_a_flat_scene_gives_a_tame_mapping():
+    colors = np.full((3, 50), 0.5)
+    change = fit_changes(colors, np.full((3, 50), 0.1), np.ones(50), QUARTIC, 1e-8)
+    np.testing.assert_allclose(evaluate(change, colors), 0.1, atol=1e-6)
+    assert np.abs(change).max() < 0.1
