@@ -1,6 +1,7 @@
 """Which files a batch reads, and the names that it writes: all settled before any work starts."""
 
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -30,7 +31,7 @@ def expand_inputs(paths: PathLike | Iterable[PathLike], suffixes: Collection[str
     """The named files, and each named folder's files with one of ``suffixes``, in order and each once."""
     files: dict[str, Path] = {}
     for path in _as_paths(paths):
-        for file in _files_in(path, suffixes) if os.path.isdir(path) else [path]:  # noqa: PTH112 - never raises
+        for file in _files_in(path, suffixes) if path.is_dir() else [path]:
             files.setdefault(os.path.normpath(file.absolute()), file)
     return list(files.values())
 
@@ -39,10 +40,16 @@ def _as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
 
 
+def _in_order(path: Path) -> tuple[list[str | int], str]:
+    """A sort key that puts frame2 before frame10."""
+    parts = re.split(r"([0-9]+)", path.name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+
+
 def _files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
     try:
         # Hidden names include our partial outputs, and the "._" companions that macOS leaves on cards.
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+        entries = sorted((each for each in folder.iterdir() if not each.name.startswith(".")), key=_in_order)
     except OSError as error:
         raise IspError(f"{folder}: cannot be listed ({error.strerror}). Check its permissions.") from error
     inner = {entry for entry in entries if entry.is_dir()}
@@ -64,11 +71,13 @@ def plan_files(
     suffixes: Collection[str],
     *,
     format: str | None = None,
+    keep_format: bool = False,
     overwrite_inputs: bool = False,
 ) -> Plan:
     """Pair each input with a picture file of its own.
 
-    ``output`` is a picture's name for one named file, and otherwise a folder. There, names end in ``format``.
+    ``output`` is a picture's name for one named file, and otherwise a folder. There, names end in
+    ``format``; without one, in ``.jpg``, or with ``keep_format`` as their inputs do.
     """
     named, target = _as_paths(inputs), Path(output)
     files = expand_inputs(named, suffixes)
@@ -77,29 +86,38 @@ def plan_files(
     if suffix not in PICTURE_SUFFIXES:
         raise IspError(f"{format!r} is not a picture format. Choose jpg, png or tif.")
 
-    if target.is_dir() or os.fspath(output).endswith(("/", os.sep)):
-        into_folder = True
-    elif target.suffix.lower() in PICTURE_SUFFIXES:
-        into_folder = False
-        if len(files) != 1:
-            raise IspError(
-                f"{target}: is one picture's name, but there are {len(files)} inputs. Give a folder."
-            )
-        if format and target.suffix.lower()[:2] != suffix[:2]:
-            raise IspError(f"{target}: its ending contradicts the format {format}. Leave one of them out.")
-    elif target.suffix and not is_batch:
-        raise IspError(f"{target}: cannot write {target.suffix} files. End the name in .jpg, .png or .tif.")
-    elif target.exists():
-        raise IspError(
-            f"{target}: is a file, not a folder. Give a folder, or a name ending in .jpg, .png or .tif."
-        )
-    else:
-        into_folder = True
+    into_folder = _names_folder(output, is_batch)
+    if not into_folder and len(files) != 1:
+        raise IspError(f"{target}: is one picture's name, but there are {len(files)} inputs. Give a folder.")
+    if not into_folder and format and target.suffix.lower()[:2] != suffix[:2]:
+        raise IspError(f"{target}: its ending contradicts the format {format}. Leave one of them out.")
 
-    outputs = [target / (stem + suffix) for stem in distinct_stems(files)] if into_folder else [target]
+    def ending(file: Path) -> str:
+        return (
+            file.suffix if keep_format and not format and file.suffix.lower() in PICTURE_SUFFIXES else suffix
+        )
+
+    names = [stem + ending(file) for stem, file in zip(distinct_stems(files), files, strict=True)]
+    outputs = [target / name for name in names] if into_folder else [target]
     tasks = [Task(*pair) for pair in zip(files, outputs, strict=True)]
     _protect_inputs(tasks, overwrite_inputs)
     return Plan(tasks, is_batch)
+
+
+def _names_folder(output: PathLike, is_batch: bool) -> bool:
+    target = Path(output)
+    if target.is_dir():
+        return True
+    if not os.fspath(output).endswith(("/", os.sep)):
+        if target.suffix.lower() in PICTURE_SUFFIXES:
+            return False
+        if target.suffix and not is_batch:
+            raise IspError(
+                f"{target}: cannot write {target.suffix} files. End the name in .jpg, .png or .tif."
+            )
+    if target.exists():
+        raise IspError(f"{target}: is a file. Give a folder, or a name that ends in .jpg, .png or .tif.")
+    return True
 
 
 def distinct_stems(files: Sequence[Path]) -> list[str]:

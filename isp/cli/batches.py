@@ -35,9 +35,14 @@ class FileBatch:
     executor: Executor | None
     jobs: int | None
 
-    def plan(self, suffixes: Collection[str]) -> Plan:
+    def plan(self, suffixes: Collection[str], *, keep_format: bool = False) -> Plan:
         return plan_files(
-            self.inputs, self.output, suffixes, format=self.format, overwrite_inputs=self.overwrite_inputs
+            self.inputs,
+            self.output,
+            suffixes,
+            format=self.format,
+            keep_format=keep_format,
+            overwrite_inputs=self.overwrite_inputs,
         )
 
     def run(self, convert: Convert, plan: Plan, describe: Describe | None = None) -> None:
@@ -112,7 +117,7 @@ def file_batch_options(command: Command) -> Command:
     @click.option(
         "--format",
         type=click.Choice(["jpg", "png", "tif"], case_sensitive=False),
-        help="Kind of picture to write into a folder; default: jpg.",
+        help="Kind of picture to write into a folder; for raw inputs, jpg by default.",
     )
     @click.option("--skip-existing", is_flag=True, help="Leave outputs that are no older than their inputs.")
     @click.option("--overwrite-inputs", is_flag=True, help="Allow an output to replace its own input.")

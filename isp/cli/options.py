@@ -25,13 +25,15 @@ def parse_size(_: click.Context, __: click.Parameter, text: str | None) -> tuple
     return int(match[1]), int(match[2])
 
 
-def _parse_levels(_: click.Context, __: click.Parameter, text: str | None) -> int | tuple[int, ...] | None:
+def _parse_levels(
+    _: click.Context, __: click.Parameter, text: str | None
+) -> float | tuple[float, ...] | None:
     if text is None:
         return None
     try:
-        levels = tuple(int(part) for part in text.split(","))
+        levels = tuple(float(part) for part in text.split(","))
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a whole number, or several with commas between.") from None
+        raise click.BadParameter(f"{text!r} is not a number, or several with commas between.") from None
     return levels[0] if len(levels) == 1 else levels
 
 
@@ -44,6 +46,11 @@ _RAW: dict[str, dict[str, Any]] = {
         "help": "How a dump stores its samples.",
     },
     "stride": {"type": int, "metavar": "N", "help": "Bytes from one row of a dump to the next."},
+    "offset": {"type": int, "metavar": "N", "help": "Bytes of header to skip in a dump."},
+    "align": {
+        "type": click.Choice(["low", "high"]),
+        "help": "End of each sample at which a dump's bits lie.",
+    },
     "black": {"metavar": "N", "callback": _parse_levels, "help": "Black level, or one for each channel."},
     "white": {"metavar": "N", "callback": _parse_levels, "help": "Level at which the sensor clips."},
     "sensor": {"type": PATH, "metavar": "FILE", "help": "TOML file that stands for the options above."},

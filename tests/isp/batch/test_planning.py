@@ -34,6 +34,17 @@ def test_a_folder_gives_its_own_readable_files(make):
     assert [file.name for file in expand_inputs("in", SUFFIXES)] == ["b.NEF", "café 1.dng"]
 
 
+def test_numbered_frames_come_in_order(make):
+    make("in/f10.dng", "in/f9.dng", "in/1.dng", "in/f09b.dng")
+    assert [file.stem for file in expand_inputs("in", SUFFIXES)] == ["1", "f9", "f09b", "f10"]
+
+
+def test_pictures_may_keep_their_format(make):
+    make("in/a.png", "in/b.dng")
+    assert outputs("in", "out", keep_format=True) == ["out/a.png", "out/b.jpg"]
+    assert outputs("in", "out", keep_format=True, format="tif") == ["out/a.tif", "out/b.tif"]
+
+
 def test_inputs_left_in_subfolders_are_mentioned(make):
     make("in/a.dng", "in/day2/b.dng", "card/DCIM/c.dng")
     with pytest.warns(IspWarning, match="subfolders"):
