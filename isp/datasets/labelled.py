@@ -43,6 +43,8 @@ class LabelledImage:
     """The chart's 24×3 linear camera RGB, NaN where unknown."""
     corners: Floats | None = None
     """The chart's four corners as (x, y) in the upright picture, in pixels or in fractions of its size."""
+    chart_centers: Floats | None = None
+    """Where the chart was found to lie, as ``chart_geometry`` takes it."""
     kelvin: float | None = None
     profile: CameraProfile | None = None
     """The camera's matrices, where ``cameras.csv`` gives them."""

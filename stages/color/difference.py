@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stages.arrays import Floats
+from stages.arrays import Array, Floats
 from stages.color.srgb import SRGB_TO_XYZ
 
 _KNEE = (6 / 29) ** 3
@@ -25,19 +25,20 @@ def delta_e_76(reference: Floats, sample: Floats) -> Floats:
 
 
 def delta_h(reference: Floats, sample: Floats) -> Floats:
-    """|ΔH*ab|: the part of the difference that is neither lightness nor chroma."""
-    return np.sqrt(_hue_difference_squared(reference, sample, _chroma(reference) - _chroma(sample)))
+    """CIEDE2000's |ΔH'|, before its weighting: the part of the difference that is hue alone."""
+    return np.abs(_hue_difference(*_stretched(reference, sample)))
 
 
 def delta_e_94(reference: Floats, sample: Floats) -> Floats:
     """CIE 1994 difference with the graphic-arts constants. The reference's chroma sets the tolerances."""
     chroma = _chroma(reference)
     chroma_difference = chroma - _chroma(sample)
+    in_plane = (reference[..., 1] - sample[..., 1]) ** 2 + (reference[..., 2] - sample[..., 2]) ** 2
     return np.asarray(
         np.sqrt(
             (reference[..., 0] - sample[..., 0]) ** 2
             + (chroma_difference / (1 + 0.045 * chroma)) ** 2
-            + _hue_difference_squared(reference, sample, chroma_difference) / (1 + 0.015 * chroma) ** 2
+            + np.maximum(in_plane - chroma_difference**2, 0) / (1 + 0.015 * chroma) ** 2
         )
     )
 
@@ -56,12 +57,9 @@ def delta_e_94_jacobian(rgb: Floats) -> Floats:
 
 def delta_e_2000(reference: Floats, sample: Floats) -> Floats:
     """CIEDE2000 difference, with all parametric factors 1."""
-    stretch = 1.5 - 0.5 * _chroma_weight((_chroma(reference) + _chroma(sample)) / 2)
-    first, second = (stretch * lab[..., 1] + 1j * lab[..., 2] for lab in (reference, sample))
+    first, second = _stretched(reference, sample)
     chroma = (np.abs(first) + np.abs(second)) / 2
-    # As complex numbers, hues subtract and average along the shorter arc with no special cases.
-    turn = np.angle(second * np.conj(first))
-    hue = np.degrees(np.angle(first) + turn / 2) % 360
+    hue = np.degrees(np.angle(first) + np.angle(second * np.conj(first)) / 2) % 360
     hue_tolerance = 1 + sum(
         amplitude * np.cos(np.radians(harmonic * hue + phase))
         for amplitude, harmonic, phase in ((-0.17, 1, -30), (0.24, 2, 0), (0.32, 3, 6), (-0.20, 4, -63))
@@ -69,7 +67,7 @@ def delta_e_2000(reference: Floats, sample: Floats) -> Floats:
     from_middle = ((reference[..., 0] + sample[..., 0]) / 2 - 50) ** 2
     d_lightness = (sample[..., 0] - reference[..., 0]) / (1 + 0.015 * from_middle / np.sqrt(20 + from_middle))
     d_chroma = (np.abs(second) - np.abs(first)) / (1 + 0.045 * chroma)
-    d_hue = 2 * np.sqrt(np.abs(first * second)) * np.sin(turn / 2) / (1 + 0.015 * chroma * hue_tolerance)
+    d_hue = _hue_difference(first, second) / (1 + 0.015 * chroma * hue_tolerance)
     rotation = -2 * _chroma_weight(chroma) * np.sin(np.radians(60) * np.exp(-(((hue - 275) / 25) ** 2)))
     return np.asarray(np.sqrt(d_lightness**2 + d_chroma**2 + d_hue**2 + rotation * d_chroma * d_hue))
 
@@ -82,6 +80,13 @@ def _chroma_weight(chroma: Floats) -> Floats:
     return np.sqrt(chroma**7 / (chroma**7 + 25.0**7))
 
 
-def _hue_difference_squared(reference: Floats, sample: Floats, chroma_difference: Floats) -> Floats:
-    in_plane = (reference[..., 1] - sample[..., 1]) ** 2 + (reference[..., 2] - sample[..., 2]) ** 2
-    return np.asarray(np.maximum(in_plane - chroma_difference**2, 0))
+def _stretched(reference: Floats, sample: Floats) -> tuple[Array, Array]:
+    """a' + ib'. As complex numbers, hues subtract and average along the shorter arc with no special cases."""
+    stretch = 1.5 - 0.5 * _chroma_weight((_chroma(reference) + _chroma(sample)) / 2)
+    return stretch * reference[..., 1] + 1j * reference[..., 2], stretch * sample[..., 1] + 1j * sample[
+        ..., 2
+    ]
+
+
+def _hue_difference(first: Array, second: Array) -> Floats:
+    return np.asarray(2 * np.sqrt(np.abs(first * second)) * np.sin(np.angle(second * np.conj(first)) / 2))

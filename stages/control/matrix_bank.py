@@ -1,6 +1,6 @@
 """A bank of colour matrices, one for each of a few lights, blended by the white-balance gains.
 
-After Bianco, Bruna, Naccari and Schettini, "Color correction pipeline optimization for digital cameras", 2013.
+After Bianco et al., "Color correction pipeline optimization for digital cameras", 2013.
 """
 
 from dataclasses import dataclass
@@ -27,10 +27,11 @@ FADE = 1 / 64
 WHITE_PRESERVING = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])
 """Any 3×2 step times this has rows that sum to zero, so adding it to a matrix keeps white white."""
 
-_SINGLE_KELVIN = (5500.0,)
-_MULTIPLE_KELVINS = (2200.0, 2850.0, 3500.0, 4400.0, 5500.0, 7000.0, 10000.0)
-# Below about 2°, a camera's own departure from its matrix outweighs the white balance's error.
-_ERROR_FLOOR = 0.035
+_SINGLE_KELVIN = 5500.0
+_LOCUS_KELVINS = np.geomspace(2000, 12000, 64)
+_DERIVED_LIGHTS = 11
+# Errors below this size, about half a degree, all weigh the same.
+_ERROR_FLOOR = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,11 @@ class MatrixBank:
     @classmethod
     def from_profile(cls, profile: CameraProfile, single: bool = False) -> Self:
         """The matrices that a camera's profile gives along the locus."""
-        whites = profile.white(_SINGLE_KELVIN if single else _MULTIPLE_KELVINS)
+        # Even steps in the blend's own distance, so that a light's two nearest lie on either side of it.
+        steps = np.linalg.norm(np.diff(unit(1 / profile.white(_LOCUS_KELVINS)), axis=0), axis=1)
+        along = np.concatenate([[0], np.cumsum(steps)])
+        kelvins = np.interp(np.linspace(0, along[-1], _DERIVED_LIGHTS), along, _LOCUS_KELVINS)
+        whites = profile.white([_SINGLE_KELVIN] if single else kelvins)
         return cls(unit(1 / whites), np.array([profile.to_srgb(white) for white in whites]))
 
     def buffered(self, errors: Floats) -> Self:

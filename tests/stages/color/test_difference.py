@@ -32,7 +32,7 @@ def test_differences_equal_colour_science(ours, method, second):
 
 def test_hue_difference_ignores_lightness_and_chroma():
     assert difference.delta_h(np.array([50, 30, 40.0]), np.array([20, 3, 4.0])) == pytest.approx(0, abs=1e-5)
-    assert difference.delta_h(np.array([50, 10, 0.0]), np.array([70, 0, 10.0])) == pytest.approx(200**0.5)
+    assert difference.delta_h(np.array([50, 0, -10.0]), np.array([70, 0, 40.0])) == pytest.approx(40)
 
 
 def test_jacobian_gives_the_difference_of_a_small_step():

@@ -1,0 +1,1 @@
+"""What is known of a camera: the tuning file, and the controller that applies it."""
