@@ -9,6 +9,9 @@ from typing import Any
 __version__ = "1.0.0"
 
 _PUBLIC = {
+    "Capture": "isp.pipeline.capture",
+    "Hardware": "isp.hardware.file",
+    "Pipeline": "isp.pipeline.pipeline",
     "IspError": "isp.errors",
     "IspWarning": "isp.errors",
     "RawFrame": "isp.frame",

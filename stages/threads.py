@@ -10,7 +10,18 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+_limit: int | None = None
+
+
+def limit_threads(count: int) -> None:
+    """Use this many threads by default from now on, as one of several worker processes should."""
+    global _limit
+    _limit = count
+
+
 def core_count() -> int:
+    if _limit is not None:
+        return _limit
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -21,7 +21,7 @@ class Statistics:
     rgb: Array
     """3×rows×columns: float32 from 0 to 1, or int32 codes from 0 to ``2**bits - 1``. Zero where not valid."""
     valid: Mask
-    """False for zones with too few pixels that are neither clipped nor masked."""
+    """False for zones that hold clipped or masked pixels."""
     bits: int | None = None
     """The width of the codes, at most 16, or None for floats."""
 

@@ -1,0 +1,30 @@
+"""isp graph."""
+
+from typing import Any
+
+import click
+
+from isp.cli.options import json_option, pipeline_options
+from isp.cli.printing import print_json, show
+
+
+@click.command()
+@pipeline_options()
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "dot", "mermaid"]),
+    default="text",
+    help="Text (default), or a diagram for Graphviz or Mermaid.",
+)
+@json_option
+def graph(settings: dict[str, Any], form: str, as_json: bool) -> None:
+    """Check the configured stage graph and print it."""
+    from isp.pipeline.description import FORMATS, describe
+    from isp.pipeline.pipeline import Pipeline
+
+    described = describe(Pipeline(**settings))
+    if as_json:
+        print_json(described)
+    else:
+        show(FORMATS[form](described))

@@ -1,0 +1,87 @@
+"""What a pipeline made of one frame, and how."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from isp.files import PathLike
+from isp.images.writer import DEFAULT_QUALITY, save_image
+from isp.pipeline.executor import Block
+from isp.pipeline.side_path import SidePath
+from stages.arrays import Array, Floats
+from stages.color.camera import CameraProfile
+from stages.control.matrix_bank import Blend
+from stages.control.statistics import Statistics
+from stages.side.mappings import Mappings
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The workings behind a capture, for reports and test vectors. Not part of the public interface."""
+
+    profile: CameraProfile
+    blend: Blend | None
+    statistics: Statistics
+    blocks: Sequence[Block]
+    side_path: SidePath | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Capture:
+    """A rendered picture, and the decisions behind it."""
+
+    image: Array
+    """H×W×3 sRGB, upright: uint8, or uint16 with ``depth=16``."""
+    illuminant: Floats
+    """The white that it is balanced for, in unit camera RGB."""
+    temperature: float
+    tint: float
+    gains: Floats
+    ccm: Floats
+    """From balanced camera RGB to linear sRGB, before the style's saturation."""
+    exposure: float
+    """The digital gain, in stops."""
+    estimates: Mapping[str, Floats]
+    """Each estimator's own answer. This and the next three are empty or None for a stated white."""
+    corrected: Mapping[str, Floats]
+    weights: Mapping[str, float]
+    confidence: float | None
+    mappings: Mappings | None
+    taps: Mapping[str, Array]
+    """The tapped stages' outputs as the sensor lies: floats from 0 to 1, or codes in fixed point."""
+    saturations: Mapping[str, int]
+    """For each stage, the samples that left its range."""
+    timings_ms: Mapping[str, float]
+    exif: Mapping[str, Any]
+    _trace: Trace
+
+    def save(self, path: PathLike, quality: int = DEFAULT_QUALITY) -> None:
+        """Write a JPEG with its mappings, a PNG or a TIFF, by the ending of ``path``."""
+        save_image(path, self.image, mappings=self.mappings, exif=self.exif, quality=quality)
+
+    def summary(self) -> dict[str, Any]:
+        """The decisions as plain data, with the keys of ``isp render --json``."""
+        return {
+            "width": self.image.shape[1],
+            "height": self.image.shape[0],
+            "illuminant": self.illuminant.tolist(),
+            "temperature": self.temperature,
+            "tint": self.tint,
+            "gains": self.gains.tolist(),
+            "ccm": self.ccm.tolist(),
+            "exposure": self.exposure,
+            "estimates": {name: rgb.tolist() for name, rgb in self.estimates.items()},
+            "weights": dict(self.weights),
+            "confidence": self.confidence,
+            "saturations": dict(self.saturations),
+            "timings_ms": {name: round(time, 3) for name, time in self.timings_ms.items()},
+        }
+
+    def __repr__(self) -> str:
+        height, width, _ = self.image.shape
+        return f"<Capture {width}×{height}, {self.temperature:.0f} K, tint {self.tint:+.4f}, {self.exposure:+.1f} EV>"
+
+    def _repr_png_(self) -> bytes:
+        from isp.images.preview import preview_png
+
+        return preview_png(self.image)

@@ -1,0 +1,170 @@
+"""Running programmed stages over a frame, strip by strip, on all cores.
+
+A strip goes through every stage while it is still in cache, as in a chip's line buffers.
+"""
+
+import threading
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from isp.pipeline.graph import Link
+from stages.arrays import Array
+from stages.pixel.datapath import Datapath
+from stages.pixel.lookup import TableStep, merged
+from stages.pixel.padding import extended_indices, pad
+from stages.pixel.stage import Registers, Signal, Step, Strip
+from stages.threads import run_parallel
+
+STRIP_PIXELS = 1 << 17
+MIN_STRIP_ROWS = 16
+
+Sink = Callable[[Array, int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A stage, programmed for one frame, and the samples that it gives."""
+
+    link: Link
+    step: Step | None
+    """None while the stage is idle."""
+    halo: int
+    """Whole cells, so that every strip starts in phase."""
+    planes: int
+    dtype: Any
+    bits: int
+
+
+def program(links: Sequence[Link], registers: Registers, dtype: Any, bits: int, fixed: bool) -> list[Block]:
+    """Program each stage, for an input of this type and width."""
+    blocks, period = [], registers.layout.period
+    for link in links:
+        bypassed = link.format is not None and link.format.bypass
+        step = None if bypassed else link.stage.program(registers, Datapath(bits, link.format))
+        if step is not None:
+            dtype = np.uint16 if fixed or link.gives == Signal.RAW else np.float32
+            bits = link.format.bits if link.format else bits
+        halo = -(-(link.stage.reach or 0) // period) * period if step else 0
+        blocks.append(
+            Block(link, step, halo, 3 if link.gives.is_rgb else registers.layout.planes, dtype, bits)
+        )
+    return blocks
+
+
+def fused(blocks: Sequence[Block], taps: Collection[str] = ()) -> list[Block]:
+    """The blocks that do work or are tapped, with neighbouring tables merged into the later one."""
+    kept: list[Block] = []
+    for block in blocks:
+        before = kept[-1] if kept and kept[-1].link.name not in taps else None
+        if before and isinstance(before.step, TableStep) and isinstance(block.step, TableStep):
+            kept[-1] = replace(block, step=merged(before.step, block.step))
+        elif block.step is not None or block.link.name in taps:
+            kept.append(block)
+    return kept
+
+
+class Stream:
+    """One pass of planes × rows × columns through some blocks."""
+
+    def __init__(
+        self, source: Array, blocks: Sequence[Block], period: int, taps: Collection[str] = ()
+    ) -> None:
+        self._source, self._blocks, self._period = source, blocks, period
+        _, height, width = source.shape
+        self._halo = sum(block.halo for block in blocks)
+        self._borders = [
+            [
+                extended_indices(size, block.halo, period if block.link.takes == Signal.MOSAIC else 1)
+                for size in (height, width)
+            ]
+            if block.halo
+            else None
+            for block in blocks
+        ]
+        # By row, so that rows which two strips both compute count once.
+        self._saturations = np.zeros((len(blocks), height), np.int64)
+        self._workspace = threading.local()
+        self.taps = {
+            block.link.name: np.empty((block.planes, height, width), block.dtype)
+            for block in blocks
+            if block.link.name in taps
+        }
+        self.seconds = np.zeros(len(blocks) + 1)
+        """Each block's share of the pass's wall time, and last the sink's."""
+
+    @property
+    def saturations(self) -> dict[str, int]:
+        return {
+            block.link.name: int(rows.sum())
+            for block, rows in zip(self._blocks, self._saturations, strict=True)
+        }
+
+    def run(
+        self, sink: Sink, threads: int | None, rows: int | None = None, edges: Array | None = None
+    ) -> None:
+        """Hand each finished strip and its first row to ``sink``. Strips start on ``edges``, if given."""
+        start = perf_counter()
+        spent = np.sum(
+            run_parallel(lambda span: self._strip(*span, sink), self._spans(rows, edges), threads), axis=0
+        )
+        self.seconds = spent * (perf_counter() - start) / max(spent.sum(), 1e-12)
+
+    def _spans(self, rows: int | None, edges: Array | None) -> list[tuple[int, int]]:
+        _, height, width = self._source.shape
+        if any(block.step and block.link.stage.reach is None for block in self._blocks):
+            return [(0, height)]
+        rows = rows or max(STRIP_PIXELS // width, MIN_STRIP_ROWS, 4 * self._halo)
+        if edges is None:
+            starts = list(range(0, height, -(-rows // self._period) * self._period))
+        else:
+            starts = edges[: -1 : max(rows * (len(edges) - 1) // height, 1)].tolist()
+        return list(pairwise([*starts, height]))
+
+    def _strip(self, first: int, last: int, sink: Sink) -> list[float]:
+        _, height, width = self._source.shape
+        times = [perf_counter()]
+        halo, spare = self._halo, 0
+        top = max(first - halo, 0)
+        data = self._source[:, top : last + halo]
+        if not data.flags.carray:
+            data, view = self._buffer(2, data.shape, data.dtype), data
+            np.copyto(data, view)
+        for block, border, saturations in zip(self._blocks, self._borders, self._saturations, strict=True):
+            if block.step is not None:
+                if border is not None:
+                    halo -= block.halo
+                    source_top, top = top, max(first - halo, 0)
+                    shape = (
+                        len(data),
+                        min(last + halo, height) - top + 2 * block.halo,
+                        width + 2 * block.halo,
+                    )
+                    data, unpadded = self._buffer(spare, shape, data.dtype), data
+                    pad(unpadded, source_top, border[0][top:], border[1], data)
+                    spare = 1 - spare
+                out = self._buffer(spare, (block.planes, min(last + halo, height) - top, width), block.dtype)
+                block.step.run(Strip(data, out, top, saturations[top:]))
+                data, spare = out, 1 - spare
+            if block.link.name in self.taps:
+                self.taps[block.link.name][:, first:last] = data[:, first - top : last - top]
+            times.append(perf_counter())
+        sink(data, first)
+        return [later - earlier for earlier, later in pairwise([*times, perf_counter()])]
+
+    def _buffer(self, slot: int, shape: tuple[int, ...], dtype: Any) -> Array:
+        """A view of one of this thread's few buffers, which the stages use in turn."""
+        known: dict[Any, Array] = self._workspace.__dict__
+        view = known.get((slot, shape, dtype))
+        if view is None:
+            size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+            if slot not in known or known[slot].size < size:
+                for key in [key for key in known if isinstance(key, tuple) and key[0] == slot]:
+                    del known[key]
+                known[slot] = np.empty(size, np.uint8)
+            view = known[slot, shape, dtype] = known[slot][:size].view(dtype).reshape(shape)
+        return view

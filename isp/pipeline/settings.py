@@ -1,0 +1,86 @@
+"""A pipeline's keywords, read and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from isp.errors import IspError, blaming, nearest
+from isp.hardware.file import Hardware
+from isp.parameters import build, converted
+from isp.pipeline.styles import STYLES
+from isp.pipeline.white_setting import AUTO, WhiteSetting, parse_exposure
+from isp.tuning.controller import check_matrices
+from isp.tuning.file import Tuning
+from stages.control.awb.settings import AwbSettings
+from stages.control.smoothing import Smoothing
+from stages.side.mappings import DEFAULT_TEMPERATURES, checked_temperatures
+
+
+@dataclass(frozen=True)
+class Settings:
+    white: WhiteSetting = field(default_factory=WhiteSetting)
+    exposure: float | None = None
+    style: str = "standard"
+    tuning: Tuning | None = None
+    """None for the shipped one."""
+    hardware: Hardware | None = None
+    awb: AwbSettings = field(default_factory=AwbSettings)
+    matrices: str = "millweb"
+    temperatures: tuple[float, ...] = DEFAULT_TEMPERATURES
+    sequence: Smoothing = field(default_factory=Smoothing)
+    depth: int = 8
+    threads: int | None = None
+
+    def updated(self, keywords: Mapping[str, Any]) -> Self:
+        """These settings with each keyword that is not None in place of its own."""
+        given = {key: value for key, value in keywords.items() if value is not None}
+        wb, tint = given.pop("wb", None), given.pop("tint", None)
+        with blaming():
+            white = WhiteSetting.parse(
+                AUTO if wb is None else wb,
+                self.white.tint if tint is None else converted(tint, float, "tint"),
+            )
+            white = replace(self.white, tint=white.tint) if wb is None else white
+            return replace(self, white=white, **{key: self._read(key, value) for key, value in given.items()})
+
+    def _read(self, key: str, value: Any) -> Any:
+        match key:
+            case "exposure":
+                return parse_exposure(value)
+            case "style" if str(value).lower() not in STYLES:
+                raise IspError(f"there is no style called {value!r}. {nearest(str(value), STYLES)}")
+            case "style":
+                return value.lower()
+            case "tuning":
+                return value if isinstance(value, Tuning) else Tuning.load(value)
+            case "hardware":
+                return value if isinstance(value, Hardware) else Hardware.load(value)
+            case "awb":
+                return self._awb(value)
+            case "matrices":
+                return check_matrices(value)
+            case "temperatures":
+                listed = converted(value, tuple[float, ...], key)
+                return checked_temperatures(listed) if listed else ()
+            case "sequence" if not isinstance(value, Mapping):
+                raise IspError("sequence must be a table of interval, speed and settle.")
+            case "sequence":
+                return build(Smoothing, vars(self.sequence) | dict(value), key)
+            case "depth" if value not in (8, 16):
+                raise IspError(f"depth must be 8 or 16, not {value!r}.")
+            case "threads" if converted(value, int, key) < 1:
+                raise IspError(f"threads must be at least 1, not {value!r}.")
+        return int(value)
+
+    def _awb(self, value: Any) -> AwbSettings:
+        if isinstance(value, AwbSettings):
+            return value
+        if isinstance(value, str):
+            return replace(self.awb, method=value)
+        if callable(value):
+            name = getattr(value, "__name__", "")
+            name = name if name.isidentifier() else "custom"
+            return AwbSettings.from_table({"method": name, "estimators": {name: value}})
+        if not isinstance(value, Mapping):
+            raise IspError(f"awb must be a method's name, a function or a table, not {value!r}.")
+        return AwbSettings.from_table(dict(value))

@@ -1,0 +1,58 @@
+"""A white as gains, and as temperature and tint, in integers."""
+
+import numpy as np
+
+from fixedpoint.maths import divide
+from stages.arrays import Array, Codes
+from stages.color.camera import CameraProfile
+from stages.color.locus import MAX_KELVIN, MIN_KELVIN
+from stages.control.statistics import CONTROL
+
+MAX_GAIN = 64
+
+_FIRST_MIRED, _MIRED_STEP, _MIREDS = 40, 8, 80
+_FIRST_TINT, _TINT_STEP, _TINTS = -0.12, 0.004, 51
+_PLACE_BITS = 6
+
+
+def gains_for(white: Array) -> Array:
+    """The gains, the smallest of them one, that make ``white`` neutral. Floats, or codes for codes."""
+    peak = white.max()
+    if white.dtype.kind == "f":
+        return np.asarray(peak / np.maximum(white, peak / MAX_GAIN))
+    return np.minimum(divide(np.full(3, peak * CONTROL.one), np.maximum(white, 1)), MAX_GAIN * CONTROL.one)
+
+
+def shares(white: Codes) -> Codes:
+    """A colour's channels as ``CONTROL`` codes that sum to about one."""
+    return divide(white * CONTROL.one, np.maximum(white.sum(axis=-1, keepdims=True), 1))
+
+
+class WhiteTable:
+    """A camera's whites on a grid of inverse temperature and tint, for firmware that has no floats."""
+
+    def __init__(self, profile: CameraProfile) -> None:
+        kelvins = 1e6 / (_FIRST_MIRED + _MIRED_STEP * np.arange(_MIREDS))
+        whites = profile.white(kelvins[:, None], _FIRST_TINT + _TINT_STEP * np.arange(_TINTS))
+        self.codes = shares(CONTROL.quantize(whites))[..., ::2]
+        """The red and blue shares at each node."""
+
+    def temperature(self, white: Codes) -> tuple[float, float]:
+        """The place of ``white``, to a 64th of the grid, named in kelvin and Duv."""
+        offsets = shares(white)[::2] - self.codes[:-1, :-1]
+        row, column = np.unravel_index((offsets * offsets).sum(axis=-1).argmin(), offsets.shape[:2])
+        node, offset = self.codes[row, column], offsets[row, column]
+        warmer, greener = self.codes[row + 1, column] - node, self.codes[row, column + 1] - node
+        area = _cross(warmer, greener)
+        places = []
+        for index, part in ((row, _cross(offset, greener)), (column, _cross(warmer, offset))):
+            within = divide((part if area > 0 else -part) << _PLACE_BITS, abs(area)) if area else 0
+            places.append(
+                int(index) + max(-4 << _PLACE_BITS, min(within, 4 << _PLACE_BITS)) / (1 << _PLACE_BITS)
+            )
+        kelvin = 1e6 / (_FIRST_MIRED + _MIRED_STEP * places[0])
+        return max(MIN_KELVIN, min(kelvin, MAX_KELVIN)), _FIRST_TINT + _TINT_STEP * places[1]
+
+
+def _cross(first: Codes, second: Codes) -> int:
+    return int(first[0] * second[1] - first[1] * second[0])

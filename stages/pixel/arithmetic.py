@@ -1,0 +1,98 @@
+"""What makes one kernel serve floats and integers.
+
+A kernel casts its operands with ``wide``, sums products, and hands the sum to ``finish``. The type of the
+rule that it was given selects, at compile time, the arithmetic behind both.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from fixedpoint.jit import inline
+
+
+class FloatRule(NamedTuple):
+    scale: np.float32
+    ceiling: np.float32
+
+
+class ShiftRule(NamedTuple):
+    """The common case, which fills 32-bit vector lanes: add, shift and saturate."""
+
+    bias: np.int32
+    shift: np.int32
+    ceiling: np.int32
+
+
+class GeneralRule(NamedTuple):
+    """Any rounding and overflow mode, in 64 bits."""
+
+    lift: int
+    bias: int
+    if_odd: int
+    if_negative: int
+    shift: int
+    ceiling: int
+    wraps: bool
+
+
+Rule = FloatRule | ShiftRule | GeneralRule
+ACCUMULATOR: dict[type, Any] = {FloatRule: np.float32, ShiftRule: np.int32, GeneralRule: np.int64}
+
+
+def wide(value: Any, rule: Rule) -> Any:
+    """``value`` in the accumulator's type. Numba would otherwise widen every result to 64 bits."""
+    return ACCUMULATOR[type(rule)](value)
+
+
+def finish(total: Any, rule: Rule) -> tuple[Any, bool]:
+    """An accumulated sum as an output sample, and whether it was out of range."""
+    return _FINISH[type(rule)](total, rule)
+
+
+@inline
+def clamp(value: Any, low: Any, high: Any) -> Any:
+    value = value if value > low else low
+    return value if value < high else high
+
+
+def _finish_float(total: Any, rule: Any) -> tuple[Any, bool]:
+    value = total * rule.scale
+    sample = clamp(value, np.float32(0), rule.ceiling)
+    return sample, sample != value
+
+
+def _finish_shift(total: Any, rule: Any) -> tuple[Any, bool]:
+    # The mask tells the compiler that the shift stays within a 32-bit lane.
+    value = np.int32(np.int32(total + rule.bias) >> (rule.shift & 31))
+    sample = clamp(value, np.int32(0), rule.ceiling)
+    return sample, sample != value
+
+
+def _finish_general(total: Any, rule: Any) -> tuple[Any, bool]:
+    total = np.int64(total) << rule.lift
+    nudge = rule.bias + ((total >> rule.shift) & rule.if_odd) + ((total >> 63) & rule.if_negative)
+    value = (total + nudge) >> rule.shift
+    sample = value & rule.ceiling if rule.wraps else clamp(value, 0, rule.ceiling)
+    return sample, sample != value
+
+
+_FINISH = {FloatRule: _finish_float, ShiftRule: _finish_shift, GeneralRule: _finish_general}
+
+
+def _compile_wide(value: Any, rule: Any) -> Any:
+    accumulator = ACCUMULATOR[rule.instance_class]
+
+    def cast(value: Any, rule: Any) -> Any:
+        return accumulator(value)
+
+    return cast
+
+
+def _compile_finish(total: Any, rule: Any) -> Any:
+    return _FINISH[rule.instance_class]
+
+
+for _function, _compile in ((wide, _compile_wide), (finish, _compile_finish)):
+    overload(_function, strict=False, jit_options={"forceinline": True})(_compile)

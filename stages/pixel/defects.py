@@ -1,0 +1,68 @@
+"""Defective-pixel correction."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fixedpoint.jit import kernel
+from stages.arrays import Array
+from stages.pixel.arithmetic import Rule, finish, wide
+from stages.pixel.datapath import Datapath
+from stages.pixel.stage import Register, Registers, Signal, Stage, Step, Strip
+
+
+@kernel
+def _correct(source: Array, step: int, threshold: Any, rule: Rule, out: Array, saturations: Array) -> None:
+    planes, rows, width = out.shape
+    margin = (source.shape[2] - width) // 2
+    west, east = margin - step, margin + step
+    for y in range(rows):
+        count = np.int32(0)
+        for plane in range(planes):
+            up, mid, down = source[plane, y + west], source[plane, y + margin], source[plane, y + east]
+            nw, n, ne = up[west:], up[margin:], up[east:]
+            w, center, e = mid[west:], mid[margin:], mid[east:]
+            sw, s, se = down[west:], down[margin:], down[east:]
+            corrected = out[plane, y]
+            for x in range(width):
+                low = wide(min(nw[x], n[x], ne[x], w[x], e[x], sw[x], s[x], se[x]), rule)
+                high = wide(max(nw[x], n[x], ne[x], w[x], e[x], sw[x], s[x], se[x]), rule)
+                value = wide(center[x], rule)
+                value = high if wide(value - high, rule) > threshold else value
+                value = low if wide(low - value, rule) > threshold else value
+                corrected[x], clipped = finish(value, rule)
+                count = np.int32(count + clipped)
+        saturations[y] = count
+
+
+@dataclass(frozen=True)
+class Defects(Stage):
+    """Pull a sample that stands out from all eight neighbours of its colour back to the nearest of them."""
+
+    threshold: float = 0.05
+    """By how much of full scale it must stand out."""
+
+    takes = (Signal.MOSAIC,)
+    section = "defects"
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.threshold <= 1:
+            raise ValueError(f"threshold must be from 0 to 1, not {self.threshold}.")
+
+    @property
+    def reach(self) -> int:
+        return 2
+
+    def check(self, path: Datapath) -> None:
+        path.rule(0, 1)
+
+    def program(self, registers: Registers, path: Datapath) -> Step:
+        rule, period = path.rule(0, 1), registers.layout.period
+        code = round(self.threshold * path.input_max)
+        threshold = wide(self.threshold if path.format is None else code, rule)
+
+        def run(strip: Strip) -> None:
+            _correct(strip.source, period, threshold, rule, strip.out, strip.saturations)
+
+        return Step(run, {} if path.format is None else {"threshold": Register.whole(code, path.input_bits)})

@@ -1,0 +1,1 @@
+"""Filling in the two colours that each photosite lacks."""

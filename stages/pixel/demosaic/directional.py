@@ -1,0 +1,120 @@
+"""A directional demosaic that interpolates colour differences along edges rather than across them.
+
+Green minus the other colour is estimated along rows and along columns (Hamilton and Adams 1997). The two
+are blended by how smooth each is nearby (after Pekkucuksen and Altunbasak 2010). The blend comes from
+comparisons, so the integer form needs no divider. Nothing is rounded before the end.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fixedpoint.jit import inline, kernel
+from stages.arrays import Array, Codes
+from stages.pixel.arithmetic import ACCUMULATOR, Rule, finish, wide
+
+REACH = 6
+# Differences are in quarters; smoothing, blending and spreading them add two, three and two bits.
+FRACTION_BITS = 9
+WEIGHT = 4 << FRACTION_BITS
+
+
+@inline
+def _green_phase(colors: Codes, y: int) -> np.int32:
+    return np.int32(colors[y & 1, 1] == 1)
+
+
+@inline
+def _curvature(a: Any, b: Any, c: Any, d: Any, e: Any, rule: Rule) -> Any:
+    """Four times (the neighbours' colour minus the centre's), from five samples in a line."""
+    inner = wide(b, rule) + wide(d, rule) - wide(c, rule)
+    return wide(inner + inner - wide(a, rule) - wide(e, rule), rule)
+
+
+@kernel
+def _differences(source: Array, colors: Codes, rule: Rule, across: Array, along: Array) -> None:
+    for y in range(across.shape[0]):
+        phase, horizontal, vertical = _green_phase(colors, y), across[y], along[y]
+        up2, up, mid, down, down2 = source[y], source[y + 1], source[y + 2], source[y + 3], source[y + 4]
+        for x in range(across.shape[1]):
+            h = _curvature(mid[x], mid[x + 1], mid[x + 2], mid[x + 3], mid[x + 4], rule)
+            v = _curvature(up2[x + 2], up[x + 2], mid[x + 2], down[x + 2], down2[x + 2], rule)
+            on_green = (np.int32(x) & 1) == phase
+            horizontal[x] = wide(-h, rule) if on_green else h
+            vertical[x] = wide(-v, rule) if on_green else v
+
+
+@inline
+def _five(values: Array, x: int, rule: Rule) -> Any:
+    return wide(values[x] + values[x + 1] + values[x + 2] + values[x + 3] + values[x + 4], rule)
+
+
+@inline
+def _lead(rough: Any, smooth: Any, rule: Rule) -> Any:
+    """By how many eighths, from 0 to 4, the smoother direction outweighs an even blend."""
+    eight, two, four = wide(wide(8, rule) * rough, rule), wide(2, rule), wide(4, rule)
+    steps = np.int32(eight > wide(wide(9, rule) * smooth, rule)) + (
+        eight > wide(wide(12, rule) * smooth, rule)
+    )
+    return wide(steps + (rough > wide(two * smooth, rule)) + (rough > wide(four * smooth, rule)), rule)
+
+
+@kernel
+def _blend(across: Array, along: Array, rule: Rule, sums: Array, blended: Array) -> None:
+    rows, width = blended.shape
+    rough_x, rough_y = sums[0], sums[1]
+    for y in range(rows):
+        for x in range(width + 4):
+            rough_x[x] = rough_y[x] = 0
+        for row in range(y + 1, y + 6):
+            line, above, below = across[row], along[row - 1], along[row + 1]
+            for x in range(width + 4):
+                rough_x[x] += abs(wide(line[x] - line[x + 2], rule))
+                rough_y[x] += abs(wide(above[x + 1] - below[x + 1], rule))
+        line, above, mid, below, result = across[y + 3], along[y + 2], along[y + 3], along[y + 4], blended[y]
+        for x in range(width):
+            h, v = _five(rough_x, x, rule), _five(rough_y, x, rule)
+            share = wide(wide(4, rule) + _lead(v, h, rule) - _lead(h, v, rule), rule)
+            horizontal = wide(line[x + 2] + line[x + 3] + line[x + 3] + line[x + 4], rule)
+            vertical = wide(above[x + 3] + mid[x + 3] + mid[x + 3] + below[x + 3], rule)
+            result[x] = share * horizontal + (wide(8, rule) - share) * vertical
+
+
+@kernel
+def _assemble(
+    source: Array, blended: Array, colors: Codes, rule: Rule, out: Array, saturations: Array
+) -> None:
+    one, two, four = wide(1 << FRACTION_BITS, rule), wide(2, rule), wide(4, rule)
+    for y in range(out.shape[1]):
+        phase = _green_phase(colors, y)
+        row_color = colors[y & 1, 1 - phase]
+        own, green, other = out[row_color, y], out[1, y], out[2 - row_color, y]
+        samples, up, mid, down = source[y + REACH], blended[y], blended[y + 1], blended[y + 2]
+        count = np.int32(0)
+        for x in range(out.shape[2]):
+            center = wide(one * wide(samples[x + REACH], rule), rule)
+            on_green = (np.int32(x) & 1) == phase
+            here, corners = (
+                wide(four * mid[x + 1], rule),
+                wide(up[x] + up[x + 2] + down[x] + down[x + 2], rule),
+            )
+            beside, stacked = (
+                wide(two * (mid[x] + mid[x + 2]), rule),
+                wide(two * (up[x + 1] + down[x + 1]), rule),
+            )
+            level = center if on_green else wide(center + here, rule)
+            green[x], clipped_green = finish(level, rule)
+            own[x], clipped_own = finish(level - (beside if on_green else here), rule)
+            other[x], clipped_other = finish(level - (stacked if on_green else corners), rule)
+            count = np.int32(count + clipped_green + clipped_own + clipped_other)
+        saturations[y] = count
+
+
+def directional(source: Array, colors: Codes, rule: Rule, out: Array, saturations: Array) -> None:
+    _, rows, width = out.shape
+    dtype = ACCUMULATOR[type(rule)]
+    across, along = np.empty((2, rows + 8, width + 8), dtype)
+    blended = np.empty((rows + 2, width + 2), dtype)
+    _differences(source[0], colors, rule, across, along)
+    _blend(across, along, rule, np.empty((2, width + 6), dtype), blended)
+    _assemble(source[0], blended, colors, rule, out, saturations)

@@ -1,0 +1,25 @@
+"""Digital gain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stages.pixel.datapath import Datapath
+from stages.pixel.scaling import gain_step
+from stages.pixel.stage import Registers, Signal, Stage, Step
+
+
+@dataclass(frozen=True)
+class Exposure(Stage):
+    """Scale all channels alike. After white balance, a gain below one leaves blown highlights neutral."""
+
+    takes = (Signal.MOSAIC,)
+    section = "exposure"
+    controlled = True
+    multiplies = 1
+
+    def check(self, path: Datapath) -> None:
+        path.product_rule()
+
+    def program(self, registers: Registers, path: Datapath) -> Step:
+        return gain_step(registers.exposure, np.zeros_like(registers.layout.colors), path)

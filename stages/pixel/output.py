@@ -1,0 +1,63 @@
+"""The end of the pixel path: planes become an upright picture of 8 or 16 bits."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fixedpoint.jit import kernel
+from fixedpoint.maths import divide
+from fixedpoint.rounding import shift_right
+from stages.arrays import Array
+from stages.pixel.lookup import TableStep, entry, look_up
+
+_PHASE_BITS = 8
+
+
+@lru_cache(maxsize=32)
+def output_table(last: TableStep | None, bits: int, depth: int) -> Array:
+    """From codes of ``bits`` to those of ``depth``, white to white, after the curves of ``last``."""
+    table = divide(np.arange(1 << bits) * ((1 << depth) - 1), (1 << bits) - 1).astype(f"uint{depth}")
+    return table if last is None else look_up(last.table, table)
+
+
+@kernel
+def _interleave(planes: Array, table: Array, out: Array) -> None:
+    red, green, blue = planes[0], planes[1], planes[2]
+    for x in range(len(red)):
+        r, g, b = table[entry(red[x])], table[entry(green[x])], table[entry(blue[x])]
+        out[3 * x], out[3 * x + 1], out[3 * x + 2] = r, g, b
+
+
+@kernel
+def _copy_pixels(pixels: Array, out: Array) -> None:
+    # Down the strip first: after a quarter turn, that is the direction in which the picture is contiguous.
+    for x in range(out.shape[1]):
+        for y in range(out.shape[0]):
+            out[y, x, 0], out[y, x, 1], out[y, x, 2] = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
+
+
+def pack(planes: Array, table: Array, out: Array) -> None:
+    """Write 3×rows×columns samples through ``table`` into rows×columns×3, which may be a turned view."""
+    pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
+    _interleave(planes.reshape(3, -1), table, pixels.reshape(-1))
+    if pixels is not out:
+        _copy_pixels(pixels, out)
+
+
+def with_square_pixels(picture: Array, aspect: float) -> Array:
+    """Stretch a picture whose pixels are ``aspect`` times as wide as they are high. No side shrinks."""
+    axis = 1 if aspect > 1 else 0
+    old = picture.shape[axis]
+    new = round(old * max(aspect, 1 / aspect))
+    if new == old:
+        return picture
+    centers = divide(((2 * np.arange(new) + 1) * old - new) << _PHASE_BITS, 2 * new).clip(
+        0, (old - 1) << _PHASE_BITS
+    )
+    out = np.empty((*picture.shape[:axis], new, *picture.shape[axis + 1 :]), picture.dtype)
+    source, lines = picture.swapaxes(0, axis), out.swapaxes(0, axis)
+    for line, center in enumerate(centers):
+        before, phase = divmod(center, 1 << _PHASE_BITS)
+        total = source[before] * ((1 << _PHASE_BITS) - phase) + source[min(before + 1, old - 1)] * phase
+        lines[line] = shift_right(total, _PHASE_BITS)
+    return out

@@ -1,0 +1,139 @@
+"""Lens-shading correction from a grid of gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixedpoint.jit import kernel
+from fixedpoint.maths import divide
+from fixedpoint.rounding import shift_right
+from stages.arrays import Array, Codes, Floats
+from stages.control.statistics import Statistics
+from stages.pixel.arithmetic import ACCUMULATOR, FloatRule, GeneralRule, Rule, ShiftRule, finish, wide
+from stages.pixel.datapath import Datapath
+from stages.pixel.layout import Layout
+from stages.pixel.stage import Register, Registers, Signal, Stage, Step, Strip
+
+# A pixel's place between two nodes has this many bits.
+PHASE_BITS = 8
+
+
+@kernel
+def _shade(
+    source: Array,
+    node_rows: Array,
+    nodes: Codes,
+    phases: Array,
+    blend: Rule,
+    rule: Rule,
+    out: Array,
+    saturations: Array,
+) -> None:
+    planes, rows, width = out.shape
+    period = node_rows.shape[1]
+    for y in range(rows):
+        count = np.int32(0)
+        lower, upper = wide(phases[y], blend), wide((1 << PHASE_BITS) - phases[y], blend)
+        for plane in range(planes):
+            above, below = node_rows[plane, y % period, nodes[y]], node_rows[plane, y % period, nodes[y] + 1]
+            samples, shaded = source[plane, y], out[plane, y]
+            for x in range(width):
+                gain = finish(above[x] * upper + below[x] * lower, blend)[0]
+                shaded[x], clipped = finish(wide(samples[x], rule) * gain, rule)
+                count = np.int32(count + clipped)
+        saturations[y] = count
+
+
+@dataclass(frozen=True)
+class Shading(Stage):
+    """Multiply by gains that are interpolated bilinearly between nodes. Idle when the frame has no grid."""
+
+    takes = (Signal.MOSAIC,)
+    section = "shading"
+    may_idle = True
+    multiplies = 3
+
+    @property
+    def in_side_path(self) -> bool:
+        return False
+
+    def check(self, path: Datapath) -> None:
+        path.product_rule()
+
+    def program(self, registers: Registers, path: Datapath) -> Step | None:
+        if registers.shading is None:
+            return None
+        grid, written = registers.shading, {}
+        if path.format is not None:
+            grid = path.coefficients(_resampled(grid, *path.format.grid))
+            written["gain"] = Register(grid, path.format.coefficient)
+        rule, blend = path.product_rule(), _blend_rule(path)
+        node_rows = _across(grid, registers.layout, registers.width).astype(ACCUMULATOR[type(blend)])
+        nodes, phases = _places(registers.height, grid.shape[1])
+
+        def run(strip: Strip) -> None:
+            top = strip.top
+            _shade(
+                strip.source, node_rows, nodes[top:], phases[top:], blend, rule, strip.out, strip.saturations
+            )
+
+        return Step(run, written)
+
+
+def _blend_rule(path: Datapath) -> Rule:
+    """Drop the phase bits from a blend of two gains, rounding half up. It cannot leave their range."""
+    if path.format is None:
+        return FloatRule(np.float32(2.0**-PHASE_BITS), np.float32(np.inf))
+    half, largest = 1 << (PHASE_BITS - 1), path.format.coefficient.max_code
+    if largest.bit_length() + PHASE_BITS > 30:
+        return GeneralRule(0, half, 0, 0, PHASE_BITS, largest, False)
+    return ShiftRule(np.int32(half), np.int32(PHASE_BITS), np.int32(largest))
+
+
+def _places(pixels: int, nodes: int) -> tuple[Codes, Codes]:
+    """For each pixel, the node before it and its phase from there. The end nodes lie on the end pixels."""
+    place = divide(np.arange(pixels) * ((nodes - 1) << PHASE_BITS), max(pixels - 1, 1))
+    node = np.minimum(place >> PHASE_BITS, nodes - 2)
+    return node, place - (node << PHASE_BITS)
+
+
+def _across(grid: Array, layout: Layout, width: int) -> Array:
+    """Interpolate along x once a frame: planes × cell rows × node rows × width."""
+    node, phase = _places(width, grid.shape[2])
+    cell = np.arange(4).reshape(1, 2, 2) if len(grid) == 4 else layout.colors
+    channel = cell[:, :, np.arange(width) % layout.period]
+    total = (
+        grid[channel, :, node] * ((1 << PHASE_BITS) - phase[:, None])
+        + grid[channel, :, node + 1] * phase[:, None]
+    )
+    blended = total / (1 << PHASE_BITS) if grid.dtype.kind == "f" else shift_right(total, PHASE_BITS)
+    return np.ascontiguousarray(blended.swapaxes(2, 3))
+
+
+def _resampled(grid: Floats, columns: int, rows: int) -> Floats:
+    def weights(new: int, old: int) -> Floats:
+        return np.maximum(1 - np.abs(np.linspace(0, old - 1, new)[:, None] - np.arange(old)), 0)
+
+    return weights(rows, grid.shape[1]) @ grid @ weights(columns, grid.shape[2]).T
+
+
+def gains_from_flat_field(statistics: Statistics, columns: int = 33, rows: int = 33) -> Floats:
+    """The 3×rows×columns gains that even out a shot of a uniform field. Each channel's smallest is one."""
+    rgb, valid = statistics.real(), statistics.valid
+    if valid.mean() < 0.98 or valid.size < 64:
+        raise ValueError(
+            "the flat field is clipped, masked or too small. Expose it to about half of full scale."
+        )
+    if np.median(rgb[:, valid], axis=1).min() < 0.01 or rgb[:, valid].min() <= 0:
+        raise ValueError("the flat field is too dark. Expose it to about half of full scale.")
+    # A polynomial in the logarithm follows fall-off into the corners, and does not follow noise or dust.
+    y, x = np.meshgrid(*((2 * np.arange(size) + 1) / size - 1 for size in valid.shape), indexing="ij")
+    basis = np.polynomial.legendre.legvander2d(y[valid], x[valid], [6, 6])
+    logs = np.log(rgb[:, valid].T.astype(np.float64))
+    coefficients = np.linalg.lstsq(basis, logs)[0]
+    if np.std(basis @ coefficients - logs) > 0.1:
+        raise ValueError("the shot does not show a uniform field. Photograph an evenly lit diffuser.")
+    y, x = np.meshgrid(np.linspace(-1, 1, rows), np.linspace(-1, 1, columns), indexing="ij")
+    field = np.moveaxis(np.exp(np.polynomial.legendre.legvander2d(y, x, [6, 6]) @ coefficients), -1, 0)
+    gains: Floats = field.max(axis=(1, 2), keepdims=True) / field
+    return gains
