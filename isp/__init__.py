@@ -22,6 +22,8 @@ _PUBLIC = {
     "Picture": "isp.images.picture",
     "read_picture": "isp.images.reader",
     "read_raw": "isp.raw.reader",
+    "simulate": "isp.simulation.capture",
+    "write_dng": "isp.raw.dng_writer",
 }
 __all__ = sorted(_PUBLIC)
 
