@@ -7,9 +7,11 @@ rule that it was given selects, at compile time, the arithmetic behind both.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
+from numba import from_dtype, types
+from numba.extending import lower_builtin, overload, type_callable
 
 from fixedpoint.jit import inline
+from fixedpoint.lanes import LaneType, emit_conversion, number
 
 
 class FloatRule(NamedTuple):
@@ -42,12 +44,12 @@ ACCUMULATOR: dict[type, Any] = {FloatRule: np.float32, ShiftRule: np.int32, Gene
 
 
 def wide(value: Any, rule: Rule) -> Any:
-    """``value`` in the accumulator's type. Numba would otherwise widen every result to 64 bits."""
+    """``value`` in the accumulator's type. In a kernel it is a lane, so sums and products stay in that type."""
     return ACCUMULATOR[type(rule)](value)
 
 
 def finish(total: Any, rule: Rule) -> tuple[Any, bool]:
-    """An accumulated sum as an output sample, and whether it was out of range."""
+    """A sum of ``wide`` values as an output sample, and whether it was out of range."""
     return _FINISH[type(rule)](total, rule)
 
 
@@ -58,22 +60,22 @@ def clamp(value: Any, low: Any, high: Any) -> Any:
 
 
 def _finish_float(total: Any, rule: Any) -> tuple[Any, bool]:
-    value = total * rule.scale
+    value = number(total) * rule.scale
     sample = clamp(value, np.float32(0), rule.ceiling)
     return sample, sample != value
 
 
 def _finish_shift(total: Any, rule: Any) -> tuple[Any, bool]:
     # The mask tells the compiler that the shift stays within a 32-bit lane.
-    value = np.int32(np.int32(total + rule.bias) >> (rule.shift & 31))
+    value = np.int32(number(total + rule.bias) >> (rule.shift & 31))
     sample = clamp(value, np.int32(0), rule.ceiling)
     return sample, sample != value
 
 
 def _finish_general(total: Any, rule: Any) -> tuple[Any, bool]:
-    total = np.int64(total) << rule.lift
-    nudge = rule.bias + ((total >> rule.shift) & rule.if_odd) + ((total >> 63) & rule.if_negative)
-    value = (total + nudge) >> rule.shift
+    exact = number(total) << rule.lift
+    nudge = rule.bias + ((exact >> rule.shift) & rule.if_odd) + ((exact >> 63) & rule.if_negative)
+    value = (exact + nudge) >> rule.shift
     sample = value & rule.ceiling if rule.wraps else clamp(value, 0, rule.ceiling)
     return sample, sample != value
 
@@ -81,18 +83,13 @@ def _finish_general(total: Any, rule: Any) -> tuple[Any, bool]:
 _FINISH = {FloatRule: _finish_float, ShiftRule: _finish_shift, GeneralRule: _finish_general}
 
 
-def _compile_wide(value: Any, rule: Any) -> Any:
-    accumulator = ACCUMULATOR[rule.instance_class]
-
-    def cast(value: Any, rule: Any) -> Any:
-        return accumulator(value)
-
-    return cast
+def _lane_for(rule: Any) -> LaneType:
+    return LaneType(from_dtype(np.dtype(ACCUMULATOR[rule.instance_class])))
 
 
-def _compile_finish(total: Any, rule: Any) -> Any:
-    return _FINISH[rule.instance_class]
-
-
-for _function, _compile in ((wide, _compile_wide), (finish, _compile_finish)):
-    overload(_function, strict=False, jit_options={"forceinline": True})(_compile)
+# The forms that the two functions take inside kernels.
+type_callable(wide)(lambda context: lambda value, rule: _lane_for(rule))
+lower_builtin(wide, types.Any, types.Any)(emit_conversion)
+overload(finish, strict=False, jit_options={"forceinline": True})(
+    lambda total, rule: _FINISH[rule.instance_class]
+)

@@ -16,9 +16,9 @@ from stages.pixel.stage import Register, Registers, Signal, Stage, Step, Strip
 
 @kernel
 def _transform(source: Array, matrix: Array, rule: Rule, out: Array, saturations: Array) -> None:
-    rr, rg, rb, red_offset = matrix[0]
-    gr, gg, gb, green_offset = matrix[1]
-    br, bg, bb, blue_offset = matrix[2]
+    rr, rg, rb, red_offset = matrix[0, 0], matrix[0, 1], matrix[0, 2], matrix[0, 3]
+    gr, gg, gb, green_offset = matrix[1, 0], matrix[1, 1], matrix[1, 2], matrix[1, 3]
+    br, bg, bb, blue_offset = matrix[2, 0], matrix[2, 1], matrix[2, 2], matrix[2, 3]
     for y in range(out.shape[1]):
         red, green, blue = source[0, y], source[1, y], source[2, y]
         new_red, new_green, new_blue = out[0, y], out[1, y], out[2, y]

@@ -29,8 +29,8 @@ def _correct(source: Array, step: int, threshold: Any, rule: Rule, out: Array, s
                 low = wide(min(nw[x], n[x], ne[x], w[x], e[x], sw[x], s[x], se[x]), rule)
                 high = wide(max(nw[x], n[x], ne[x], w[x], e[x], sw[x], s[x], se[x]), rule)
                 value = wide(center[x], rule)
-                value = high if wide(value - high, rule) > threshold else value
-                value = low if wide(low - value, rule) > threshold else value
+                value = high if value - high > threshold else value
+                value = low if low - value > threshold else value
                 corrected[x], clipped = finish(value, rule)
                 count = np.int32(count + clipped)
         saturations[y] = count

@@ -47,7 +47,7 @@ def interpolate_neighbors(source: Array, taps: Codes, rule: Rule, out: Array, sa
                         if site[tap, 2] == 0:
                             break
                         sample = source[0, y + margin + site[tap, 0], x + margin + site[tap, 1]]
-                        total = wide(total + wide(sample, rule) * wide(site[tap, 2], rule), rule)
+                        total = total + wide(sample, rule) * site[tap, 2]
                     out[color, y, x], clipped = finish(total, rule)
                     count += clipped
         saturations[y] = count

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import number
 from stages.arrays import Array, Codes
 from stages.pixel.arithmetic import ACCUMULATOR, Rule, finish, wide
 
@@ -27,8 +28,7 @@ def _green_phase(colors: Codes, y: int) -> np.int32:
 @inline
 def _curvature(a: Any, b: Any, c: Any, d: Any, e: Any, rule: Rule) -> Any:
     """Four times (the neighbours' colour minus the centre's), from five samples in a line."""
-    inner = wide(b, rule) + wide(d, rule) - wide(c, rule)
-    return wide(inner + inner - wide(a, rule) - wide(e, rule), rule)
+    return 2 * (wide(b, rule) + d - c) - a - e
 
 
 @kernel
@@ -39,24 +39,21 @@ def _differences(source: Array, colors: Codes, rule: Rule, across: Array, along:
         for x in range(across.shape[1]):
             h = _curvature(mid[x], mid[x + 1], mid[x + 2], mid[x + 3], mid[x + 4], rule)
             v = _curvature(up2[x + 2], up[x + 2], mid[x + 2], down[x + 2], down2[x + 2], rule)
-            on_green = (np.int32(x) & 1) == phase
-            horizontal[x] = wide(-h, rule) if on_green else h
-            vertical[x] = wide(-v, rule) if on_green else v
+            on_green = np.int32(x & 1) == phase
+            horizontal[x] = number(0 - h if on_green else h)
+            vertical[x] = number(0 - v if on_green else v)
 
 
 @inline
 def _five(values: Array, x: int, rule: Rule) -> Any:
-    return wide(values[x] + values[x + 1] + values[x + 2] + values[x + 3] + values[x + 4], rule)
+    return wide(values[x], rule) + values[x + 1] + values[x + 2] + values[x + 3] + values[x + 4]
 
 
 @inline
 def _lead(rough: Any, smooth: Any, rule: Rule) -> Any:
     """By how many eighths, from 0 to 4, the smoother direction outweighs an even blend."""
-    eight, two, four = wide(wide(8, rule) * rough, rule), wide(2, rule), wide(4, rule)
-    steps = np.int32(eight > wide(wide(9, rule) * smooth, rule)) + (
-        eight > wide(wide(12, rule) * smooth, rule)
-    )
-    return wide(steps + (rough > wide(two * smooth, rule)) + (rough > wide(four * smooth, rule)), rule)
+    slight = wide(8 * rough > 9 * smooth, rule) + wide(2 * rough > 3 * smooth, rule)
+    return slight + wide(rough > 2 * smooth, rule) + wide(rough > 4 * smooth, rule)
 
 
 @kernel
@@ -69,22 +66,21 @@ def _blend(across: Array, along: Array, rule: Rule, sums: Array, blended: Array)
         for row in range(y + 1, y + 6):
             line, above, below = across[row], along[row - 1], along[row + 1]
             for x in range(width + 4):
-                rough_x[x] += abs(wide(line[x] - line[x + 2], rule))
-                rough_y[x] += abs(wide(above[x + 1] - below[x + 1], rule))
+                rough_x[x] += number(abs(wide(line[x], rule) - line[x + 2]))
+                rough_y[x] += number(abs(wide(above[x + 1], rule) - below[x + 1]))
         line, above, mid, below, result = across[y + 3], along[y + 2], along[y + 3], along[y + 4], blended[y]
         for x in range(width):
             h, v = _five(rough_x, x, rule), _five(rough_y, x, rule)
-            share = wide(wide(4, rule) + _lead(v, h, rule) - _lead(h, v, rule), rule)
-            horizontal = wide(line[x + 2] + line[x + 3] + line[x + 3] + line[x + 4], rule)
-            vertical = wide(above[x + 3] + mid[x + 3] + mid[x + 3] + below[x + 3], rule)
-            result[x] = share * horizontal + (wide(8, rule) - share) * vertical
+            share = 4 + _lead(v, h, rule) - _lead(h, v, rule)
+            horizontal = 2 * wide(line[x + 3], rule) + line[x + 2] + line[x + 4]
+            vertical = 2 * wide(mid[x + 3], rule) + above[x + 3] + below[x + 3]
+            result[x] = number(share * horizontal + (8 - share) * vertical)
 
 
 @kernel
 def _assemble(
     source: Array, blended: Array, colors: Codes, rule: Rule, out: Array, saturations: Array
 ) -> None:
-    one, two, four = wide(1 << FRACTION_BITS, rule), wide(2, rule), wide(4, rule)
     for y in range(out.shape[1]):
         phase = _green_phase(colors, y)
         row_color = colors[y & 1, 1 - phase]
@@ -92,17 +88,13 @@ def _assemble(
         samples, up, mid, down = source[y + REACH], blended[y], blended[y + 1], blended[y + 2]
         count = np.int32(0)
         for x in range(out.shape[2]):
-            center = wide(one * wide(samples[x + REACH], rule), rule)
-            on_green = (np.int32(x) & 1) == phase
-            here, corners = (
-                wide(four * mid[x + 1], rule),
-                wide(up[x] + up[x + 2] + down[x] + down[x + 2], rule),
-            )
-            beside, stacked = (
-                wide(two * (mid[x] + mid[x + 2]), rule),
-                wide(two * (up[x + 1] + down[x + 1]), rule),
-            )
-            level = center if on_green else wide(center + here, rule)
+            center = wide(samples[x + REACH], rule) * (1 << FRACTION_BITS)
+            here = 4 * wide(mid[x + 1], rule)
+            beside = 2 * (wide(mid[x], rule) + mid[x + 2])
+            stacked = 2 * (wide(up[x + 1], rule) + down[x + 1])
+            corners = wide(up[x], rule) + up[x + 2] + down[x] + down[x + 2]
+            on_green = np.int32(x & 1) == phase
+            level = center if on_green else center + here
             green[x], clipped_green = finish(level, rule)
             own[x], clipped_own = finish(level - (beside if on_green else here), rule)
             other[x], clipped_other = finish(level - (stacked if on_green else corners), rule)

@@ -15,8 +15,6 @@ WEIGHT = 28
 @kernel
 def malvar(source: Array, colors: Codes, correction: int, rule: Rule, out: Array, saturations: Array) -> None:
     """Demosaic a Bayer strip. ``correction`` is 1, or 0 for plain bilinear interpolation."""
-    gain, sixteen = wide(correction, rule), wide(16, rule)
-    two, three, four = wide(2, rule), wide(3, rule), wide(4, rule)
     for y in range(out.shape[1]):
         green_phase = np.int32(colors[y & 1, 1] == 1)
         row_color = colors[y & 1, 1 - green_phase]
@@ -27,25 +25,23 @@ def malvar(source: Array, colors: Codes, correction: int, rule: Rule, out: Array
         # Computing both kinds of site and selecting keeps every load contiguous, so the loop vectorises.
         for x in range(out.shape[2]):
             center = wide(mid[x + 2], rule)
-            twice = wide(two * center, rule)
-            across = wide(wide(mid[x + 1], rule) + wide(mid[x + 3], rule), rule)
-            along = wide(wide(up[x + 2], rule) + wide(down[x + 2], rule), rule)
-            corners = wide(up[x + 1], rule) + wide(up[x + 3], rule)
-            corners = wide(corners + wide(down[x + 1], rule) + wide(down[x + 3], rule), rule)
-            bend_x = wide(twice - wide(mid[x], rule) - wide(mid[x + 4], rule), rule)
-            bend_y = wide(twice - wide(up2[x + 2], rule) - wide(down2[x + 2], rule), rule)
-            bend_corners = wide(two * (two * twice - corners), rule)
+            across = wide(mid[x + 1], rule) + mid[x + 3]
+            along = wide(up[x + 2], rule) + down[x + 2]
+            corners = wide(up[x + 1], rule) + up[x + 3] + down[x + 1] + down[x + 3]
+            bend_x = 2 * center - mid[x] - mid[x + 4]
+            bend_y = 2 * center - up2[x + 2] - down2[x + 2]
+            bend_corners = 4 * center - corners
 
-            on_green = (np.int32(x) & 1) == green_phase
+            on_green = np.int32(x & 1) == green_phase
             if on_green:
-                first = wide(two * four * across + gain * (bend_corners + two * bend_x - bend_y), rule)
-                second = wide(two * four * along + gain * (bend_corners + two * bend_y - bend_x), rule)
+                first, first_fix = 8 * across, 2 * (bend_corners + bend_x) - bend_y
+                second, second_fix = 8 * along, 2 * (bend_corners + bend_y) - bend_x
             else:
-                first = wide(four * (across + along) + gain * two * (bend_x + bend_y), rule)
-                second = wide(four * corners + gain * three * (bend_x + bend_y), rule)
-            known, clipped_known = finish(sixteen * center, rule)
-            filled, clipped_first = finish(first, rule)
-            other[x], clipped_second = finish(second, rule)
+                first, first_fix = 4 * (across + along), 2 * (bend_x + bend_y)
+                second, second_fix = 4 * corners, 3 * (bend_x + bend_y)
+            known, clipped_known = finish(16 * center, rule)
+            filled, clipped_first = finish(first + correction * first_fix, rule)
+            other[x], clipped_second = finish(second + correction * second_fix, rule)
             own[x] = filled if on_green else known
             green[x] = known if on_green else filled
             count = np.int32(count + clipped_known + clipped_first + clipped_second)

@@ -1,0 +1,74 @@
+"""Numbers that keep their width inside a kernel, as a hardware register does.
+
+Numba widens every integer result to 64 bits, and a float32 times a constant to float64, which halves what
+a vector unit does at once. A lane's ``+ - *``, ``abs`` and ``>`` stay in its own type, whatever number they meet.
+"""
+
+import operator
+from typing import Any
+
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+
+class LaneType(types.Type):  # type: ignore[misc]
+    def __init__(self, number: Any) -> None:
+        self.number = number
+        super().__init__(f"lane({number})")
+
+
+class _LaneModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lane: LaneType) -> None:
+        super().__init__(manager, lane, manager.lookup(lane.number).get_value_type())
+
+
+def _convert(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return context.cast(builder, value, getattr(source, "number", source), getattr(target, "number", target))
+
+
+def emit_conversion(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The code of a function that returns its first argument as another lane or number."""
+    return _convert(context, builder, signature.args[0], signature.return_type, values[0])
+
+
+def number(lane: Any) -> Any:
+    """A lane's value as an ordinary number, to store in an array."""
+    return lane
+
+
+def _teach(operation: Any, on_integers: Any, on_floats: Any) -> None:
+    def result(*operands: Any) -> Any:
+        lanes = {operand for operand in operands if isinstance(operand, LaneType)}
+        if len(lanes) != 1 or not all(isinstance(operand, LaneType | types.Number) for operand in operands):
+            return None
+        return types.boolean if operation is operator.gt else lanes.pop()
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lane = next(operand for operand in signature.args if isinstance(operand, LaneType))
+        operands = [
+            _convert(context, builder, kind, lane, value)
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        return (on_floats if isinstance(lane.number, types.Float) else on_integers)(builder, *operands)
+
+    if operation is abs:
+        type_callable(operation)(lambda context: lambda a: result(a))
+        lower_builtin(operation, LaneType)(emit)
+        return
+    type_callable(operation)(lambda context: lambda a, b: result(a, b))
+    for pair in ((LaneType, LaneType), (LaneType, types.Number), (types.Number, LaneType)):
+        lower_builtin(operation, *pair)(emit)
+
+
+register_model(LaneType)(_LaneModel)
+type_callable(number)(lambda context: lambda lane: lane.number)
+lower_builtin(number, LaneType)(emit_conversion)
+_teach(operator.add, lambda ir, a, b: ir.add(a, b), lambda ir, a, b: ir.fadd(a, b))
+_teach(operator.sub, lambda ir, a, b: ir.sub(a, b), lambda ir, a, b: ir.fsub(a, b))
+_teach(operator.mul, lambda ir, a, b: ir.mul(a, b), lambda ir, a, b: ir.fmul(a, b))
+_teach(operator.gt, lambda ir, a, b: ir.icmp_signed(">", a, b), lambda ir, a, b: ir.fcmp_ordered(">", a, b))
+_teach(
+    abs,
+    lambda ir, a: ir.select(ir.icmp_signed("<", a, a.type(0)), ir.neg(a), a),
+    lambda ir, a: ir.call(ir.module.declare_intrinsic("llvm.fabs", [a.type]), [a]),
+)
