@@ -9,6 +9,9 @@ from typing import Any
 __version__ = "1.0.0"
 
 _PUBLIC = {
+    "inspect": "isp.inspection",
+    "render_files": "isp.batch.rendering",
+    "report": "isp.reporting.page",
     "Capture": "isp.pipeline.capture",
     "Hardware": "isp.hardware.file",
     "Pipeline": "isp.pipeline.pipeline",

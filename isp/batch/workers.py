@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from isp.batch.outcome import Item, ProcessName, Reply, attempt, this_process
+from stages.threads import core_count, limit_threads
 
 # A forked worker starts in milliseconds with everything imported. Only Linux forks safely.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -23,7 +24,11 @@ _LOOKAHEAD_PER_WORKER = 16
 
 
 def _serve(
-    job: Callable[[Item], Any], pipe: Connection, inherited: list[Connection], caller: ProcessName
+    job: Callable[[Item], Any],
+    pipe: Connection,
+    inherited: list[Connection],
+    caller: ProcessName,
+    threads: int,
 ) -> None:
     # With no copy of the parent's ends left here, its death reads as end of file and no orphan lingers.
     for end in inherited:
@@ -37,18 +42,21 @@ def _serve(
     # The workers fill the cores. Besides, an OpenMP pool inherited through a fork would hang.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     threadpool_limits(1)
+    limit_threads(threads)
     with suppress(EOFError, ConnectionError):
         while True:
             pipe.send(attempt(job, pipe.recv(), caller))
 
 
 class _Worker:
-    def __init__(self, job: Callable[[Item], Any], others: Sequence["_Worker"]) -> None:
+    def __init__(self, job: Callable[[Item], Any], others: Sequence["_Worker"], count: int) -> None:
         context: Any = multiprocessing.get_context(_START_METHOD)
         self.pipe, far_end = context.Pipe()
         inherited = [worker.pipe for worker in (self, *others)] if _START_METHOD == "fork" else []
         self.process = context.Process(
-            target=_serve, args=(job, far_end, inherited, this_process()), daemon=True
+            target=_serve,
+            args=(job, far_end, inherited, this_process(), max(core_count() // count, 1)),
+            daemon=True,
         )
         self.process.start()
         far_end.close()
@@ -80,7 +88,7 @@ def run_on_workers(job: Callable[[Item], Any], items: Sequence[Item], count: int
     """Yield a reply for each item, in order. Each worker gets ``job`` once, and keeps its caches."""
     workers: list[_Worker] = []
     replies: dict[int, Reply] = {}
-    given = 0
+    given, count = 0, min(count, len(items))
     try:
         for wanted in range(len(items)):
             while True:
@@ -104,7 +112,7 @@ def run_on_workers(job: Callable[[Item], Any], items: Sequence[Item], count: int
 def _idle_worker(workers: list[_Worker], job: Callable[[Item], Any], count: int) -> _Worker | None:
     idle = next((worker for worker in workers if worker.held is None), None)
     if idle is None and len(workers) < count:
-        idle = _Worker(job, workers)
+        idle = _Worker(job, workers, count)
         workers.append(idle)
     return idle
 

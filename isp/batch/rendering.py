@@ -1,0 +1,89 @@
+"""Raw files to picture files."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from isp.batch.converting import FileResult, convert_files
+from isp.batch.planning import Plan, plan_files
+from isp.batch.runner import Progress
+from isp.errors import blaming
+from isp.files import PathLike
+from isp.frame import RawFrame
+from isp.images.picture import DEFAULT_QUALITY
+from isp.images.writer import output_format
+from isp.pipeline.capture import Capture
+from isp.pipeline.pipeline import Pipeline
+from isp.raw.reader import RAW_SUFFIXES, read_raw
+from isp.raw.sensor import Sensor
+
+_MOSAIC_PICTURE_SUFFIXES = {".png", ".tif", ".tiff"}
+
+
+def render_files(
+    inputs: PathLike | Iterable[PathLike],
+    output: PathLike,
+    pipeline: Pipeline | None = None,
+    *,
+    format: str | None = None,
+    quality: int = DEFAULT_QUALITY,
+    skip_existing: bool = False,
+    overwrite_inputs: bool = False,
+    executor: Executor | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    **raw: Any,
+) -> list[FileResult]:
+    """Render files and folders into the folder ``output``, and give a result for each file, in order.
+
+    A file that fails raises nothing: its result holds the ``error``. The work goes to ``executor``, or else to
+    ``jobs`` local processes. ``progress`` gets (done, total), and ``raw`` takes the keywords of `read_raw`.
+    """
+    plan = plan_files(inputs, output, input_suffixes(raw), format=format, overwrite_inputs=overwrite_inputs)
+    renderer = Renderer.of(plan, pipeline or Pipeline(), raw, quality)
+    return list(
+        convert_files(
+            renderer, plan, skip_existing=skip_existing, executor=executor, jobs=jobs, progress=progress
+        )
+    )
+
+
+def input_suffixes(raw: Mapping[str, Any]) -> frozenset[str]:
+    """What to look for in a folder. A PNG or TIFF is a finished picture, unless a sensor is described."""
+    return (
+        RAW_SUFFIXES | _MOSAIC_PICTURE_SUFFIXES if raw.get("pattern") or raw.get("sensor") else RAW_SUFFIXES
+    )
+
+
+@dataclass(frozen=True)
+class Renderer:
+    """The job that workers get: everything but the two file names."""
+
+    pipeline: Pipeline
+    raw: Mapping[str, Any]
+    quality: int
+
+    @classmethod
+    def of(cls, plan: Plan, pipeline: Pipeline, raw: Mapping[str, Any], quality: int) -> Self:
+        """A renderer for the plan's format. Bad options fail here, once, and not for every file."""
+        options = {name: value for name, value in raw.items() if name != "sensor"}
+        sensor = Sensor.load(raw["sensor"]) if raw.get("sensor") else Sensor()
+        with blaming():
+            sensor.updated(**options)
+        if raw.get("sensor"):
+            options["sensor"] = Path(raw["sensor"]).absolute()
+        if any(output_format(task.output) == "tiff" for task in plan.tasks[:1]):
+            pipeline = pipeline._with(depth=16)
+        return cls(pipeline, options, quality)
+
+    def __call__(self, source: Path, target: Path) -> dict[str, Any]:
+        return self.write(self.pipeline.run(self.read(source)), target)
+
+    def read(self, source: Path) -> RawFrame:
+        return read_raw(source, **self.raw)
+
+    def write(self, capture: Capture, target: Path) -> dict[str, Any]:
+        capture.save(target, quality=self.quality)
+        return capture.summary()

@@ -1,0 +1,54 @@
+"""`isp render`."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+import click
+
+from isp.cli.batches import FileBatch, file_batch_options
+from isp.cli.compiling import announce_compiling
+from isp.cli.options import pipeline_options, quality_option, raw_options
+from isp.cli.printing import progress_bar
+
+
+@click.command()
+@file_batch_options
+@quality_option
+@click.option(
+    "--sequence", is_flag=True, help="Treat the inputs as consecutive frames, and smooth over them."
+)
+@pipeline_options()
+@raw_options
+def render(
+    batch: FileBatch, quality: int, sequence: bool, settings: dict[str, Any], raw: dict[str, Any]
+) -> None:
+    """Turn raw files, or folders of them, into pictures.
+
+    A JPEG carries the mappings that `isp retune` needs. A TIFF has 16 bits.
+
+    \b
+    isp render photo.dng -o photo.jpg
+    isp render card/ -o pictures/ --skip-existing
+    isp render dump.raw --size 1920x1080 --pattern RGGB --bits 10 -o dump.png
+    """
+    from isp.batch.rendering import Renderer, input_suffixes
+    from isp.batch.sequences import render_sequence
+    from isp.pipeline.pipeline import Pipeline
+
+    if sequence and (batch.executor or batch.jobs):
+        raise click.UsageError("A sequence runs frame by frame, so it takes no --jobs or --scheduler.")
+    plan = batch.plan(input_suffixes(raw))
+    announce_compiling()
+    renderer = Renderer.of(plan, Pipeline(**settings), raw, quality)
+    if not sequence:
+        batch.run(renderer, plan, _describe)
+        return
+    with progress_bar("Frames") as progress:
+        results = render_sequence(renderer, plan, skip_existing=batch.skip_existing, progress=progress)
+        with closing(results):
+            batch.print_results(results, plan, _describe)
+
+
+def _describe(summary: Mapping[str, Any]) -> str:
+    return "{width}x{height}, {temperature:.0f} K, tint {tint:+.4f}, {exposure:+.1f} EV".format_map(summary)

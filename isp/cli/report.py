@@ -1,0 +1,43 @@
+"""`isp report`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from isp.cli.compiling import announce_compiling
+from isp.cli.options import PATH, output_option, pipeline_options, raw_options
+from isp.cli.printing import show
+
+
+@click.command()
+@click.argument("source", metavar="INPUT", type=PATH)
+@output_option("The .html file to write.")
+@click.option(
+    "--compare",
+    metavar="NAME|FILE",
+    help="Hardware to compare with, or float, or none. Default: rkisp1, or float under --hardware.",
+)
+@click.option(
+    "--compare-config", type=PATH, metavar="FILE", help="Compare with this whole configuration instead."
+)
+@pipeline_options()
+@raw_options
+def report(
+    source: Path,
+    output: Path,
+    compare: str | None,
+    compare_config: Path | None,
+    settings: dict[str, Any],
+    raw: dict[str, Any],
+) -> None:
+    """Write one offline HTML page that shows what each stage did to a raw file."""
+    from isp.pipeline.pipeline import Pipeline
+    from isp.reporting import page
+
+    if compare and compare_config:
+        raise click.UsageError("Give either --compare or --compare-config.")
+    announce_compiling()
+    other = Pipeline(config=compare_config) if compare_config else compare
+    page.report(source, output, Pipeline(**settings), compare=other, **raw)
+    show(f"{source} -> {output}")
