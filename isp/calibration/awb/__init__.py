@@ -1,0 +1,1 @@
+"""Fitting the white balance model to labelled images."""

@@ -1,0 +1,75 @@
+"""Labelled images, and what fitting measures of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isp.calibration.awb.chroma_filter import spectra_of
+from stages.arrays import Array, Floats, Mask
+from stages.color.camera import CameraProfile
+from stages.control.awb.scene import Scene
+from stages.control.awb.settings import AwbSettings
+from stages.control.awb.space import CommonSpace
+from stages.control.statistics import Statistics
+
+INDOOR_BELOW_KELVIN = 4600.0
+"""Where a sample has no scene, a warmer light than this stands for indoors."""
+
+
+@dataclass(frozen=True, eq=False)
+class AwbSample:
+    statistics: Statistics
+    """With any chart masked."""
+    illuminant: ArrayLike
+    """The true light in camera RGB, at any scale."""
+    camera: CameraProfile
+    scene: str | None = None
+    """``indoor``, ``outdoor`` or None."""
+
+    def outdoors(self) -> bool:
+        if self.scene is None:
+            return self.camera.temperature(self.illuminant)[0] >= INDOOR_BELOW_KELVIN
+        if self.scene not in ("indoor", "outdoor"):
+            raise ValueError(f"a scene must be indoor or outdoor, not {self.scene!r}.")
+        return self.scene == "outdoor"
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """One row for each sample. Colours are common chromas."""
+
+    truths: Floats
+    estimates: dict[str, Floats]
+    features: Floats
+    spectra: Array
+    """Of the histograms."""
+    outdoors: Mask
+
+
+def measure(
+    samples: Sequence[AwbSample],
+    spaces: Sequence[CommonSpace],
+    size: int,
+    settings: AwbSettings,
+    progress: Callable[[float], None],
+) -> Measurements:
+    estimators = settings.all_estimators()
+    truths, estimates, features, spectra = [], [], [], []
+    for sample, space in zip(samples, spaces, strict=True):
+        scene = Scene(Statistics(sample.statistics.real(), sample.statistics.valid), size, space, estimators)
+        truths.append(space.chroma(np.asarray(sample.illuminant, np.float64)))
+        estimates.append(
+            space.chroma(np.array([scene.estimate(name, scene.working()) for name in estimators]))
+        )
+        features.append(scene.features())
+        spectra.append(spectra_of(scene.histograms()))
+        progress(len(truths) / len(samples))
+    return Measurements(
+        np.array(truths),
+        dict(zip(estimators, np.stack(estimates, axis=1), strict=True)),
+        np.array(features),
+        np.array(spectra),
+        np.array([sample.outdoors() for sample in samples]),
+    )

@@ -1,0 +1,143 @@
+"""The few operations in which floats and integers differ, so that each algorithm is stated once.
+
+A *number* is a float, or an int64 with 16 fraction bits. Sums, differences, comparisons and products with
+whole counts are the same in both, and are written with plain operators.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fixedpoint import maths
+from fixedpoint.formats import QFormat
+from fixedpoint.jit import kernel
+from fixedpoint.rounding import shift_right
+from stages.arrays import Array, Codes, Floats
+from stages.control.statistics import CONTROL
+
+_BITS = CONTROL.fraction_bits
+# Both tables have 256 segments over one octave, and 24 fraction bits.
+LOG2_TABLE = np.array([maths.log2(256 + step, 24) - (8 << 24) for step in range(257)], np.int64)
+EXP2_TABLE = np.array([maths.exp2(step, 8, 24) for step in range(257)], np.int64)
+
+
+class Arithmetic:
+    """Floating point. Every method takes scalars or arrays."""
+
+    one: Any = 1.0
+    least: Any = 2.0**-40
+    """The smallest divisor and the smallest argument of a logarithm."""
+    dtype: type[np.number[Any]] = np.float64
+    narrow: type[np.number[Any]] = np.float32
+
+    def number(self, values: ArrayLike) -> Any:
+        """Real constants as numbers."""
+        return np.asarray(values, np.float64)
+
+    def stored(self, values: ArrayLike, format: QFormat) -> Array:
+        """Fitted parameters as numbers, after a trip through their storage format."""
+        return np.asarray(values, np.float64)
+
+    def real(self, numbers: ArrayLike) -> Floats:
+        """For reports only."""
+        return np.asarray(numbers, np.float64) / int(self.one)
+
+    def rescale(self, products: Any) -> Any:
+        """A product of two numbers, or a sum of such products, as a number."""
+        return products
+
+    def multiply(self, first: Any, second: Any) -> Any:
+        return self.rescale(first * second)
+
+    def share(self, total: Any, count: Any) -> Any:
+        """A number divided by a whole count, which is taken as at least 1."""
+        return total / np.maximum(count, 1)
+
+    def divide(self, numerator: Any, denominator: Any) -> Any:
+        """The ratio of two values of the same scale, as a number."""
+        return numerator / np.maximum(denominator, self.least)
+
+    def split(self, numbers: Any) -> tuple[Any, Any]:
+        """The floor, as an index, and the rest, as a number."""
+        whole = np.floor(numbers)
+        return whole.astype(np.int64), numbers - whole
+
+    def log2(self, numbers: Any) -> Any:
+        return np.log2(np.maximum(numbers, self.least))
+
+    def exp2(self, numbers: Any) -> Any:
+        return np.exp2(numbers)
+
+    def sqrt(self, numbers: Any) -> Any:
+        return self.exp2(self.share(self.log2(numbers), 2))
+
+    def proportions(self, values: Array) -> Array:
+        """Values scaled to sum to one along the last axis."""
+        scaled: Array = self.divide(values, values.sum(axis=-1, keepdims=True))
+        return scaled
+
+    def softmax(self, scores: Array) -> Array:
+        """``2**scores``, scaled to sum to one along the last axis."""
+        return self.proportions(self.exp2(scores - scores.max(axis=-1, keepdims=True)))
+
+
+class IntegerArithmetic(Arithmetic):
+    """64-bit integers with 16 fraction bits. Everything rounds half up."""
+
+    one = CONTROL.one
+    least = 1
+    dtype = np.int64
+    narrow = np.int32
+
+    def number(self, values: ArrayLike) -> Any:
+        return np.floor(np.asarray(values, np.float64) * self.one + 0.5).astype(np.int64)
+
+    def stored(self, values: ArrayLike, format: QFormat) -> Array:
+        return format.quantize(values) << (_BITS - format.fraction_bits)
+
+    def rescale(self, products: Any) -> Any:
+        return (products + (self.one >> 1)) >> _BITS
+
+    def share(self, total: Any, count: Any) -> Any:
+        count = np.maximum(count, 1)
+        return (total + (count >> 1)) // count
+
+    def divide(self, numerator: Any, denominator: Any) -> Any:
+        return self.share(numerator << _BITS, denominator)
+
+    def split(self, numbers: Any) -> tuple[Any, Any]:
+        return numbers >> _BITS, numbers & (self.one - 1)
+
+    def log2(self, numbers: Any) -> Any:
+        result = np.array(numbers, np.int64, order="C")
+        _log2(result.reshape(-1), LOG2_TABLE)
+        return result
+
+    def exp2(self, numbers: Any) -> Any:
+        result = np.array(numbers, np.int64, order="C")
+        _exp2(result.reshape(-1), EXP2_TABLE)
+        return result
+
+
+FLOAT, INTEGER = Arithmetic(), IntegerArithmetic()
+
+
+@kernel
+def _log2(values: Codes, table: Codes) -> None:
+    for index in range(values.size):
+        value = max(values[index], 1)
+        octave = maths.bit_length(value) - 1
+        mantissa = (value << (62 - octave)) >> 38
+        segment, rest = (mantissa >> 16) & 255, mantissa & 65535
+        fraction = table[segment] + (((table[segment + 1] - table[segment]) * rest) >> 16)
+        values[index] = ((octave - _BITS) << _BITS) + shift_right(fraction, 8)
+
+
+@kernel
+def _exp2(values: Codes, table: Codes) -> None:
+    for index in range(values.size):
+        value = values[index]
+        octave, segment, rest = min(max(value >> _BITS, -18), 20), (value >> 8) & 255, value & 255
+        mantissa = table[segment] + (((table[segment + 1] - table[segment]) * rest) >> 8)
+        values[index] = shift_right(mantissa << (octave + 18), 26)

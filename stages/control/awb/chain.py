@@ -1,0 +1,206 @@
+"""The white balance chain: estimators, their correction, and the weighing of them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stages.arrays import Array, Codes, Floats, unit
+from stages.color.camera import CameraProfile
+from stages.control.awb import weighing
+from stages.control.awb.arithmetic import FLOAT, INTEGER
+from stages.control.awb.chroma_filter import Scorer
+from stages.control.awb.features import estimate_features
+from stages.control.awb.formats import AwbFormats
+from stages.control.awb.model import AwbModel
+from stages.control.awb.scene import Scene
+from stages.control.awb.settings import FILTER, SELECTORS, AwbSettings
+from stages.control.awb.space import CommonSpace, anchors_of, as_light, chroma_of, light_of
+from stages.control.awb.tables import firmware_tables
+from stages.control.statistics import Statistics
+
+# A lone estimator has nothing to check itself against, so it reports the confidence of a typical error.
+_LONE_CONFIDENCE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class WhiteEstimate:
+    """Every colour is unit camera RGB."""
+
+    illuminant: Floats
+    estimates: dict[str, Floats]
+    """By estimator, before correction."""
+    corrected: dict[str, Floats]
+    weights: dict[str, float]
+    """The share of each corrected estimate in the illuminant."""
+    confidence: float
+    """From 0, for a frame with no usable zone, towards 1. It halves with every 3° of expected error."""
+    illuminant_code: Codes | None = None
+    """In integers: R, G and B with 16 fraction bits, summing to about one."""
+    confidence_code: int | None = None
+
+
+class AutoWhiteBalance:
+    """One camera's white balance firmware: in integers if it has ``formats``. Calls share no state."""
+
+    def __init__(
+        self,
+        model: AwbModel | None,
+        camera: CameraProfile,
+        settings: AwbSettings | None = None,
+        formats: AwbFormats | None = None,
+    ) -> None:
+        self.model, self.settings, self.formats = model, settings or AwbSettings(), formats
+        self._numbers = numbers = INTEGER if formats else FLOAT
+        self._formats = formats or AwbFormats()
+        self._estimators = self.settings.all_estimators()
+        own = model is not None and model.anchors is not None
+        self._space = CommonSpace.of(
+            anchors_of(camera) if model is None or model.anchors is None else model.anchors, numbers
+        )
+        self._unplaced = camera.assumed and not own
+        self._rejections = numbers.number([self.settings.rejection, self.settings.class_rejection])
+        self._correctors: dict[tuple[str, str], Callable[[Array], Array]] = {}
+        if model:
+            self._class_trees, self._expert_trees = (
+                replace(forest, thresholds=numbers.stored(forest.thresholds, self._formats.threshold))
+                for forest in (model.class_trees, model.expert_trees)
+            )
+            self._scorer = Scorer(model.chroma_filter, numbers, self._formats.filter)
+            self._gate = weighing.Gate(*map(numbers.number, vars(model.gate).values()))
+        self._prepare(self.settings.method)
+
+    def __call__(self, statistics: Statistics) -> WhiteEstimate:
+        return self._estimate(self._scene(statistics), self.settings.method)
+
+    def compare(self, statistics: Statistics, methods: Iterable[str]) -> dict[str, WhiteEstimate]:
+        """What each method would answer, measuring whatever they share only once."""
+        scene, answers = self._scene(statistics), {}
+        for method in methods:
+            self._prepare(replace(self.settings, method=method).method)
+            answers[method] = self._estimate(scene, method)
+        return answers
+
+    def tables(self) -> dict[str, Array]:
+        """The integers that firmware needs for this camera, each in the narrowest type that holds its format."""
+        if self.formats is None:
+            raise ValueError("only an integer chain has tables. Give it formats.")
+        return firmware_tables(self.model, self._space, self.settings, self.formats)
+
+    def _prepare(self, method: str) -> None:
+        """Refuse a method that the model cannot serve, and build its correctors."""
+        name, _, kind = method.partition("+")
+        if name in self._estimators and not kind:
+            return
+        if self.model is None:
+            raise ValueError(
+                f"the white balance method {method} needs a tuning. Give one, or use gray_world."
+            )
+        names = (name,) if kind else () if method == FILTER else self.model.experts
+        kind = kind or self.settings.correction
+        for name in names:
+            if name not in self._estimators:
+                raise ValueError(
+                    f"the tuning was fitted with the estimator {name}. Add it to the estimators."
+                )
+            if name not in self.model.corrections:
+                raise ValueError(f"the tuning has no correction for {name}. Calibrate with that estimator.")
+            if kind != "none" and (name, kind) not in self._correctors:
+                correction = self.model.corrections[name]
+                self._correctors[name, kind] = correction.corrector(kind, self._numbers, self._formats.lut)
+
+    def _scene(self, statistics: Statistics) -> Scene:
+        if (statistics.bits is None) != (self.formats is None):
+            raise ValueError(
+                "integer statistics need a chain with formats, and float statistics one without."
+            )
+        return Scene(statistics, self.model.size if self.model else 0, self._space, self._estimators)
+
+    def _estimate(self, scene: Scene, method: str) -> WhiteEstimate:
+        numbers = self._numbers
+        if method in SELECTORS:
+            return self._select(scene, method)
+        name, _, kind = method.partition("+")
+        image = scene.working() if kind or method == FILTER else scene.whole()
+        confidence = numbers.number(_LONE_CONFIDENCE)
+        plain = (
+            self._space.light(self._filtered(scene)[0]) if method == FILTER else scene.estimate(name, image)
+        )
+        light = self._space.light(self._corrected(scene, (name,), kind)[1]) if kind else plain[None]
+        blank = not image.valid.any()
+        if blank:
+            light = scene.estimate("gray_world", image)[None]
+        return self._report((name,), plain[None], light, np.array([numbers.one]), confidence * (not blank))
+
+    def _corrected(self, scene: Scene, names: tuple[str, ...], kind: str) -> tuple[Array, Array]:
+        """The estimators' common chromas, before and after correction."""
+
+        def make() -> tuple[Array, Array]:
+            plain = self._space.chroma(np.array([scene.estimate(name, scene.working()) for name in names]))
+            if kind == "none":
+                return plain, plain
+            lights = zip(names, light_of(plain, self._numbers), strict=True)
+            corrected = [self._correctors[name, kind](light) for name, light in lights]
+            return plain, chroma_of(np.array(corrected), self._numbers)
+
+        return scene.once((names, kind), make)
+
+    def _filtered(self, scene: Scene) -> tuple[Array, Array]:
+        return scene.once(FILTER, lambda: self._scorer(scene.histograms()))
+
+    def _select(self, scene: Scene, method: str) -> WhiteEstimate:
+        assert self.model is not None
+        numbers, names, image = self._numbers, self.model.experts, scene.working()
+        plain, chromas = self._corrected(scene, names, self.settings.correction)
+        estimates = np.array([scene.estimate(name, image) for name in names])
+        if not image.valid.any():
+            return self._report(names, estimates, estimates, weighing.only(0, len(names), numbers), 0)
+
+        def features() -> Array:
+            return np.concatenate([scene.features(), estimate_features(plain, chromas, numbers)])
+
+        if method == "bs":
+            weights = weighing.only(self.model.choices[-1], len(names), numbers)
+        elif method == "cb":
+            kind = weighing.scene_class(self._class_trees.votes(features(), 2), self._rejections[1], numbers)
+            weights = weighing.only(self.model.choices[kind], len(names), numbers)
+        else:
+            votes = self._expert_trees.votes(features(), len(names))
+            weights = weighing.feature_based(
+                votes, self.settings.vote == "choice", self._rejections[0], numbers
+            )
+
+        if method == "default":
+            filtered, spread = self._filtered(scene)
+            names, chromas = (*names, FILTER), np.concatenate([chromas, filtered[None]])
+            weights = self._gate.weights(weighing.gate_cues(chromas, votes, spread, numbers), numbers)
+        error = weighing.disagreement(chromas, numbers.rescale(weights @ chromas), numbers)
+        # Experts that agree can all be wrong, so the papers' selectors start from a typical error.
+        error = (
+            self._gate.expected_error(spread, error, numbers) if method == "default" else error + numbers.one
+        )
+        lights = self._space.light(chromas)
+        estimates = np.concatenate([estimates, lights[len(estimates) :]])
+
+        # An estimator that the model has never seen is reported, and has no say.
+        for name in self.settings.estimators:
+            if name not in names:
+                extra = scene.estimate(name, image)[None]
+                estimates, lights = np.concatenate([estimates, extra]), np.concatenate([lights, extra])
+                names, weights = (*names, name), np.append(weights, 0)
+        return self._report(names, estimates, lights, weights, weighing.confidence(error, numbers))
+
+    def _report(
+        self, names: tuple[str, ...], estimates: Array, lights: Array, weights: Array, confidence: Array | int
+    ) -> WhiteEstimate:
+        numbers = self._numbers
+        light = as_light(numbers.rescale(weights @ lights), numbers)
+        return WhiteEstimate(
+            unit(light),
+            dict(zip(names, unit(estimates), strict=True)),
+            dict(zip(names, unit(lights), strict=True)),
+            dict(zip(names, (weights / weights.sum()).tolist(), strict=True)),
+            float(numbers.real(confidence)),
+            light if self.formats else None,
+            int(confidence) if self.formats else None,
+        )

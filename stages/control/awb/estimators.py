@@ -1,0 +1,157 @@
+"""Estimators that need no training. Each gives R, G and B at any scale, or zeros where it has no evidence."""
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stages.arrays import Array
+from stages.control.awb.image import Image, Neighbors
+from stages.control.statistics import COLUMNS, ROWS
+
+# Derivatives below this share of the brightest value are rounding, not edges.
+_FAINTEST_EDGE = 2.0**-12
+# Powers are summed this many bits above the largest, so that integers keep the small ones.
+_HEADROOM = 12
+
+
+class Estimator(ABC):
+    @abstractmethod
+    def __call__(self, image: Image) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Minkowski(Estimator):
+    """``(Σ |∇ⁿ(image ⊗ Gσ)|ᵖ)^(1/p)``: equation 3 of Bianco et al. 2013, after van de Weijer et al."""
+
+    order: int = 0
+    """n: 0 for the pixels, 1 or 2 for their derivatives."""
+    norm: float = 1.0
+    """p: from 1 to 64, or infinity for the maximum."""
+    sigma: float = 0.0
+    """σ in zones of a 384×256 image, from 0 to 32. It is scaled to other sizes."""
+
+    def __post_init__(self) -> None:
+        if self.order not in (0, 1, 2) or not (1 <= self.norm <= 64 or self.norm == math.inf):
+            raise ValueError("an estimator needs an order of 0, 1 or 2 and a norm from 1 to 64, or inf.")
+        if not 0 <= self.sigma <= 32:
+            raise ValueError("an estimator's sigma must be from 0 to 32.")
+
+    def __call__(self, image: Image) -> Array:
+        numbers = image.arithmetic
+        rgb = _smoothed(image, self.sigma * math.sqrt(image.valid.size / (ROWS * COLUMNS)))
+        values = (_squared_derivative(rgb, image, self.order) if self.order else rgb).reshape(3, -1)
+        if not self.order and self.norm in (1, math.inf):
+            return np.asarray(values.sum(axis=1) if self.norm == 1 else values.max(axis=1))
+        if values.max() <= (numbers.number(_FAINTEST_EDGE) ** 2 if self.order else 0):
+            return np.zeros(3, numbers.dtype)
+        # In logarithms, any power is a product, and no power can overflow.
+        degree = 2 if self.order else 1
+        logs = numbers.log2(values)
+        result = logs.max(axis=1)
+        if self.norm != math.inf:
+            power = numbers.number(self.norm / degree)
+            terms = numbers.exp2(numbers.multiply(logs - result[:, None], power) + _HEADROOM * numbers.one)
+            result = result + numbers.divide(numbers.log2(terms.sum(axis=1)), power)
+        return np.asarray(numbers.exp2(numbers.share(result - result.max(), degree)))
+
+
+@dataclass(frozen=True)
+class PrincipalComponent(Estimator):
+    """The first principal component of the darkest and the brightest pixels (Cheng et al. 2014)."""
+
+    per_mille: int = 35
+    """The share of the pixels taken from each end."""
+
+    def __call__(self, image: Image) -> Array:
+        numbers = image.arithmetic
+        pixels = image.rgb.reshape(3, -1).compress(image.valid.reshape(-1), axis=1)
+        if not pixels.size:
+            return np.zeros(3, numbers.dtype)
+        along_mean = numbers.proportions(pixels.sum(axis=1)) @ pixels
+        rank = max(along_mean.size * self.per_mille // 1000, 1)
+        ordered = np.sort(along_mean)
+        chosen = pixels.compress((along_mean <= ordered[rank - 1]) | (along_mean >= ordered[-rank]), axis=1)
+        moments = numbers.rescale(chosen @ chosen.T)
+        # Each squaring doubles the lead of the first eigenvalue over the second.
+        for _ in range(6):
+            moments = numbers.divide(moments, moments.max())
+            moments = numbers.rescale(moments @ moments)
+        return np.asarray(moments.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Function(Estimator):
+    """A user's ``f(rgb)`` or ``f(rgb, valid)``, on a rows×columns×3 float image whose largest value is 1."""
+
+    name: str
+    function: Callable[..., ArrayLike]
+
+    def __call__(self, image: Image) -> Array:
+        numbers = image.arithmetic
+        if not image.valid.any():
+            return np.zeros(3, numbers.dtype)
+        arguments = (np.moveaxis(numbers.real(image.rgb), 0, -1).copy(), image.valid.copy())
+        answer = self.function(*arguments[: 2 if self._wants_mask() else 1])
+        try:
+            rgb = np.asarray(answer, np.float64).reshape(3)
+        except (TypeError, ValueError):
+            raise ValueError(f"the estimator {self.name} must return three numbers: R, G and B.") from None
+        if not np.isfinite(rgb).all() or (rgb < 0).any():
+            raise ValueError(f"the estimator {self.name} returned {rgb}, which is not a light's colour.")
+        return np.asarray(numbers.number(rgb / (rgb.max() or 1)))
+
+    def _wants_mask(self) -> bool:
+        parameters = list(inspect.signature(self.function).parameters.values())
+        if len(parameters) < 2:
+            return False
+        second = parameters[1]
+        positional = second.kind in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD)
+        return positional and (second.default is second.empty or second.name in ("valid", "mask"))
+
+
+EXPERTS: dict[str, Estimator] = {
+    "gray_world": Minkowski(),
+    "shades_of_gray": Minkowski(norm=4),
+    "gray_edge_1": Minkowski(order=1, norm=6, sigma=2),
+    "gray_edge_2": Minkowski(order=2, norm=6, sigma=2),
+    "pca": PrincipalComponent(),
+}
+"""The five that BS, CB and FB choose among, with the parameters of Afifi et al. 2019."""
+
+BUILT_IN: dict[str, Estimator] = EXPERTS | {
+    "white_patch": Minkowski(norm=math.inf),
+    "general_gray_world": Minkowski(norm=1.08, sigma=0.83),
+}
+
+
+def _smoothed(image: Image, sigma: float) -> Array:
+    """A Gaussian mean over the valid zones alone."""
+    reach = int(3 * sigma + 0.5)
+    if not reach:
+        return image.rgb
+    taps = np.rint(256 * np.exp(-0.5 * (np.arange(reach + 1) / sigma) ** 2)).astype(int).tolist()
+    planes = np.concatenate([image.rgb, image.valid[None]])
+    for down, right in ((1, 0), (0, 1)):
+        near = Neighbors(planes, reach)
+        planes = taps[0] * planes
+        for step in range(1, reach + 1):
+            planes += taps[step] * (near.at(step * down, step * right) + near.at(-step * down, -step * right))
+    return np.asarray(image.arithmetic.share(planes[:3], planes[3]) * image.valid)
+
+
+def _squared_derivative(rgb: Array, image: Image, order: int) -> Array:
+    """Four times ``fx² + fy²`` or ``fxx² + 4fxy² + fyy²``, not rescaled, where 3×3 zones are valid."""
+    at = Neighbors(rgb).at
+    if order == 1:
+        squares = (at(0, 1) - at(0, -1)) ** 2 + (at(1, 0) - at(-1, 0)) ** 2
+    else:
+        twice = 2 * rgb
+        squares = 4 * ((at(0, 1) + at(0, -1) - twice) ** 2 + (at(1, 0) + at(-1, 0) - twice) ** 2)
+        squares += (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) ** 2
+    return np.asarray(squares * reduce(np.logical_and, Neighbors(image.valid).ring(), image.valid))

@@ -1,0 +1,77 @@
+"""What the trees of CB and FB see (Bianco et al. 2013), free of exposure and of orientation."""
+
+import numpy as np
+
+from stages.arrays import Array
+from stages.control.awb.arithmetic import Arithmetic
+from stages.control.awb.image import Image
+from stages.control.awb.space import ANCHORS, CommonSpace
+
+IMAGE_FEATURES = 42
+# Octaves below the brightest value at which a channel counts as black.
+_BLACK = 12
+
+
+def feature_count(experts: int) -> int:
+    return IMAGE_FEATURES + 5 * experts
+
+
+def image_features(image: Image, logs: Array, space: CommonSpace) -> Array:
+    """``IMAGE_FEATURES`` numbers. ``logs`` is the base-2 logarithm of the image."""
+    numbers, valid = image.arithmetic, image.valid
+    one, count = numbers.one, np.count_nonzero(valid)
+    logs = np.maximum(logs, -_BLACK * one)
+    u, v = space.chroma_planes(logs)
+    daylight = numbers.number(ANCHORS[1])
+    # Green, warmth and tint, the last two as departures from daylight.
+    u, v = u[valid] - daylight[0], v[valid] - daylight[1]
+    colors = np.stack([logs[1][valid], u - v, u + v])
+
+    means = numbers.share(colors.sum(axis=1), count)
+    centered = colors - means[:, None]
+    deviations = numbers.share(np.abs(centered).sum(axis=1), count)
+    skews = numbers.divide(np.count_nonzero(centered > 0, axis=1), count)
+    cast = numbers.divide(np.abs(means[1:]).sum(), deviations[1:].sum() + numbers.number(1 / 8))
+
+    half = numbers.number(0.5)
+    thirds = (centered[1:] > -half) * 1 + (centered[1:] > half)
+    histogram = np.bincount(9 * (centered[0] > 0) + 3 * thirds[0] + thirds[1], minlength=18)
+    cells = numbers.split(4 * centered)[0] & 15
+    distinct = np.count_nonzero(np.bincount((cells[0] >> 2) * 256 + cells[1] * 16 + cells[2]))
+    clipped = [np.count_nonzero(colors[0] > -one), np.count_nonzero(colors[0] < -7 * one)]
+    shares = numbers.divide(np.array([*histogram, distinct, *clipped]), count)
+    return np.concatenate([means, deviations, skews, [cast], shares, _texture(logs[1], image)])
+
+
+def _texture(plane: Array, image: Image) -> Array:
+    """Undecimated Haar details at three scales, and histograms of the finest one's direction and magnitude."""
+    numbers, valid = image.arithmetic, image.valid
+    features = []
+    for step in (1, 2, 4):
+        near, far = slice(None, -step), slice(step, None)
+        valid = valid[near, near] & valid[near, far] & valid[far, near] & valid[far, far]
+        sums, differences = plane[near] + plane[far], plane[near] - plane[far]
+        plane = sums[:, near] + sums[:, far]
+        across = np.abs(sums[:, near] - sums[:, far])[valid]
+        down = np.abs(differences[:, near] + differences[:, far])[valid]
+        diagonal = np.abs(differences[:, near] - differences[:, far])[valid]
+        # Rows and columns enter alike, so that turning the camera changes nothing.
+        strong, weak = np.maximum(across, down), np.minimum(across, down)
+        details = np.array([strong.sum() + weak.sum(), diagonal.sum()])
+        features.append(numbers.share(details, 4 * step * step * len(strong)))
+        if step == 1:
+            edge = 4 * strong > numbers.one
+            tallies = [edge & (4 * weak < strong), edge & (2 * weak > strong), edge]
+            tallies += [strong > numbers.one, strong > 3 * numbers.one]
+            features.append(numbers.divide(np.count_nonzero(tallies, axis=1), len(strong)))
+    return np.concatenate(features)
+
+
+def estimate_features(plain: Array, corrected: Array, numbers: Arithmetic) -> Array:
+    """Five numbers for each expert, from its common chroma before and after correction.
+
+    They are its warmth and tint, how far each lies from the experts' mean, and its tint before correction.
+    """
+    places = np.stack([corrected[:, 0] - corrected[:, 1], corrected.sum(axis=1)])
+    departures = places - numbers.share(places.sum(axis=1, keepdims=True), len(corrected))
+    return np.concatenate([places.reshape(-1), departures.reshape(-1), plain.sum(axis=1)])
