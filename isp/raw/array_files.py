@@ -151,7 +151,8 @@ def decode_tiff(image: Directory) -> Array:
     with _decoding("TIFF"), tifffile.TiffFile(image.tiff.stream) as file:
         file.filehandle.seek(image.offset)
         page = tifffile.TiffPage(file, index=0)
-        if page.size != math.prod(shape):
+        # tifffile would fill strips or tiles that are not listed with zeros.
+        if page.size != math.prod(shape) or len(page.dataoffsets) < math.prod(page.chunked):
             raise ValueError("its tags disagree about the size")
         samples = page.asarray()
         return (np.moveaxis(samples, 0, -1) if page.axes == "SYX" else samples).reshape(shape)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from isp.errors import warn
 from isp.frame import RawFrame
 from isp.raw.dng_color import as_shot_of, profile_of
 from isp.raw.dng_corrections import Corrections
@@ -33,7 +34,7 @@ def read_dng(first: Directory, source: str) -> RawFrame:
         raise ValueError(f"its ActiveArea lies outside the image. {DAMAGED}")
     active = samples[top:bottom, left:right]
     if not (active[::16].any() or active.any()) and image.numbers(Tag.BlackLevel).any():
-        raise ValueError(f"every sample is zero, far below its black level. {DAMAGED}")
+        warn(f"{source}: every sample is zero, below its black level. Check that it was copied whole.")
     black, white = black_levels(image, active, layout, scale), white_levels(image, layout.planes, scale)
 
     corrections = Corrections.of(image, layout)

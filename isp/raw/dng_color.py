@@ -29,7 +29,8 @@ def profile_of(tags: Directory, source: str) -> CameraProfile | None:
     analog = np.diag(balance) if balance.size == 3 else np.eye(3)
     # A unit's calibration holds only for the reference camera that it was measured against.
     calibrated = tags.text(Tag.CameraCalibrationSignature) == tags.text(Tag.ProfileCalibrationSignature)
-    matrices, kelvins, forwards = [], [], []
+    matrices: list[Floats] = []
+    kelvins, forwards = [], []
     try:
         for light, color_tag, calibration_tag, forward_tag in CALIBRATIONS:
             kelvin, matrix = ILLUMINANT_KELVINS.get(tags.integer(light)), _matrix(tags, color_tag)

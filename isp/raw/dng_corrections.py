@@ -61,14 +61,14 @@ class Corrections:
             return None
         rows, columns = (np.linspace(span.start, span.stop - 1, _SHADING_NODES) for span in crop)
         y, x = (rows + 0.5) / active[0], (columns + 0.5) / active[1]
-        colors = layout.colors.ravel() if layout.is_bayer else range(3)
+        colors = layout.colors.ravel().tolist() if layout.is_bayer else [0, 1, 2]
         grid = np.ones((len(colors), _SHADING_NODES, _SHADING_NODES))
         for gain, by_color in self.gains:
             for channel, color in enumerate(colors):
                 if isinstance(gain, Vignette):
                     grid[channel] *= gain.at(y, x, *active)
                     continue
-                area, plane = gain.area, int(color) if by_color and layout.colors.size > 1 else 0
+                area, plane = gain.area, color if by_color and layout.colors.size > 1 else 0
                 if area.planes.start <= plane < area.planes.stop:
                     inside = np.outer(
                         _covers(area.rows, rows, crop[0].start + channel // 2),

@@ -88,7 +88,8 @@ def black_levels(image: Directory, active: Array, layout: Layout, scale: float) 
     )
     period, shift = layout.period, by_row.mean() + by_column.mean()
     if period % rows == 0 and period % columns == 0 and np.ptp(by_row) == np.ptp(by_column) == 0:
-        return np.maximum(np.tile(repeating, (period // rows, period // columns, 1)) + shift, 0)
+        cell = np.tile(repeating, (period // rows, period // columns, 1))
+        return np.asarray(np.maximum(cell + shift, 0))
     level = max(repeating.mean() + shift, 0)
     for top in range(0, height, _BLOCK_ROWS):
         block, lines = active[top : top + _BLOCK_ROWS], np.arange(top, min(top + _BLOCK_ROWS, height))
@@ -102,6 +103,6 @@ def normalize(active: Array, black: Floats, white: Floats) -> None:
     """Stretch black to 0 and white to 65535 in place, which is the range that opcodes work in."""
     codes, period = np.arange(FULL_SCALE + 1), len(black)
     for (row, column, plane), level in np.ndenumerate(black):
-        stretched = (codes - level) * (FULL_SCALE / max(white[plane] - level, 1))
+        stretched = (codes - level) * (FULL_SCALE / max(float(white[plane] - level), 1))
         site = active[row::period, column::period, plane]
         site[:] = np.rint(np.clip(stretched, 0, FULL_SCALE)).astype(np.uint16)[site]

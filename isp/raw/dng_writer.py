@@ -48,14 +48,16 @@ def write_dng(path: PathLike, frame: RawFrame, *, tags: Mapping[str, Any] | None
         tifffile.imwrite(
             partial,
             frame.mosaic,
-            photometric=PHOTOMETRIC_CFA if frame.layout.period > 1 else PHOTOMETRIC_LINEAR_RAW,
-            planarconfig="contig" if frame.layout.planes == 3 else None,
-            extrasamples=(),
+            photometric="rgb" if frame.layout.planes == 3 else "minisblack",
             subfiletype=0,
             metadata=None,
             software="camera-isp",
             extratags=entries,
         )
+        # Set afterwards, because tifffile will not write LinearRaw with one plane.
+        with tifffile.TiffFile(partial, mode="r+") as file:
+            photometric = PHOTOMETRIC_CFA if frame.layout.period > 1 else PHOTOMETRIC_LINEAR_RAW
+            file.pages.first.tags["PhotometricInterpretation"].overwrite(photometric)
 
 
 def _tags_of(frame: RawFrame) -> dict[Tag, Any]:

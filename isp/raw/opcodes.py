@@ -71,7 +71,7 @@ class Vignette:
 
     def at(self, y: Floats, x: Floats, height: int, width: int) -> Floats:
         def squared_distance(y: Floats, x: Floats) -> Floats:
-            return np.add.outer(((y - self.center_y) * height) ** 2, ((x - self.center_x) * width) ** 2)
+            return ((y[:, None] - self.center_y) * height) ** 2 + ((x - self.center_x) * width) ** 2
 
         edges = np.array([0.0, 1.0])
         squared_radius = squared_distance(y, x) / squared_distance(edges, edges).max()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 PACKINGS = {"u8": (1, 1), "u16le": (1, 2), "u16be": (1, 2), "mipi10": (4, 5), "mipi12": (2, 3)}
 CONTAINER_BITS = {"u8": 8, "u16le": 16, "u16be": 16, "mipi10": 10, "mipi12": 12}
 _ASPECTS = (4 / 3, 3 / 2, 16 / 9, 16 / 10, 5 / 4, 1.0)
+_VIDEO_SIZES = ((640, 480), (1280, 720), (1920, 1080), (2560, 1440), (3840, 2160))
 _MOST_PADDING = 256
 
 
@@ -42,7 +43,10 @@ def fitting_geometries(length: int, size: tuple[int, int] | None, packing: str |
     """Options under which ``length`` bytes are exactly one frame, those nearest to what was asked first."""
     found = _repairs(length, *size, packing) if size and packing else []
     shapes = [
-        (_oddness(width, height) + (name != packing) * 0.02, f"--size {width}x{height} --packing {name}")
+        (
+            _oddness(width, height) + (name != (packing or "u16le")) * 0.02,
+            f"--size {width}x{height} --packing {name}",
+        )
         for name in PACKINGS
         if name == packing or not (name == "u16be" or (name == "u16le" and packing == "u16be"))
         for width, height in _shapes(length, name)
@@ -74,4 +78,6 @@ def _shapes(length: int, packing: str) -> list[tuple[int, int]]:
 
 
 def _oddness(width: int, height: int) -> float:
+    if (width, height) in _VIDEO_SIZES:
+        return -1.0
     return min(abs(math.log(width / height / aspect)) for aspect in _ASPECTS) + (width % 16 != 0) * 0.05

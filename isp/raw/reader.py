@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from isp.errors import IspError, blaming
 from isp.files import PathLike, file_size
@@ -106,7 +106,7 @@ def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
         raise ValueError(
             f"says itself that it is {frame.width}x{frame.height}. Leave --size out for this file."
         )
-    changes = {
+    changes: dict[str, Any] = {
         "pattern": sensor.pattern,
         "black_level": sensor.black,
         "white_level": sensor.white,
@@ -115,4 +115,4 @@ def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
         "orientation": sensor.orientation,
         "camera": sensor.name,
     }
-    return replace(frame, **{name: value for name, value in changes.items() if value is not None})  # type: ignore[arg-type]
+    return replace(frame, **{name: value for name, value in changes.items() if value is not None})

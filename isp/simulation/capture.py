@@ -35,7 +35,8 @@ def simulate(
     """A 14-bit capture of the still life, whose ``as_shot`` is the true colour of the light.
 
     ``size`` is (width, height). ``light`` is a temperature, a preset or a name such as ``FL11``. ``noise`` is
-    ISO / 100, or 0 for none, and ``seed`` fixes it. ``sensitivities`` is a CSV file; the default is a Nikon D5100.
+    ISO / 100, or 0 for none, and ``seed`` fixes it. ``sensitivities`` is a CSV file; the default is a
+    Nikon D5100.
     """
     width, height = size
     if min(size) < _SIDES[0] or max(size) > _SIDES[1] or width * height > MAX_PIXELS:

@@ -33,7 +33,7 @@ class Sensitivities:
 
     @classmethod
     def load(cls, path: PathLike | None = None) -> Self:
-        """Read a CSV file with the columns wavelength (nm), r, g and b; by default, take the Nikon D5100's."""
+        """Read a CSV file with the columns wavelength (nm), r, g and b; None gives the Nikon D5100."""
         if path is None:
             return cls(
                 "Nikon D5100", resampled(colour_science().MSDS_CAMERA_SENSITIVITIES["Nikon 5100 (NPL)"])
@@ -50,7 +50,8 @@ class Sensitivities:
         red, green, blue = sensitivities.curves @ WAVELENGTHS / sensitivities.curves.sum(axis=1)
         if not red > green > blue:
             raise IspError(
-                f"{path}: r, g and b centre on {red:.0f}, {green:.0f} and {blue:.0f} nm. Check the columns' order."
+                f"{path}: r, g and b centre on {red:.0f}, {green:.0f} and {blue:.0f} nm. "
+                "Check the columns' order."
             )
         with blaming(path):
             sensitivities.profile()

@@ -1,5 +1,6 @@
 """Solids of revolution, which make passable fruit and pottery. Vectors are the columns of 3×N arrays."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -55,8 +56,14 @@ class Solid:
                 chosen.append(index)
         return [(self.foot + self.axes[:, 1] * heights[index], float(radii[index])) for index in chosen]
 
+    def is_within(self, eye: Floats, direction: Floats, angle: float) -> bool:
+        """Whether any of it may lie within ``angle`` radians of a unit direction."""
+        offset = self.center - eye
+        distance = math.hypot(*offset)
+        return math.acos(min(offset @ direction / distance, 1)) < angle + math.asin(self.reach / distance)
+
     def intersect(self, eye: Floats, rays: Floats) -> tuple[Array, Floats, Floats, Floats]:
-        """Of the unit rays that hit: their indices, distances, normals, and points in the solid's own frame."""
+        """Of the unit rays that hit: their indices, distances, normals, and points in the solid's frame."""
         offset = self.center - eye
         near = np.flatnonzero(offset.astype(np.float32) @ rays > np.sqrt(offset @ offset - self.reach**2))
         origin, directions = (eye - self.foot) @ self.axes, self.axes.T @ rays[:, near]
@@ -69,7 +76,7 @@ class Solid:
         return near[hit], distance[hit], normals / np.maximum(np.linalg.norm(normals, axis=0), 1e-9), local
 
     def _nearest_band(self, origin: Floats, directions: Floats) -> tuple[Floats, Floats]:
-        """Each edge of the outline sweeps a cone's band. Gives the distance, and the place along the outline."""
+        """Each edge of the outline sweeps a cone's band. Gives distances, and places on the outline."""
         dx, dy, dz = directions
         distance, place = np.full(len(dy), np.inf), np.zeros(len(dy))
         square, cross = dx * dx + dz * dz, origin[0] * dx + origin[2] * dz

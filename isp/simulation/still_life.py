@@ -15,9 +15,9 @@ HALF_VIEW = (0.335, 0.223)
 """Tangents of the half angles across and down that every picture includes."""
 WALL = 21.0
 TO_WINDOW = unit([-0.62, 0.56, -0.55])
-CHART_CENTER = np.array([-16.5, 8.25, 13.0])
-_ACROSS = unit([1, 0, 0.16])
-_DOWN = unit([0.04, -1, -0.25])
+CHART_CENTER = np.array([-18.5, 8.25, 17.4])
+_ACROSS = unit([1, 0, 0.08])
+_DOWN = unit([0.024, -1, -0.3])
 CHART_AXES = np.array([_ACROSS, _DOWN, np.cross(_ACROSS, _DOWN)])
 """Across the chart, down it, and out of its face."""
 
@@ -77,10 +77,10 @@ def things() -> list[Thing]:
     return [
         Thing(Solid(_VASE, (14.5, 0, 10)), Textures.vase, 0.02),
         Thing(Solid(_PEAR, (2.5, 0, 1.5), lean=5), Textures.pear, 0.3),
-        Thing(Solid(_APPLE, (-5.5, 0, -8.5), lean=-9, turn=40), Textures.red_apple, 0.09),
+        Thing(Solid(_APPLE, (-5.5, 0, -11.5), lean=-9, turn=40), Textures.red_apple, 0.09),
         Thing(Solid(_APPLE, (23.5, 0, -2.5), lean=10, turn=-30), Textures.green_apple, 0.11),
         Thing(Solid(_ORANGE, (13, 0, -6), lean=12, turn=60), Textures.orange_peel, 0.2, dimples=0.2),
-        Thing(Solid(_LEMON, (4.5, 2.9, -15.5), lean=88, turn=20), Textures.lemon, 0.2, dimples=0.16),
+        Thing(Solid(_LEMON, (6, 2.9, -16.5), lean=88, turn=20), Textures.lemon, 0.2, dimples=0.16),
         *(
             Thing(Solid(_GRAPE, at, 47 * n, 71 * n, rounds=0), Textures.grape, 0.14)
             for n, at in enumerate(_grapes())
@@ -90,7 +90,7 @@ def things() -> list[Thing]:
 
 def _grapes() -> list[tuple[float, float, float]]:
     """A bunch lying in tapering layers, and two that rolled away."""
-    random, places = np.random.default_rng(3), [(-9.5, 1.15, -18.0), (15.5, 1.15, -17.5)]
+    random, places = np.random.default_rng(3), [(-12.5, 1.15, -18.5), (15.5, 1.15, -17.5)]
     for layer, counts in enumerate([(3, 5, 4), (3, 3), (2,)]):
         for row, count in enumerate(counts):
             for column in range(count):

@@ -1,7 +1,6 @@
-"""Procedural surfaces. Each only mixes measured reflectances, so it stays spectral. Lengths are centimetres."""
+"""Procedural surfaces. Each only mixes measured reflectances, so it stays spectral. Lengths are in cm."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stages.arrays import Floats
 
@@ -17,8 +16,8 @@ def ramp(values: Floats, start: float, end: float) -> Floats:
     return np.asarray(share * share * (3 - 2 * share))
 
 
-def mix(first: ArrayLike, second: ArrayLike, share: Floats) -> Floats:
-    return np.asarray(first + np.subtract(second, first) * share)
+def mix(first: Floats, second: Floats, share: Floats) -> Floats:
+    return np.asarray(first + (second - first) * share)
 
 
 def noise(x: Floats, y: Floats) -> Floats:

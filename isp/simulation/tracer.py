@@ -1,40 +1,51 @@
-"""Trace the still life: one window, soft shadows, light from the room and the table, and glossy reflections."""
+"""Trace the still life: one window, soft shadows, light from the room, and glossy reflections."""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from isp.simulation import still_life as scene
-from isp.simulation.textures import CHART_SIZE, Textures, mix, noise, ramp
-from stages.arrays import Floats, unit
+from isp.simulation.textures import CHART_SIZE, Textures, noise, ramp
+from stages.arrays import Floats, Mask, unit
 
-_RAYS_AT_ONCE = 30_000
+_TILE = 200
 # A rotated grid: four samples at four different heights and widths.
 _SUBPIXELS = np.array([[-3, -1], [-1, 3], [1, -3], [3, 1]], np.float32) / 8
 _EDGE_CONTRAST = 0.035
-_WINDOW_LIGHT, _ROOM_LIGHT, _WINDOW_RADIANCE = 0.95, 0.27, 11.0
+_WINDOW_LIGHT, _ROOM_LIGHT, _WINDOW_RADIANCE = 1.0, 0.24, 11.0
 # The tangent of the angle over which a shadow's edge fades.
 _PENUMBRA = 0.13
+# How far a sphere darkens its surroundings.
+_SHADE_RADII = 5
 _TO_WINDOW = scene.TO_WINDOW.astype(np.float32)
 
 
 def trace(patches: Floats, width: int, height: int) -> Floats:
-    """The scene as 3×height×width, from the 24 chart colours relative to a perfect white, and on that scale."""
+    """The scene as 3×height×width, from the 24 chart colours. In both, a perfect white is 1."""
     tracer = _Tracer(patches, width, height)
-    rows, columns = np.indices((height, width), np.float32).reshape(2, -1)
-    image = tracer.colors(rows, columns)
-    # Only pixels that differ from a neighbour need more rays.
-    lightness = np.sqrt(image).reshape(3, height, width)
-    steps = [abs(np.diff(lightness, axis=axis)).max(axis=0) > _EDGE_CONTRAST for axis in (1, 2)]
-    edges = np.zeros((height, width), bool)
-    edges[1:] |= steps[0]
-    edges[:-1] |= steps[0]
-    edges[:, 1:] |= steps[1]
-    edges[:, :-1] |= steps[1]
-    chosen = np.flatnonzero(edges)
-    samples = tracer.colors(
-        (rows[chosen, None] + _SUBPIXELS[:, 0]).ravel(), (columns[chosen, None] + _SUBPIXELS[:, 1]).ravel()
-    )
-    image[:, chosen] = (image[:, chosen] + samples.reshape(3, -1, len(_SUBPIXELS)).sum(axis=2)) / 5
-    return image.reshape(3, height, width)
+    image = np.empty((3, height, width), np.float32)
+    # Tiles stay in cache, and most things touch only a few of them.
+    corners = [(top, left) for top in range(0, height, _TILE) for left in range(0, width, _TILE)]
+    for top, left in corners:
+        tile = image[:, top : top + _TILE, left : left + _TILE]
+        # A border of one pixel shows the edges that run between tiles.
+        grid = np.mgrid[top - 1 : top + tile.shape[1] + 1, left - 1 : left + tile.shape[2] + 1]
+        bordered = tracer.colors(grid.reshape(2, -1)).reshape(3, *grid.shape[1:])
+        tile[:], edges = bordered[:, 1:-1, 1:-1], _edges(bordered)
+        if edges.any():
+            places = grid[:, 1:-1, 1:-1][:, edges, None] + _SUBPIXELS.T[:, None]
+            samples = tracer.colors(places.reshape(2, -1)).reshape(3, -1, len(_SUBPIXELS))
+            tile[:, edges] = (tile[:, edges] + samples.sum(axis=2)) / (len(_SUBPIXELS) + 1)
+    return image
+
+
+def _edges(bordered: Floats) -> Mask:
+    """The inner pixels that differ from a neighbour, which are the only ones that need more rays."""
+    lightness = np.sqrt(bordered)
+    down = abs(np.diff(lightness[:, :, 1:-1], axis=1)).max(axis=0) > _EDGE_CONTRAST
+    across = abs(np.diff(lightness[:, 1:-1], axis=2)).max(axis=0) > _EDGE_CONTRAST
+    return np.asarray(down[1:] | down[:-1] | across[:, 1:] | across[:, :-1])
 
 
 class _Tracer:
@@ -52,19 +63,18 @@ class _Tracer:
         corner = forward - down * (height - 1) / 2 - across * (width - 1) / 2
         self.camera = np.array([down, across, corner], np.float32).T
 
-    def colors(self, rows: Floats, columns: Floats) -> Floats:
-        colors = np.empty((3, len(rows)), np.float32)
-        for start in range(0, len(rows), _RAYS_AT_ONCE):
-            part = slice(start, start + _RAYS_AT_ONCE)
-            rays = self.camera[:, :1] * rows[part] + self.camera[:, 1:2] * columns[part] + self.camera[:, 2:]
-            colors[:, part] = self._shade(rays / np.sqrt(_dot(rays, rays)))
-        return colors
-
-    def _shade(self, rays: Floats) -> Floats:
+    def colors(self, pixels: Floats) -> Floats:
+        """What the camera sees at each (row, column) of a 2×N array."""
+        rays = self.camera[:, :2] @ pixels.astype(np.float32) + self.camera[:, 2:]
+        rays /= np.sqrt(_dot(rays, rays))
         eye = scene.EYE.astype(np.float32)[:, None]
         distance, normals, albedo = self._backdrop(eye, rays)
         owner, roughness = np.full(len(distance), -1), np.zeros_like(distance)
+        middle = unit(rays.mean(axis=1))
+        spread = np.arccos(min((middle.astype(np.float32) @ rays).min(), 1))
         for number, thing in enumerate(self.things):
+            if not thing.solid.is_within(scene.EYE, middle, spread):
+                continue
             hits, reached, facing, local = thing.solid.intersect(scene.EYE, rays)
             nearer = reached < distance[hits]
             if nearer.any():
@@ -110,20 +120,37 @@ class _Tracer:
         lit *= _window_frame(points)
         corner = np.hypot(points[1], scene.WALL - points[2])
         open_sky = 1 - 0.5 * np.exp(-corner / 5)
+        # The chart darkens the wall behind it and the table at its foot.
+        gap = np.hypot(np.maximum(outside, 0), to_chart)
+        open_sky *= 1 - 0.6 * np.exp(-gap / 2) * (gap > 0.01)
         # Expanding the dot products leaves one pass over the points for each sphere's centre.
         squared, toward, outward = _dot(points, points), _TO_WINDOW @ points, _dot(points, normals)
-        for number, center, radius in self.spheres:
+        for number, center, radius in self._spheres_near(points):
             gap = squared - 2 * center @ points + center @ center
             along = _TO_WINDOW @ center - toward
             miss = gap - along * along
             near = np.flatnonzero((along > 0) & (miss < (radius + _PENUMBRA * along) ** 2))
             near = near[owner[near] != number]
             lit[near] *= ramp((np.sqrt(abs(miss[near])) - radius) / (_PENUMBRA * along[near] + 0.01), -1, 1)
-            near = np.flatnonzero(gap < (6 * radius) ** 2)
+            near = np.flatnonzero(gap < (_SHADE_RADII * radius) ** 2)
             near = near[owner[near] != number]
             facing = np.maximum(center @ normals[:, near] - outward[near], 0) / np.sqrt(gap[near] + 1e-3)
-            open_sky[near] *= 1 - 0.92 * facing * np.minimum(radius**2 / (gap[near] + 1e-3) - 1 / 36, 1)
+            open_sky[near] *= 1 - 0.92 * facing * np.minimum(
+                radius**2 / (gap[near] + 1e-3) - _SHADE_RADII**-2, 1
+            )
         return lit, open_sky
+
+    def _spheres_near(self, points: Floats) -> Iterator[tuple[int, Floats, float]]:
+        """Those that may shadow or shade any of the points."""
+        low, high = points.min(axis=1), points.max(axis=1)
+        extent = np.linalg.norm(high - low) / 2
+        for number, center, radius in self.spheres:
+            offset = center - (low + high) / 2
+            farthest = offset @ _TO_WINDOW + extent
+            miss = math.sqrt(abs(offset @ offset - (offset @ _TO_WINDOW) ** 2)) - extent
+            shadows = farthest > 0 and miss < radius + _PENUMBRA * farthest
+            if shadows or np.linalg.norm(center - center.clip(low, high)) < _SHADE_RADII * radius:
+                yield number, center, radius
 
 
 def _dot(first: Floats, second: Floats) -> Floats:
@@ -143,11 +170,11 @@ def _window_frame(points: Floats) -> Floats:
     _, height, depth = points - _TO_WINDOW[:, None] * (points[0] / _TO_WINDOW[0])
     opening = ramp(height, 47, 35) * ramp(depth, 56, 42)
     bars = ramp(abs(depth - 27), 0.2, 2.6) * ramp(abs(height - 27), 0.2, 2.2)
-    return 0.25 + 0.75 * opening * mix(np.float32(1), bars, 0.75 * ramp(points[2], 19, 21))
+    return 0.25 + 0.75 * opening * (1 - 0.75 * (1 - bars) * ramp(points[2], 19, 21))
 
 
 def _reflection(rays: Floats, normals: Floats, roughness: Floats, lit: Floats, open_sky: Floats) -> Floats:
-    """The window's four panes and the room, mirrored with Schlick's Fresnel term. It has the light's colour."""
+    """The window's four panes and the room, mirrored in the light's colour with Schlick's Fresnel term."""
     cosine = np.clip(-_dot(rays, normals), 0, 1)
     mirrored = rays + 2 * cosine * normals
     sideways = unit(np.cross([0, 1, 0], _TO_WINDOW))

@@ -1,0 +1,81 @@
+"""`isp simulate`: a DNG or a labelled data set from spectra."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from isp.cli.options import PATH, output_option, parse_size
+from isp.cli.printing import show
+
+_DEFAULT_COUNT = 240
+
+
+def _list_lights(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted and not context.resilient_parsing:
+        from isp.simulation.spectra import light_names
+
+        show("\n".join(light_names()))
+        context.exit()
+
+
+@click.command()
+@output_option("A .dng file, or a folder for a data set.")
+@click.option("--count", type=int, metavar="N", help=f"Scenes in the data set; default: {_DEFAULT_COUNT}.")
+@click.option(
+    "--light",
+    metavar="LIGHT",
+    help="A temperature (3200K), preset (tungsten) or name (FL11); default: daylight, or a mix in a set.",
+)
+@click.option("--size", metavar="WxH", callback=parse_size, help="Default: 1200x800, or 96x64 in a data set.")
+@click.option(
+    "--pattern", metavar="RGGB", help="A DNG's colour filter: a Bayer order, a larger cell, RGB or MONO."
+)
+@click.option(
+    "--noise", type=float, default=1.0, metavar="GAIN", help="ISO / 100, or 0 for none; default: 1."
+)
+@click.option("--seed", type=int, default=0, metavar="N", help="Fixes the noise, and a data set's scenes.")
+@click.option(
+    "--sensitivities",
+    type=PATH,
+    metavar="CSV",
+    help="Columns wavelength (nm), r, g, b; default: the Nikon D5100.",
+)
+@click.option(
+    "--list-lights",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list_lights,
+    help="Print the names that --light takes, and exit.",
+)
+def simulate(output: Path, count: int | None, sensitivities: Path | None, **options: Any) -> None:
+    """Photograph a spectral scene with a simulated sensor.
+
+    If OUT ends in .dng, write one capture of a still life. Otherwise write a folder of random scenes,
+    labelled with their lights, for `isp calibrate` and `isp evaluate`.
+    """
+    one_capture = output.suffix.lower() == ".dng"
+    if one_capture and count is not None:
+        raise click.UsageError("--count makes a data set. Give -o a folder.")
+    if not one_capture and count is None and output.suffix[1:2].isalpha() and not output.is_dir():
+        raise click.UsageError(
+            f"{output}: end the name in .dng, or give --count to make it a data set's folder."
+        )
+    if not one_capture and options["pattern"]:
+        raise click.UsageError("--pattern is for a DNG. A data set holds linear RGB images.")
+    from isp.raw.dng_writer import write_dng
+    from isp.simulation import capture
+    from isp.simulation.labelled import write_labelled_set
+    from isp.simulation.sensitivities import Sensitivities
+
+    sensor = Sensitivities.load(sensitivities)
+    given = {name: value for name, value in options.items() if value is not None}
+    if one_capture:
+        frame = capture.simulate(sensitivities=sensor, **given)
+        write_dng(output, frame)
+        show(f"{output}: {frame.width}x{frame.height}, {sensor.name}")
+    else:
+        count = _DEFAULT_COUNT if count is None else count
+        write_labelled_set(output, sensor, count, **given)
+        show(f"{output}: {count} scenes, {sensor.name}")
