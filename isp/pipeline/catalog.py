@@ -19,6 +19,7 @@ CATALOG = {
     "demosaic": "stages.pixel.demosaic.stage:Demosaic",
     "color_matrix": "stages.pixel.color_matrix:ColorMatrix",
     "matrix": "stages.pixel.color_matrix:Matrix",
+    "multi_color_balance": "stages.pixel.multi_color_balance:MultiColorBalance",
     "tone": "stages.pixel.tone:Tone",
     "gamma": "stages.pixel.gamma:Gamma",
 }
