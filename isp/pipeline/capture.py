@@ -12,6 +12,7 @@ from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
 from stages.control.matrix_bank import Blend
 from stages.control.statistics import Statistics
+from stages.pixel.stage import Registers
 from stages.side.mappings import Mappings
 
 
@@ -22,6 +23,7 @@ class Trace:
     profile: CameraProfile
     blend: Blend | None
     statistics: Statistics
+    registers: Registers
     blocks: Sequence[Block]
     side_path: SidePath | None
 

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from stages.control.awb.chain import WhiteEstimate
 
 from isp.errors import IspError
 from isp.frame import RawFrame
@@ -13,6 +12,7 @@ from isp.pipeline.measure import Measurement
 from isp.pipeline.white_setting import WhiteSetting
 from isp.tuning.controller import Controller
 from stages.arrays import Array, Floats, unit
+from stages.control.awb.chain import WhiteEstimate
 from stages.control.matrix_bank import Blend
 from stages.control.metering import metered_gain
 from stages.control.statistics import CONTROL, Statistics

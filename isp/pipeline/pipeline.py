@@ -166,7 +166,12 @@ class Pipeline:
             },
             exif=frame.exif,
             _trace=Trace(
-                firmware.controller.profile, blend, measurement.statistics, pixels.blocks, side_path
+                firmware.controller.profile,
+                blend,
+                measurement.statistics,
+                registers,
+                pixels.blocks,
+                side_path,
             ),
         )
 

@@ -1,0 +1,88 @@
+"""isp sweep."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import click
+
+from isp.cli.compiling import announce_compiling
+from isp.cli.options import PATH, batch_options, json_option, pipeline_options, raw_options
+from isp.cli.printing import print_json, progress_bar, show
+from isp.files import refuse_overwriting
+
+_HEADING = f"{'format':<27}{'value':>7}{'ΔE2000':>9}{'white °':>9}{'table bytes':>13}{'line bits':>11}{'multiplies':>12}"
+
+
+@click.command()
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--budget", type=float, metavar="DELTA_E", help="Find the narrowest formats within this mean ΔE2000."
+)
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="Write those formats as a hardware file.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw error against word length: .png, .svg or .pdf.")
+@pipeline_options()
+@raw_options
+@json_option
+@batch_options
+def sweep(
+    inputs: tuple[Path, ...],
+    budget: float | None,
+    output: Path | None,
+    plot: Path | None,
+    settings: dict[str, Any],
+    raw: dict[str, Any],
+    as_json: bool,
+    executor: Executor | None,
+    jobs: int | None,
+) -> None:
+    """Measure error and cost as each format of --hardware (default: generic) loses bits."""
+    from isp.batch.planning import expand_inputs
+    from isp.hardware import sweeping
+    from isp.hardware.sweep_plot import plot_kind
+    from isp.pipeline.pipeline import Pipeline
+    from isp.raw.reader import RAW_SUFFIXES
+
+    if output and budget is None:
+        raise click.UsageError(
+            "-o writes the formats that --budget finds. Give a budget too, such as --budget 0.5."
+        )
+    if plot:
+        plot_kind(plot)
+    files = [file.absolute() for file in expand_inputs(inputs, RAW_SUFFIXES)]
+    read = [*files, raw.get("sensor"), *(settings.get(key) for key in ("hardware", "config", "tuning"))]
+    for target in filter(None, (output, plot)):
+        refuse_overwriting(target, filter(None, read))
+
+    announce_compiling()
+    with progress_bar("Frames") as progress:
+        result = sweeping.sweep(
+            files,
+            Pipeline(**settings),
+            budget=budget,
+            raw=raw,
+            executor=executor,
+            jobs=jobs,
+            progress=progress,
+        )
+    if output and result.hardware:
+        result.hardware.save(output)
+    if plot:
+        result.plot(plot)
+    if as_json:
+        print_json({"start": result.start, "rows": result.rows, "narrowest": result.narrowest})
+        return
+    show(
+        "\n".join(
+            [_HEADING, *(_line(row["format"], row) for row in result.rows), _line("as given", result.start)]
+        )
+    )
+    if result.narrowest:
+        show(_line("narrowest", result.narrowest))
+        show("\n".join(f"  {name:<25}{value:>7}" for name, value in result.narrowest["formats"].items()))
+
+
+def _line(label: str, row: Mapping[str, Any]) -> str:
+    errors = f"{row['delta_e']:>9.3f}{row['illuminant_degrees']:>9.3f}"
+    return f"{label:<27}{row.get('value', ''):>7}{errors}{row['table_bytes']:>13}{row['line_buffer_bits']:>11}{row['multiplies']:>12}"

@@ -1,0 +1,52 @@
+"""Registers and firmware tables as a C99 header."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+
+import numpy as np
+
+from stages.arrays import Array
+from stages.pixel.stage import Register
+
+
+def c_header(stages: Mapping[str, Mapping[str, Register]], tables: Mapping[str, Array]) -> str:
+    lines = [
+        "/* Written by isp export. */",
+        "#ifndef ISP_REGISTERS_H",
+        "#define ISP_REGISTERS_H",
+        "",
+        "#include <stdint.h>",
+    ]
+    for stage, registers in stages.items():
+        for name, (codes, register) in registers.items():
+            lines += [
+                "",
+                f"/* {register} */",
+                f"#define {_name(stage, name).upper()}_FRACTION_BITS {register.fraction_bits}",
+            ]
+            lines += _definition(_name(stage, name), codes, register.bits, register.signed)
+    for name, table in tables.items():
+        values = np.asarray(table, np.int64)
+        if values.size:
+            lines += [
+                "",
+                *_definition(_name(name), values, int(np.abs(values).max()).bit_length() + 1, signed=True),
+            ]
+    return "\n".join([*lines, "", "#endif", ""])
+
+
+def _name(*parts: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "_", "_".join(("isp", *parts)))
+
+
+def _definition(name: str, values: Array, bits: int, signed: bool) -> list[str]:
+    kind = f"{'' if signed else 'u'}int{next(width for width in (8, 16, 32, 64) if width >= bits)}_t"
+    shape = "".join(f"[{size}]" for size in values.shape)
+    initializer = str(values.tolist()).translate(str.maketrans("[]", "{}"))
+    return textwrap.wrap(
+        f"static const {kind} {name}{shape} = {initializer};",
+        110,
+        subsequent_indent="    ",
+        break_on_hyphens=False,
+    )
