@@ -9,6 +9,10 @@ from typing import Any
 __version__ = "1.0.0"
 
 _PUBLIC = {
+    "Tuning": "isp.tuning.file",
+    "calibrate": "isp.calibration.calibration",
+    "evaluate_awb": "isp.evaluation.awb",
+    "evaluate_color": "isp.evaluation.color",
     "inspect": "isp.inspection",
     "render_files": "isp.batch.rendering",
     "report": "isp.reporting.page",

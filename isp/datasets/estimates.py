@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from isp.datasets.labelled import RGB, LabelledImage, fold_of, illuminant_of
+from isp.datasets.labelled import INDEX, RGB, LabelledImage, fold_of, illuminant_of, indices_of
 from isp.datasets.table import read_table
-from isp.errors import IspError
 from isp.files import PathLike
 from stages.arrays import Floats
 
@@ -21,12 +20,17 @@ class EstimateTable:
     estimates: dict[str, Floats]
     """N×3 unit camera RGB for each ``NAME`` that has the columns ``NAME_r``, ``NAME_g`` and ``NAME_b``."""
 
+    @staticmethod
+    def is_in(path: PathLike) -> bool:
+        """Whether ``path`` names such a table, and not a labelled set or its index."""
+        if not Path(path).is_file() or Path(path).name == INDEX:
+            return False
+        return any(column.endswith("_r") for column in read_table(path, RGB)[0].cells)
+
     @classmethod
     def load(cls, path: PathLike) -> Self:
         rows = read_table(path, RGB)
         names = [column.removesuffix("_r") for column in rows[0].cells if column.endswith("_r")]
-        if not names:
-            raise IspError(f"{path}: has no estimates. Add columns such as mine_r, mine_g and mine_b.")
         images = tuple(
             LabelledImage(
                 path=Path(row.text("file")),
@@ -45,3 +49,8 @@ class EstimateTable:
             for name in names
         }
         return cls(Path(path), images, estimates)
+
+    def of_camera(self, camera: str | None) -> Self:
+        chosen = indices_of(camera, self.images, self.source)
+        estimates = {name: values[chosen] for name, values in self.estimates.items()}
+        return type(self)(self.source, tuple(self.images[index] for index in chosen), estimates)

@@ -7,18 +7,21 @@ import numpy as np
 
 from isp.datasets.chart_geometry import chart_mask
 from isp.datasets.labelled import LabelledImage
-from isp.errors import blaming
+from isp.errors import IspError, blaming
 from isp.frame import RawFrame
 from isp.images.picture import turn_as_stored
 from isp.images.reader import read_mask
 from isp.raw.reader import read_raw
 from stages.arrays import Mask
+from stages.pixel.layout import LINEAR
+
+LINEAR_SUFFIXES = frozenset({".png", ".tif", ".tiff", ".npy"})
 
 
 def load_frame(image: LabelledImage) -> RawFrame:
     """The frame that ``render`` would get, with the set's matrices, and with its mask and chart masked."""
     with blaming(image.origin):
-        frame = read_raw(image.path, **image.raw_options)
+        frame = _read(image)
         masks = [] if image.chart_centers is None else [chart_mask(image.chart_centers)]
         if image.mask is not None:
             levels = read_mask(image.mask)
@@ -29,6 +32,22 @@ def load_frame(image: LabelledImage) -> RawFrame:
             camera=image.camera or frame.camera,
             mask=turn_as_stored(_union(masks), frame.orientation) if masks else None,
         )
+
+
+def _read(image: LabelledImage) -> RawFrame:
+    """In a data set, a picture file holds linear camera RGB unless the options say otherwise."""
+    options = {name: value for name, value in image.raw_options.items() if value is not None}
+    if image.path.suffix.lower() not in LINEAR_SUFFIXES or options.keys() & {"pattern", "sensor"}:
+        return read_raw(image.path, **options)
+    if options.keys() & {"bits", "white"}:
+        return read_raw(image.path, pattern=LINEAR, **options)
+    frame = read_raw(image.path, pattern=LINEAR, white=65535, **options)
+    if 0 < frame.mosaic.max() < 256:
+        raise IspError(
+            f"{image.path}: holds 8-bit values, as a finished picture does. "
+            "Give linear 16-bit camera RGB, or --bits 8 if it is linear."
+        )
+    return frame
 
 
 def fingerprint(frame: RawFrame) -> int:

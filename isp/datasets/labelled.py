@@ -1,7 +1,7 @@
 """A folder of images with ``index.csv``, and optionally ``cameras.csv`` and ``charts.csv``."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, Self
@@ -51,6 +51,11 @@ class LabelledImage:
     raw_options: Mapping[str, Any] = field(default_factory=dict)
     """Keywords for ``read_raw``."""
 
+    @property
+    def has_chart(self) -> bool:
+        """An image without an illuminant must show a chart to measure one from."""
+        return self.patches is not None or self.corners is not None or self.illuminant is None
+
 
 @dataclass(frozen=True)
 class LabelledSet:
@@ -79,24 +84,31 @@ class LabelledSet:
             labelled = _with_profiles(labelled, read_cameras(cameras), cameras)
         return cls(index, labelled)
 
-    @property
-    def cameras(self) -> list[str]:
-        return list(dict.fromkeys(image.camera for image in self.images))
-
     def of_camera(self, camera: str | None) -> Self:
         """Only this camera's images, or all of them for None."""
-        if camera is None:
-            return self
-        chosen = tuple(image for image in self.images if image.camera.casefold() == camera.casefold())
-        if not chosen:
-            raise IspError(f"{self.source}: has no camera {camera!r}. {nearest(camera, self.cameras)}")
-        return replace(self, images=chosen)
+        return replace(
+            self, images=tuple(self.images[i] for i in indices_of(camera, self.images, self.source))
+        )
 
     @property
     def files(self) -> list[Path]:
         """Everything that the set is read from."""
         tables = [self.source, self.source.parent / CAMERAS, self.source.parent / CHARTS]
         return [*tables, *(path for image in self.images for path in (image.path, image.mask) if path)]
+
+
+def indices_of(camera: str | None, images: Sequence[LabelledImage], source: Path) -> list[int]:
+    names = [image.camera for image in images]
+    found = [
+        index for index, name in enumerate(names) if camera is None or name.casefold() == camera.casefold()
+    ]
+    if not found:
+        raise IspError(f"{source}: has no camera {camera!r}. Its cameras are: {listed(names)}.")
+    return found
+
+
+def listed(cameras: Sequence[str]) -> str:
+    return ", ".join(repr(name) for name in dict.fromkeys(cameras))
 
 
 def illuminant_of(row: Row, columns: tuple[str, ...] = RGB) -> Floats:

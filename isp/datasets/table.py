@@ -83,6 +83,15 @@ def read_table(path: PathLike, required: Sequence[str]) -> list[Row]:
     return rows
 
 
+def has_column(path: PathLike, name: str) -> bool:
+    """Whether a file is a table with this column, which tells one kind of table from another."""
+    text = read_text(path, MAX_TABLE_BYTES)
+    try:
+        return bool(_find_header(Path(path), text, [name]))
+    except IspError:
+        return False
+
+
 def _records(path: Path, text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1

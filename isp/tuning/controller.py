@@ -32,10 +32,8 @@ class Controller:
         self.matrices = check_matrices(matrices)
         self.profile = profile if profile is not None and tuning.profile.assumed else tuning.profile
         self.warnings = _warnings(tuning, self.profile, camera_name)
-        # A model fitted to one camera learned its whites through the profile that it was fitted with.
-        fitted_through = self.profile if tuning.is_generic else tuning.profile
         with blaming():
-            self.chain = AutoWhiteBalance(tuning.awb, fitted_through, awb or AwbSettings(), formats)
+            self.chain = AutoWhiteBalance(tuning.awb, self.profile, awb or AwbSettings(), formats)
         self._banks = dict(tuning.banks)
 
     def estimate(self, statistics: Statistics) -> WhiteEstimate:

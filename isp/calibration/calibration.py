@@ -1,0 +1,196 @@
+"""Calibrating a camera, from its files to a tuning with its accuracy."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from isp.batch.runner import Progress
+from isp.calibration.fitting import Recipe, fit_tunings
+from isp.calibration.samples import Sample, read_sample
+from isp.calibration.sources import Source, open_sources
+from isp.calibration.workers import Workers
+from isp.datasets.labelled import LabelledImage, indices_of, listed
+from isp.errors import IspError, blaming
+from isp.evaluation.awb import awb_evaluation
+from isp.evaluation.color import color_evaluation
+from isp.evaluation.folds import TooFewSamplesError
+from isp.evaluation.protocol import Scores, cross_validated, honest_prior
+from isp.evaluation.result import Evaluation
+from isp.evaluation.scoring import Scorer
+from isp.files import PathLike, refuse_overwriting
+from isp.frame import checked_shading
+from isp.pipeline.measure import statistics_of
+from isp.pipeline.pipeline import Pipeline
+from isp.raw.reader import read_raw
+from isp.tuning.file import Tuning
+from stages.arrays import Floats
+from stages.pixel.shading import gains_from_flat_field
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    tuning: Tuning
+    images: Sequence[LabelledImage] = ()
+    """What it was fitted to, with the lights and patches that were measured."""
+    awb: Evaluation | None = None
+    """The cross-validated white balance, unless there were too few images."""
+    color: Evaluation | None = None
+    """The same for the charts' colours, if there were charts."""
+    notes: Sequence[str] = ()
+    _inputs: Sequence[PathLike] = field(default=(), repr=False)
+
+    def save(self, path: PathLike) -> None:
+        """Write the tuning file."""
+        refuse_overwriting(path, self._inputs)
+        self.tuning.save(path)
+
+    def shots(self) -> list[dict[str, Any]]:
+        """What was measured in each image whose chart was read."""
+        return [
+            {
+                "file": image.name,
+                "gains": (image.illuminant[1] / image.illuminant).tolist(),
+                "temperature": (image.profile or self.tuning.profile).temperature(image.illuminant)[0],
+                "corners": image.chart_centers.tolist(),
+            }
+            for image in self.images
+            if image.chart_centers is not None and image.illuminant is not None
+        ]
+
+
+def calibrate(
+    inputs: PathLike | Sequence[PathLike] = (),
+    *,
+    camera: str | None = None,
+    generic: bool = False,
+    corners: Sequence[ArrayLike] = (),
+    temperatures: Sequence[str | float] = (),
+    flat_field: PathLike | None = None,
+    cross_validate: bool = True,
+    tuning: PathLike | Tuning | None = None,
+    config: PathLike | None = None,
+    seed: int = 0,
+    raw: Mapping[str, Any] | None = None,
+    executor: Executor | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Calibration:
+    """Fit a tuning to labelled sets, to shots of a ColorChecker, or to a CSV file of spectral sensitivities.
+
+    ``camera`` picks one of a set's cameras, or names an unnamed one. ``corners`` and ``temperatures`` hold
+    one entry for each shot, or one for all. ``tuning`` is what the fit leans on, by default the shipped one;
+    a ``flat_field`` shot alone adds lens shading to it. ``raw`` holds keywords for ``read_raw``.
+    """
+    paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(path) for path in inputs]
+    pipeline, raw = Pipeline(tuning=tuning, config=config)._with(hardware=None), raw or {}
+    base = Tuning.of(pipeline._settings.tuning)
+    others = [path for path in (flat_field, config, base.path) if path is not None]
+    if not 0 <= seed < 2**32:
+        raise IspError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
+    if flat_field is not None:
+        shading, shot_camera = _shading(flat_field, raw)
+        base = replace(base, shading=shading, camera=camera or base.camera or shot_camera)
+    if not paths:
+        if flat_field is None:
+            raise IspError(
+                "there is nothing to calibrate. Give a labelled set, chart shots or sensitivities."
+            )
+        return Calibration(replace(base, sources=(*base.sources, "a flat field"), path=None), _inputs=others)
+
+    with TemporaryDirectory(prefix="isp-") as scratch:
+        sources = open_sources(paths, raw, corners, temperatures, Path(scratch), seed)
+        # A cluster's workers cannot see this machine's scratch folder.
+        workers = Workers(
+            None if any(source.is_simulated for source in sources) else executor, jobs, progress
+        )
+        samples = _read(sources, camera, generic, base.shading, workers.during(0, 0.15))
+        recipe = Recipe(generic, seed, None if generic else base, pipeline._settings.awb, base.shading)
+        result = _fit(samples, recipe, pipeline, cross_validate, workers.during(0.15, 1))
+    described = tuple(source.description for source in sources) + ("a flat field",) * (flat_field is not None)
+    return replace(
+        result,
+        tuning=replace(result.tuning, sources=described),
+        _inputs=[*others, *(file for source in sources for file in source.files)],
+    )
+
+
+def _shading(path: PathLike, raw: Mapping[str, Any]) -> tuple[Floats, str]:
+    # The gains are to take the place of any in the camera's files, so measure without those.
+    frame = replace(read_raw(path, **raw), shading=None)
+    with blaming(path):
+        return checked_shading(gains_from_flat_field(statistics_of(frame)), frame.layout), frame.camera
+
+
+def _read(
+    sources: Sequence[Source], camera: str | None, generic: bool, shading: Floats | None, workers: Workers
+) -> list[Sample]:
+    images = [image for source in sources for image in source.images]
+    where = sources[0].files[0]
+    if camera is not None and any(image.camera for image in images):
+        images = [images[index] for index in indices_of(camera, images, where)]
+    elif camera is not None:
+        images = [replace(image, camera=camera) for image in images]
+
+    def check_one_camera(images: Sequence[LabelledImage]) -> None:
+        names = {image.camera.casefold(): image.camera for image in images}
+        if len(names) > 1 and not generic:
+            raise IspError(
+                f"{where}: there are {len(names)} cameras: {listed(list(names.values()))}. "
+                "Pick one with --camera, or fit to all with --generic."
+            )
+
+    check_one_camera([image for image in images if image.camera])
+    samples = workers.map_chunks(partial(read_sample, shading=shading), images)
+    check_one_camera([sample.image for sample in samples])  # now with the names that the files give
+    return samples
+
+
+def _fit(
+    samples: list[Sample], recipe: Recipe, pipeline: Pipeline, cross_validate: bool, workers: Workers
+) -> Calibration:
+    images, method = [sample.image for sample in samples], recipe.settings.method
+    honest, note = recipe, "The folds share their cameras, so an unseen camera will do worse."
+    if recipe.prior is not None:
+        prior, note = honest_prior(recipe.prior, samples)
+        honest = replace(recipe, prior=prior)
+    # The accuracy is to describe this very fit, so only too few images excuse a prior that has seen them.
+    final = honest if len(samples) >= honest.least_samples else recipe
+    if len(samples) < final.least_samples:
+        raise TooFewSamplesError(
+            f"{images[-1].origin or images[-1].path}: too few samples: the set ends after {len(samples)}, "
+            f"and needs {final.least_samples}. Add images."
+        )
+    share = 0.4 if cross_validate else 1.0
+    tuning = fit_tunings(samples, final, progress=workers.during(0, share).report)[method]
+
+    notes = _profile_notes(images, tuning)
+    if not cross_validate:
+        return Calibration(tuning, images, notes=notes)
+    color_pipelines = {"default": (method, pipeline._settings.matrices)} if tuning.banks else {}
+    scorer = Scorer(pipeline, list(dict.fromkeys(["gray_world", method])), color_pipelines)
+    try:
+        scores = Scores(cross_validated(samples, scorer, honest, workers.during(share, 1)), [])
+    except TooFewSamplesError:
+        return Calibration(tuning, images, notes=[*notes, "There are too few images to cross-validate."])
+    color = color_evaluation(scores) if color_pipelines else None
+    return Calibration(tuning, images, awb_evaluation(scores), color, [*notes, note])
+
+
+def _profile_notes(images: Sequence[LabelledImage], tuning: Tuning) -> list[str]:
+    if any(image.profile for image in images):
+        return []
+    if not tuning.banks:
+        return ["The camera has no colour matrix. Add cameras.csv or charts, or a typical one is assumed."]
+    if any(image.kelvin for image in images):
+        return []
+    return [
+        "No light's temperature was given, so the kelvin scale is a typical camera's. "
+        "Colours under auto white balance hardly depend on it."
+    ]

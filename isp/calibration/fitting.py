@@ -1,0 +1,115 @@
+"""From samples to a tuning."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from isp.calibration.awb.fit import MIN_SAMPLES, fit_awb
+from isp.calibration.awb.samples import AwbSample
+from isp.calibration.matrices import fit_banks, white_errors
+from isp.calibration.profile import profile_from_bank, scaled_to_whites, typical_profile
+from isp.calibration.samples import Sample
+from isp.datasets.labelled import LabelledImage
+from isp.errors import IspError, blaming
+from isp.tuning.file import Tuning
+from stages.arrays import Floats
+from stages.color.camera import CameraProfile
+from stages.control.awb.settings import AwbSettings
+from stages.control.matrix_bank import MatrixBank
+
+# Fewer images than this say less about the white balance's errors than the prior does.
+_LEAST_FOR_ERRORS = 20
+
+
+@dataclass(frozen=True)
+class Recipe:
+    generic: bool = False
+    seed: int = 0
+    prior: Tuning | None = None
+    """What the white balance leans on where the data is thin."""
+    settings: AwbSettings = field(default_factory=AwbSettings)
+    shading: Floats | None = None
+
+    @property
+    def least_samples(self) -> int:
+        return MIN_SAMPLES if self.prior is None else 1
+
+
+def fit_tunings(
+    samples: Sequence[Sample],
+    recipe: Recipe,
+    methods: Sequence[str] = (),
+    progress: Callable[[float], None] | None = None,
+) -> dict[str, Tuning]:
+    """A tuning for the recipe's white balance method and for each of ``methods``.
+
+    They share one model, and differ in the error buffer, which answers to each method's own errors.
+    """
+    images = [sample.image for sample in samples]
+    truths = np.array([image.illuminant for image in images])
+    charted = [] if recipe.generic else [image for image in images if image.patches is not None]
+    charts = np.array([image.illuminant for image in charted]), np.array([image.patches for image in charted])
+    with blaming(images[0].origin or images[0].path):
+        banks = fit_banks(*charts, None, recipe.seed) if charted else {}
+        profile = (
+            typical_profile(_own_profiles(images)) if recipe.generic else _profile(images, truths, banks)
+        )
+        fit = fit_awb(
+            [_awb_sample(sample, None if recipe.generic else profile) for sample in samples],
+            generic=recipe.generic,
+            seed=recipe.seed,
+            prior=None if recipe.prior is None else recipe.prior.awb,
+            settings=recipe.settings,
+            progress=progress,
+        )
+
+    fingerprints = np.array([sample.fingerprint for sample in samples], np.uint64)
+    tunings = {}
+    for method, estimates in {**fit.out_of_fold_by, recipe.settings.method: fit.out_of_fold}.items():
+        if method not in (*methods, recipe.settings.method):
+            continue
+        thin = recipe.prior is not None and len(samples) < _LEAST_FOR_ERRORS
+        errors = recipe.prior.white_errors if recipe.prior and thin else white_errors(estimates, truths)
+        tuning = Tuning(
+            profile=profile,
+            awb=fit.model,
+            white_errors=errors,
+            camera="" if recipe.generic else images[0].camera,
+            is_generic=recipe.generic,
+            banks=banks | fit_banks(*charts, errors, recipe.seed) if charted else {},
+            shading=recipe.shading,
+            fingerprints=np.unique(fingerprints),
+        )
+        if recipe.prior is not None:
+            tuning = replace(tuning, fingerprints=np.union1d(fingerprints, recipe.prior.fingerprints))
+        tunings[method] = tuning
+    return tunings
+
+
+def _awb_sample(sample: Sample, profile: CameraProfile | None) -> AwbSample:
+    image = sample.image
+    camera = profile or image.profile
+    assert camera is not None
+    assert image.illuminant is not None
+    return AwbSample(sample.thumbnail, image.illuminant, camera, image.scene)
+
+
+def _own_profiles(images: Sequence[LabelledImage]) -> list[CameraProfile]:
+    for image in images:
+        if image.profile is None:
+            raise IspError(
+                f"{image.origin or image.path}: a generic tuning needs each camera's colour matrices, and "
+                f"{image.camera or 'this one'} has none. Add them to cameras.csv, or leave --generic out."
+            )
+    return list({image.camera: image.profile for image in images if image.profile}.values())
+
+
+def _profile(images: Sequence[LabelledImage], truths: Floats, banks: dict[str, MatrixBank]) -> CameraProfile:
+    """The camera's own matrices; or else ones measured from its charts; or else a typical camera's."""
+    own = next((image.profile for image in images if image.profile is not None), None)
+    if own is not None:
+        return own
+    kelvins = np.array([image.kelvin or np.nan for image in images])
+    scaled = scaled_to_whites(Tuning.generic().profile, truths, kelvins)
+    return profile_from_bank(banks["mill"], scaled) if banks else scaled

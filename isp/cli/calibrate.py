@@ -1,0 +1,82 @@
+"""``isp calibrate``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from isp.cli.compiling import announce_compiling
+from isp.cli.options import PATH, batch_options, json_option, output_option, raw_options
+from isp.cli.printing import print_json, progress_bar, show
+
+_MOST_SHOTS_LISTED = 24
+
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    metavar="N",
+    help="The same seed gives the same result.",
+)
+
+
+def _parse_corners(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[list[float]]:
+    try:
+        return [[float(part) for part in text.replace(",", " ").split()] for text in texts]
+    except ValueError:
+        raise click.BadParameter("give eight numbers: x1,y1,x2,y2,x3,y3,x4,y4.") from None
+
+
+@click.command()
+@click.argument("inputs", nargs=-1, type=PATH, metavar="DATASET|SHOT...|SENSITIVITIES")
+@output_option("The tuning file to write.")
+@click.option("--camera", metavar="NAME", help="Pick one of a set's cameras, or name an unnamed one.")
+@click.option("--generic", is_flag=True, help="Fit to all cameras, for use on unseen ones.")
+@click.option(
+    "--corners",
+    multiple=True,
+    callback=_parse_corners,
+    metavar="X1,Y1,...,X4,Y4",
+    help="The chart's corners or corner patches, in pixels or fractions; once, or once for each shot.",
+)
+@click.option(
+    "--temperature", "temperatures", multiple=True, metavar="KELVIN", help="The light of each shot, if known."
+)
+@click.option("--flat-field", type=PATH, metavar="SHOT", help="Measure lens shading from a uniform field.")
+@click.option("--tuning", type=PATH, metavar="FILE", help="The tuning to lean on; default: the shipped one.")
+@click.option("--config", type=PATH, metavar="FILE", help="Configuration whose [awb] table to fit for.")
+@click.option(
+    "--cross-validate/--no-cross-validate", default=True, help="Measure the accuracy; default: yes."
+)
+@seed_option
+@json_option
+@raw_options
+@batch_options
+def calibrate(inputs: tuple[Path, ...], output: Path, as_json: bool, **keywords: Any) -> None:
+    """Fit a tuning file, and print its cross-validated accuracy.
+
+    The input is a folder with index.csv, some shots of a ColorChecker, or a CSV file of spectral
+    sensitivities with the columns wavelength, r, g and b. Without --corners, the chart is searched for
+    (extra: chart).
+    """
+    from isp.calibration import calibration
+
+    announce_compiling()
+    with progress_bar("Calibrating") as progress:
+        result = calibration.calibrate(inputs, progress=progress, **keywords)
+    result.save(output)
+    size, shots = output.stat().st_size, result.shots()
+    if as_json:
+        scores = {"awb": result.awb, "color": result.color}
+        summaries = {name: score and score.summary() for name, score in scores.items()}
+        facts = {"output": output, "bytes": size, "tuning": result.tuning.summary(), "shots": shots}
+        print_json({**facts, **summaries, "notes": result.notes})
+        return
+    for shot in shots[:_MOST_SHOTS_LISTED]:
+        gains = ",".join(f"{gain:.3f}" for gain in shot["gains"])
+        show(f"{shot['file']}: gains {gains}, about {shot['temperature']:.0f} K")
+    for score in filter(None, (result.awb, result.color)):
+        show(f"Cross-validated: {score.table()}\n")
+    for note in result.notes:
+        show(note)
+    show(f"Wrote {output} ({size / 1000:.1f} kB). Use it with --tuning.")

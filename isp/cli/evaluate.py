@@ -1,0 +1,99 @@
+"""``isp evaluate``"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from isp.cli.calibrate import seed_option
+from isp.cli.compiling import announce_compiling
+from isp.cli.options import PATH, Command, batch_options, json_option, pipeline_options, raw_options
+from isp.cli.printing import print_json, progress_bar, say, show
+
+
+@click.group()
+def evaluate() -> None:
+    """Score white balance, colour, retuning or fixing."""
+
+
+def _shared_options(command: Command) -> Command:
+    decorators = [
+        click.argument("dataset", type=PATH),
+        click.option(
+            "--cross-validate", is_flag=True, help="Fit each camera and fold afresh, leaning on the tuning."
+        ),
+        click.option("--camera", metavar="NAME", help="Score only this camera."),
+        pipeline_options("tuning", "config", "hardware"),
+        click.option("--by-camera", is_flag=True, help="Add a table for each camera."),
+        click.option("--wilcoxon", is_flag=True, help="Add the table of significant differences."),
+        click.option("--csv", type=PATH, metavar="FILE", help="Write each image's results."),
+        click.option("--plot", type=PATH, metavar="FILE", help="Plot the errors, as .png, .svg or .pdf."),
+        seed_option,
+        json_option,
+        raw_options,
+        batch_options,
+    ]
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
+
+
+@evaluate.command()
+@click.option("--method", "names", multiple=True, metavar="NAME", help="Score only this; may be repeated.")
+@_shared_options
+def awb(**options: Any) -> None:
+    """Angular error of white balance methods.
+
+    DATASET is a folder with index.csv, or a CSV table of estimates. Methods are default, bs, cb, fb,
+    cb_ideal, fb_ideal, and estimators such as gray_world, alone or with +projective, +apap or +apap_lut.
+    """
+    from isp.evaluation.awb import evaluate_awb
+
+    _run(evaluate_awb, **options)
+
+
+@evaluate.command()
+@click.option(
+    "--pipeline", "--method", "names", multiple=True, metavar="NAME", help="Score only this; may be repeated."
+)
+@_shared_options
+def color(**options: Any) -> None:
+    """Colour error of white balance and matrix together, on ColorChecker charts.
+
+    DATASET is a folder with index.csv and charts.csv. Pipelines are default, and BS-SILL to FB-MILLWEB.
+    """
+    from isp.evaluation.color import evaluate_color
+
+    _run(evaluate_color, **options)
+
+
+def _run(
+    function: Callable[..., Any],
+    dataset: Path,
+    names: tuple[str, ...],
+    settings: dict[str, Any],
+    by_camera: bool,
+    wilcoxon: bool,
+    csv: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    **keywords: Any,
+) -> None:
+    from isp.evaluation.plots import plot_format
+
+    if plot is not None:
+        plot_format(plot)
+    announce_compiling()
+    with progress_bar("Scoring") as progress:
+        result = function(dataset, names, progress=progress, **settings, **keywords)
+    if as_json:
+        print_json(result.summary())
+        if result.seen:
+            say(result.notes[0])
+    else:
+        show(result.table(by_camera=by_camera, wilcoxon=wilcoxon))
+    if csv is not None:
+        result.save_csv(csv)
+    if plot is not None:
+        result.save_plot(plot)

@@ -1,0 +1,37 @@
+"""Rebuild the shipped tuning: ``ISP_DATA=FOLDER python -m tools.fit_generic_tuning``.
+
+It is fitted to two public sets of real scenes:
+
+- NUS-8, by Cheng, Prasad and Brown (2014);
+- Gehler-Shi, by Gehler et al. (2008), as reprocessed by Shi and Funt, with the ground truth of Hemrit et al.
+  (2018).
+
+The thumbnails are Yue and Wei's, and the cameras' colour matrices are Adobe's.
+"""
+
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from isp.calibration.fitting import Recipe, fit_tunings
+from isp.calibration.samples import read_sample
+from isp.datasets.labelled import LabelledSet
+from isp.tuning.file import GENERIC_PATH
+
+SETS = {
+    "nus8": "NUS-8 (Cheng, Prasad and Brown 2014)",
+    "gehler_shi": "Gehler-Shi (Gehler et al. 2008; Shi and Funt; Hemrit et al. 2018)",
+}
+
+
+def main() -> None:
+    data = Path(os.environ.get("ISP_DATA") or sys.exit("Set ISP_DATA to the folder that holds the sets."))
+    samples = [read_sample(image) for name in SETS for image in LabelledSet.load(data / name).images]
+    tuning = fit_tunings(samples, Recipe(generic=True))["default"]
+    replace(tuning, sources=tuple(SETS.values())).save(GENERIC_PATH)
+    print(f"{GENERIC_PATH}: {len(samples)} images, {GENERIC_PATH.stat().st_size:,} bytes")
+
+
+if __name__ == "__main__":
+    main()
