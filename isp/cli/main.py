@@ -25,6 +25,7 @@ COMMANDS = {
     "report": "Write one HTML page that shows what each stage did.",
     "graph": "Show the configured stage graph.",
     "fix": "Correct the white balance of any sRGB picture.",
+    "train": "Fit a model for fix to your own raw files or picture pairs.",
     "balance": "Balance a picture on chosen white or colour targets.",
     "simulate": "Make a DNG or a labelled data set from spectra.",
     "calibrate": "Fit a tuning file to a data set.",
