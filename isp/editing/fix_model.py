@@ -25,7 +25,7 @@ class TrainingSet:
     """One folder's share of a model. An evaluation tells by it which pairs it must not use."""
 
     pairs: int
-    scenes: frozenset[str]  # A digest of each file.
+    scenes: frozenset[str]  # The fingerprint of each, in hexadecimal.
 
 
 @dataclass(frozen=True, eq=False)

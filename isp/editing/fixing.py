@@ -7,7 +7,6 @@ from isp.editing.sources import Source, as_picture
 from isp.files import PathLike
 from isp.images.picture import Picture
 from isp.images.profiles import in_srgb
-from stages.editing.histogram import thumbnail
 from stages.side.apply import apply_mapping
 
 
@@ -15,5 +14,5 @@ def fix(source: Source, model: PathLike | FixModel | None = None) -> Picture:
     """The picture in sRGB without its colour cast, by the shipped model or one from `train_fix_model`."""
     neighbors = as_model(model).neighbors
     picture = in_srgb(as_picture(source, mappings=False))
-    mapping = neighbors.mapping_for(thumbnail(picture.image, picture.alpha))
+    mapping = neighbors.mapping_for(picture.image, picture.alpha)
     return replace(picture, image=apply_mapping(picture.image, mapping))

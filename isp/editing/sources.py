@@ -25,5 +25,5 @@ def as_picture(source: Source, *, mappings: bool) -> Picture:
     if isinstance(source, np.ndarray):
         return Picture(source)
     if not isinstance(source, Picture):
-        source = new_picture(source.image, source.mappings, source.frame.exif)
+        source = new_picture(source.image, source.mappings, source.exif)
     return source if mappings else replace(source, mappings=None)

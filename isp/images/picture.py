@@ -69,6 +69,11 @@ class Picture:
         white = f" at {self.mappings.temperature:.0f} K" if self.mappings else ""
         return f"<Picture {width}×{height} {self.image.dtype}{white}>"
 
+    def _repr_png_(self) -> bytes:
+        from isp.images.preview import preview_png
+
+        return preview_png(self.upright)
+
 
 def turn_upright(stored: Array, orientation: int) -> Array:
     """A view of an image under its EXIF orientation, 1 to 8."""

@@ -13,29 +13,9 @@ _THUMBNAIL_SIDE, _PIXELS_A_SIDE = 64, 8
 _DARKEST = 0.5 / 255
 
 
-def thumbnail(image: Array, visible: Array | None = None) -> Floats:
-    """An image's colours, (3, N), at the size of those that the shipped model was fitted to.
-
-    Noise and fine detail widen a histogram, so every image is averaged down alike, in linear light. Where
-    ``visible`` (H×W) is zero, pixels count as black, which a histogram gives no weight.
-    """
-    side = _THUMBNAIL_SIDE * _PIXELS_A_SIDE
-    light = srgb.decode(sample_pixels(image, side))
-    if visible is not None:
-        light *= sample_pixels(visible[..., None], side)
-    for axis in (1, 2):
-        size = light.shape[axis]
-        starts = np.unique(np.arange(_THUMBNAIL_SIDE) * size // _THUMBNAIL_SIDE)
-        counts = np.diff(starts, append=size).reshape(-1, *[1] * (2 - axis))
-        light = np.add.reduceat(light, starts, axis) / counts
-    return srgb.encode(light).reshape(3, -1)
-
-
-def rgb_uv_histogram(colors: Floats) -> Floats:
-    """The square roots of three 60×60 log-chroma histograms, weighted by brightness, as one vector.
-
-    ``colors`` is (3, N), gamma-encoded 0..1.
-    """
+def rgb_uv_histogram(image: Array, alpha: Array | None = None) -> Floats:
+    """The square roots of three 60×60 log-chroma histograms, weighted by brightness, as one vector."""
+    colors = _thumbnail(image, alpha)
     brightness = np.sqrt((colors * colors).sum(axis=0))
     logs = np.log(np.maximum(colors, _DARKEST))
     layers = []
@@ -44,3 +24,21 @@ def rgb_uv_histogram(colors: Floats) -> Floats:
         u, v = np.clip(((logs[channel] - logs[others]) / _REACH + 1) * BINS / 2, 0, BINS - 1).astype(int)
         layers.append(np.bincount(u * BINS + v, brightness, BINS * BINS))
     return np.sqrt(np.concatenate(layers) / max(brightness.sum(), 1e-12), dtype=np.float32)
+
+
+def _thumbnail(image: Array, alpha: Array | None) -> Floats:
+    """An integer image's colours, (3, N) in 0..1, at the size of those that the shipped model was fitted to.
+
+    Noise and fine detail widen a histogram, so every image is averaged down alike, in linear light.
+    Transparent pixels count as black, which has no weight.
+    """
+    side = _THUMBNAIL_SIDE * _PIXELS_A_SIDE
+    light = srgb.decode(sample_pixels(image, side))
+    if alpha is not None:
+        light *= sample_pixels(alpha[..., None], side)
+    for axis in (1, 2):
+        size = light.shape[axis]
+        starts = np.unique(np.arange(_THUMBNAIL_SIDE) * size // _THUMBNAIL_SIDE)
+        counts = np.diff(starts, append=size).reshape(-1, *[1] * (2 - axis))
+        light = np.add.reduceat(light, starts, axis) / counts
+    return srgb.encode(light).reshape(3, -1)

@@ -5,14 +5,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from stages.arrays import Floats
+from stages.arrays import Array, Floats
 from stages.editing import histogram
 from stages.side.polynomial import QUADRATIC, fit_changes, identity
+from stages.side.sampling import sample_pixels
 
 COMPONENTS = 55
 NEIGHBORS = 25
 FALL_OFF = 0.25
 _RIDGE = 1e-5
+_FITTED_SIDE = 128
 _MOST_FOR_PCA = 8000  # More histograms only cost memory: the leading components have long settled.
 
 
@@ -23,9 +25,10 @@ class Example(NamedTuple):
     mapping: Floats
 
     @classmethod
-    def of(cls, wrong: Floats, correct: Floats) -> Self:
-        """From the same colours, (3, N) in 0..1, under a wrong white balance and the right one."""
-        change = fit_changes(wrong, correct - wrong, np.ones(wrong.shape[1]), QUADRATIC, _RIDGE)
+    def of(cls, wrong: Array, correct: Array) -> Self:
+        """From two H×W×3 integer images of one scene: under a wrong white balance and the right one."""
+        before, after = (sample_pixels(each, _FITTED_SIDE).reshape(3, -1) for each in (wrong, correct))
+        change = fit_changes(before, after - before, np.ones(before.shape[1]), QUADRATIC, _RIDGE)
         return cls(histogram.rgb_uv_histogram(wrong).astype(np.float16), identity(QUADRATIC) + change)
 
 
@@ -54,9 +57,9 @@ class NeighborModel:
         features = np.array([components @ (example.histogram - mean) for example in examples])
         return cls(mean, components, features, np.array([example.mapping for example in examples]))
 
-    def mapping_for(self, colors: Floats) -> Floats:
-        """The 3×11 correction for an image with these colours, (3, N) in 0..1."""
-        feature = self.components @ (histogram.rgb_uv_histogram(colors) - self.mean)
+    def mapping_for(self, image: Array, alpha: Array | None = None) -> Floats:
+        """The 3×11 correction for an H×W×3 integer image."""
+        feature = self.components @ (histogram.rgb_uv_histogram(image, alpha) - self.mean)
         offsets = self.features - feature
         squared = np.einsum("ij,ij->i", offsets, offsets)
         nearest = np.argpartition(squared, min(NEIGHBORS, len(squared)) - 1)[:NEIGHBORS]

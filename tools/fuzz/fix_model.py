@@ -39,4 +39,4 @@ def parse(data: bytes) -> None:
             path.write_bytes(data)
         model = FixModel.load(path)
     model.without(["0a"])
-    assert np.isfinite(model.neighbors.mapping_for(np.full((3, 1), 0.5))).all()
+    assert np.isfinite(model.neighbors.mapping_for(np.full((1, 1, 3), 99, np.uint8))).all()

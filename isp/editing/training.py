@@ -1,0 +1,83 @@
+"""Fit a model for `fix`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from os import PathLike as OsPath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from isp.batch.runner import Progress, map_batch
+from isp.editing.fix_model import FixModel, TrainingSet
+from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, ScenePairs, Setting
+from isp.editing.scenes import Scene, find_scenes
+from isp.errors import IspError, warn
+from isp.files import PathLike
+from stages.editing.neighbors import Example, NeighborModel
+
+DEFAULT_PAIRS = 9
+MAX_PAIRS = 200_000  # Fitting holds 22 KB for each.
+_FEW_PAIRS = 500
+
+# Wrong whites gather around a camera's presets. Scattered a little, they also fill the gaps between.
+_MIRED_SPREAD, _TINT_SPREAD = 15.0, 0.004
+_ROUND = [*PRESET_KELVINS, None, PRESET_KELVINS[0], PRESET_KELVINS[1], None]  # None is the right white.
+
+
+class SceneExamples(NamedTuple):
+    fingerprint: str
+    examples: list[Example]
+
+
+def train_fix_model(
+    sources: PathLike | Iterable[PathLike],
+    *,
+    pairs: int = DEFAULT_PAIRS,
+    raw_options: Mapping[str, Any] | None = None,
+    executor: Executor | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> FixModel:
+    """A model from raw files, labelled sets, or folders of pictures named NAME_input and NAME_truth.
+
+    Each raw scene is rendered into ``pairs`` pairs. Its right white is its label, or else the as-shot one.
+    """
+    sets = [
+        find_scenes(each, raw_options)
+        for each in ([sources] if isinstance(sources, str | OsPath) else sources)
+    ]
+    scenes = [scene for each in sets for scene in each]
+    if not 0 < pairs * len(scenes) <= MAX_PAIRS:
+        raise IspError(
+            f"{len(scenes)} scenes of {pairs} pairs must make 1 to {MAX_PAIRS:,} pairs. Change --pairs."
+        )
+    job = partial(scene_examples, pairs=pairs)
+    results = iter(map_batch(job, scenes, executor=executor, jobs=jobs, progress=progress))
+    model = fit_model([[next(results) for _ in each] for each in sets])
+    if len(model.neighbors.features) < _FEW_PAIRS:
+        warn(
+            f"a model of only {len(model.neighbors.features)} pairs suits only pictures much like them. "
+            "For others, give more scenes or use the shipped model."
+        )
+    return model
+
+
+def scene_examples(scene: Scene, pairs: int = DEFAULT_PAIRS) -> SceneExamples:
+    loaded = ScenePairs(scene)
+    random = np.random.default_rng(int(loaded.fingerprint, 16))  # The same on any worker, in any order.
+    settings = []
+    for index in range(pairs):
+        style, kelvin = str(random.choice(COLOR_STYLES)), _ROUND[index % len(_ROUND)]
+        mired, tint = random.uniform(-2, 2, 2) * (_MIRED_SPREAD, _TINT_SPREAD)
+        settings.append(Setting(style, 1e6 / (1e6 / kelvin + mired), tint) if kelvin else Setting(style))
+    return SceneExamples(loaded.fingerprint, [Example.of(*pair) for pair in loaded.pairs(settings)])
+
+
+def fit_model(sets: Sequence[Sequence[SceneExamples]]) -> FixModel:
+    examples = [[example for scene in each for example in scene.examples] for each in sets]
+    shares = (
+        TrainingSet(len(found), frozenset(scene.fingerprint for scene in each))
+        for each, found in zip(sets, examples, strict=True)
+    )
+    return FixModel(NeighborModel.fit([example for each in examples for example in each]), tuple(shares))
