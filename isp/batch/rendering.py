@@ -38,7 +38,7 @@ def render_files(
 ) -> list[FileResult]:
     """Render files and folders into the folder ``output``, and give a result for each file, in order.
 
-    A file that fails raises nothing: its result holds the ``error``. The work goes to ``executor``, or else to
+    A file that fails raises nothing: its result holds the ``error``. The work goes to ``executor``, or to
     ``jobs`` local processes. ``progress`` gets (done, total), and ``raw`` takes the keywords of `read_raw`.
     """
     plan = plan_files(inputs, output, input_suffixes(raw), format=format, overwrite_inputs=overwrite_inputs)

@@ -84,6 +84,7 @@ def _sections(frame: RawFrame, pipeline: Pipeline, capture: Capture) -> dict[str
         "frame": frame,
         "capture": capture,
         "picture": embedded(fitted(capture.image, PICTURE_SIDE), exact=True),
+        "card_aspect": np.clip(capture.image.shape[1] / capture.image.shape[0], 1, 2),
         "arithmetic": arithmetic_of(pipeline),
         "style": pipeline._settings.style,
         "is_assumed": has_color and capture._trace.profile.assumed,

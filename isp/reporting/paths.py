@@ -9,7 +9,8 @@ from isp.frame import RawFrame
 from isp.pipeline.capture import Capture
 from isp.pipeline.description import format_text
 from isp.pipeline.executor import Block
-from isp.reporting.pictures import as_seen, embedded, fitted, viewable
+from isp.pipeline.measure import TINY
+from isp.reporting.pictures import as_seen, embedded, viewable
 from isp.reporting.probes import THUMBNAIL, Probe, probe_stages
 from stages.pixel.statistics_tap import StatisticsTap
 
@@ -28,7 +29,7 @@ class Card:
 
 def pixel_cards(frame: RawFrame, capture: Capture) -> list[Card]:
     trace = capture._trace
-    probes = probe_stages(frame, trace.blocks, trace.statistics)
+    probes = probe_stages(frame, trace.blocks)
     pattern = (
         frame.pattern if len(frame.pattern) <= 4 else f"{frame.layout.period}×{frame.layout.period} cell"
     )
@@ -41,7 +42,8 @@ def pixel_cards(frame: RawFrame, capture: Capture) -> list[Card]:
             "output",
             (f"{width}×{height}, {8 * capture.image.itemsize} bits",),
             capture.timings_ms["output"],
-            whole=embedded(fitted(capture.image, THUMBNAIL)),
+            None,
+            *_views(probes[trace.blocks[-1].link.name]),
         ),
     ]
 
@@ -101,6 +103,13 @@ def side_cards(frame: RawFrame, capture: Capture, graph: dict[str, Any]) -> list
     count, rows, terms = mappings.matrices.shape
     tiny = embedded(as_seen(side_path.picture(capture.temperature), frame, THUMBNAIL))
     return [
-        Card("tiny image", (" → ".join(graph["side"]),), whole=tiny),
-        Card("mappings", (f"{count} fits of {rows}×{terms} numbers",), capture.timings_ms["side_path"]),
+        Card("tiny image", (f"{TINY}×{TINY}",), whole=tiny),
+        Card(
+            "mappings",
+            (
+                f"{count} × ({' → '.join(graph['side'])})",
+                f"a {rows}×{terms} polynomial is fitted to each render",
+            ),
+            capture.timings_ms["side_path"],
+        ),
     ]

@@ -11,12 +11,12 @@ from isp.pipeline.executor import Block, Stream
 from isp.pipeline.pixel_path import planes_of
 from isp.reporting.pictures import as_seen, to_bytes, viewable
 from stages.arrays import Array, Codes
-from stages.control.statistics import Statistics
 from stages.pixel.layout import MONOCHROME
 from stages.pixel.stage import Signal, Step, Strip
 
 THUMBNAIL = 400
 _CLOSE_UP = (32, 48)  # Rows and columns, when upright.
+_EDGE_STEP = 8
 
 
 class Probe:
@@ -69,22 +69,21 @@ def _around(center: int, span: int, side: int, period: int) -> Codes:
     return np.arange(start, min(start + span, side))
 
 
-def _strongest_edge(frame: RawFrame, statistics: Statistics) -> tuple[int, int]:
+def _strongest_edge(frame: RawFrame) -> tuple[int, int]:
     """The row and column where a close-up has most to show."""
-    level = np.sqrt(np.where(statistics.valid, statistics.real().mean(axis=0).clip(0), np.nan))
-    if min(level.shape) < 16:
-        return frame.height // 2, frame.width // 2
-    strength = np.nan_to_num(np.hypot(*np.gradient(level)))
-    rows, columns = strength.shape
+    step = frame.layout.period * -(-_EDGE_STEP // frame.layout.period)
     # Borders often hold masked pixels, whose edge is of no interest.
-    inner = strength[rows // 8 : -(rows // 8), columns // 8 : -(columns // 8)]
-    row, column = np.add(np.unravel_index(inner.argmax(), inner.shape), (rows // 8 + 0.5, columns // 8 + 0.5))
-    return int(row * frame.height / rows), int(column * frame.width / columns)
+    top, left = frame.height // 8, frame.width // 8
+    level = np.sqrt(planes_of(frame)[0, top : frame.height - top : step, left : frame.width - left : step])
+    if min(level.shape) < 2:
+        return frame.height // 2, frame.width // 2
+    row, column = np.unravel_index(np.hypot(*np.gradient(level)).argmax(), level.shape)
+    return top + int(row) * step, left + int(column) * step
 
 
-def probe_stages(frame: RawFrame, blocks: Sequence[Block], statistics: Statistics) -> dict[str, Probe]:
+def probe_stages(frame: RawFrame, blocks: Sequence[Block]) -> dict[str, Probe]:
     """Run the programmed blocks once more, and give a probe for ``input`` and for each stage."""
-    center, white = _strongest_edge(frame, statistics), float(frame.white_cell.max())
+    center, white = _strongest_edge(frame), float(frame.white_cell.max())
     probe = Probe(frame, Signal.RAW, white, center)
     probe.take(planes_of(frame), 0)
     probes, working = {"input": probe}, []
