@@ -1,0 +1,53 @@
+"""Whole processes: `isp render` against the script that a rawpy user would write."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+
+from tools.benchmark.timing import Row, faster, medians
+
+_FILES = 50
+_SCRIPT = """
+import sys, pathlib, rawpy, PIL.Image
+for name in sys.argv[2:]:
+    with rawpy.imread(name) as raw:
+        PIL.Image.fromarray(raw.postprocess()).save(pathlib.Path(sys.argv[1], pathlib.Path(name).stem + ".jpg"))
+"""
+
+
+def _python(*arguments: object, **environment: str) -> None:
+    subprocess.run(
+        [sys.executable, *map(str, arguments)], check=True, capture_output=True, env=os.environ | environment
+    )
+
+
+def commands(dng: Path, rounds: int) -> Iterator[Row]:
+    folder, out = dng.with_name("folder"), dng.with_name("out")
+    folder.mkdir()
+    out.mkdir()
+    files = [folder / f"{index}.dng" for index in range(_FILES)]
+    for file in files:
+        file.hardlink_to(dng)
+
+    render = partial(_python, "-m", "isp", "render")
+    ms = medians(
+        {
+            "ours": partial(render, dng, "-o", out / "a.jpg"),
+            "script": partial(_python, "-c", _SCRIPT, out, dng),
+        },
+        rounds,
+    )
+    yield faster("`isp render`, one DNG to JPEG", ms["ours"], "rawpy and Pillow", ms["script"], 1)
+    ms = medians(
+        {"ours": partial(render, folder, "-o", out), "script": partial(_python, "-c", _SCRIPT, out, *files)},
+        1,
+    )
+    yield faster(f"`isp render`, {_FILES} files", ms["ours"], "that script in a loop", ms["script"], 4)
+
+    start = perf_counter()
+    render(dng, "-o", out / "a.jpg", NUMBA_CACHE_DIR=str(dng.with_name("empty cache")))
+    yield Row("First render, compiling", f"{perf_counter() - start:.1f} s", "", "", "under 20 s")

@@ -1,0 +1,47 @@
+"""Timing contenders fairly: in turn, so that a change in the machine's speed hits all alike."""
+
+from collections.abc import Callable, Mapping
+from statistics import median
+from time import perf_counter, sleep
+from typing import NamedTuple
+
+# Long enough for a peer's spinning threads to fall asleep before the next contender starts.
+_PAUSE = 0.03
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    against: str
+    result: str
+    target: str
+
+
+def medians(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Each contender's median milliseconds, after one round that warms caches."""
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds + 1):
+        for name, work in contenders.items():
+            sleep(_PAUSE)
+            start = perf_counter()
+            work()
+            times[name].append(1000 * (perf_counter() - start))
+    return {name: median(each[1:]) for name, each in times.items()}
+
+
+def faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    return Row(work, _time(ours), f"{peer}: {_time(theirs)}", f"{theirs / ours:.2f}× as fast", f"{target:g}×")
+
+
+def within(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    return Row(
+        work,
+        _time(ours),
+        f"{peer}: {_time(theirs)}",
+        f"{ours / theirs:.2f}× the time",
+        f"at most {target:g}×",
+    )
+
+
+def _time(milliseconds: float) -> str:
+    return f"{milliseconds:.1f} ms" if milliseconds < 1000 else f"{milliseconds / 1000:.2f} s"
