@@ -114,6 +114,8 @@ def calibrate(
         recipe = Recipe(generic, seed, None if generic else base, pipeline._settings.awb, base.shading)
         result = _fit(samples, recipe, pipeline, cross_validate, workers.during(0.15, 1))
     described = tuple(source.description for source in sources) + ("a flat field",) * (flat_field is not None)
+    if len(result.tuning.fingerprints) > len(samples):  # the prior's images count as seen too
+        described += tuple(f"through its prior: {source}" for source in base.sources)
     return replace(
         result,
         tuning=replace(result.tuning, sources=described),

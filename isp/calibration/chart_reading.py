@@ -17,6 +17,8 @@ _WORST_FIT = 10.0
 # Corners may be the corner patches' centres, the patches' outer corners, or those of the card.
 _MARGINS = (0.0, 0.45, 0.75)
 _DETECTION_WIDTHS = (1440, 720, 2160)
+# Charts may cover as little as one part in this many of the picture.
+_SMALLEST_CHART = 1000
 _GIVE_CORNERS = "Give its four corners with --corners, or in the columns x1, y1 … x4, y4 of index.csv."
 
 
@@ -118,5 +120,7 @@ def _detect(picture: Floats) -> Iterator[Floats]:
         size = np.array([width, width * balanced.shape[0] / balanced.shape[1]])
         for middle_gray in (0.18, 0.05):
             exposed = np.ascontiguousarray(np.clip(balanced * middle_gray, 0, 1), np.float32)
-            for rectangle in segmenter_default(exposed, working_width=width):
+            for rectangle in segmenter_default(
+                exposed, working_width=width, swatch_minimum_area_factor=_SMALLEST_CHART
+            ):
                 yield (rectangle / size)[:, ::-1] if is_portrait else rectangle / size

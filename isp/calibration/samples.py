@@ -11,11 +11,13 @@ from isp.errors import IspError, blaming
 from isp.frame import RawFrame
 from isp.images.picture import turn_upright
 from isp.pipeline.measure import statistics_of
+from isp.pipeline.pipeline import Pipeline
 from stages.arrays import Floats, unit
 from stages.color import chart
+from stages.color.srgb import XYZ_TO_SRGB
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.image import WORKING_SIZE, Image
-from stages.control.statistics import Statistics
+from stages.control.statistics import CLIPPED, Statistics
 from stages.pixel.layout import MONOCHROME
 
 _CHART_PICTURE_SIDE = 1440
@@ -32,11 +34,7 @@ class Sample:
 def read_sample(image: LabelledImage, shading: Floats | None = None) -> Sample:
     image, frame = labelled_frame(image, shading)
     with blaming(image.origin or image.path):
-        return sample_of(image, frame, shading)
-
-
-def sample_of(image: LabelledImage, frame: RawFrame, shading: Floats | None = None) -> Sample:
-    statistics = statistics_of(frame, shading)
+        statistics = statistics_of(frame, shading)
     if max(statistics.valid.shape) > WORKING_SIZE:
         small = Image.working(statistics, WORKING_SIZE, FLOAT)
         statistics = Statistics(small.rgb.astype(np.float32), small.valid)
@@ -53,7 +51,10 @@ def labelled_frame(image: LabelledImage, shading: Floats | None) -> tuple[Labell
     image = replace(image, camera=frame.camera, profile=frame.profile)
     unlabelled = image.illuminant is None and image.patches is None
     if image.chart_centers is None and (unlabelled or image.corners is not None):
-        with blaming(image.origin), blaming(image.path):
+        where = (
+            f"{image.origin}: has no r, g and b" if image.origin and image.corners is None else image.origin
+        )
+        with blaming(where), blaming(image.path):
             reading = read_chart(_upright_picture(frame, shading), _corner_fractions(image.corners, frame))
         patches = reading.patches if image.patches is None else image.patches
         image = replace(image, chart_centers=reading.centers, patches=patches)
@@ -64,15 +65,25 @@ def labelled_frame(image: LabelledImage, shading: Floats | None) -> tuple[Labell
 
 
 def _upright_picture(frame: RawFrame, shading: Floats | None) -> Floats:
-    """H×W×3 linear camera RGB in square zones, with NaN where it is clipped."""
-    cells = np.array([frame.width, frame.height]) // frame.layout.period
-    shape = np.array([frame.width * frame.pixel_aspect, frame.height])
-    columns, rows = np.maximum(shape * min(_CHART_PICTURE_SIDE / shape.max(), *(cells / shape)), 1).astype(
-        int
+    """H×W×3 linear camera RGB in square pixels, with NaN where it is clipped."""
+    # Only the stages up to the tap matter. The matrix is there to keep the warning about its absence away.
+    plain = replace(
+        frame,
+        xyz_to_camera=XYZ_TO_SRGB,
+        baseline_exposure=0.0,
+        shading=frame.shading if shading is None else shading,
     )
-    statistics = statistics_of(replace(frame, mask=None), shading, size=(int(columns), int(rows)))
-    picture = np.moveaxis(np.where(statistics.valid, statistics.rgb, np.nan), 0, -1)
-    return turn_upright(picture, frame.orientation)
+    pipeline = Pipeline(wb=(1, 1, 1), exposure=0, temperatures=()).tap("demosaic")
+    rgb = pipeline.run(plain).taps["demosaic"]
+    rgb[(rgb >= CLIPPED).any(axis=2)] = np.nan
+    step = -(-max(rgb.shape[:2]) // _CHART_PICTURE_SIDE)
+    for axis, stretch in ((0, frame.pixel_aspect), (1, 1.0)):
+        edges = np.linspace(0, rgb.shape[axis], max(2, round(rgb.shape[axis] / (step * stretch)) + 1)).astype(
+            int
+        )
+        counts = np.maximum(np.diff(edges), 1).astype(np.float32)
+        rgb = np.add.reduceat(rgb, edges[:-1], axis) / np.expand_dims(counts, (1 - axis, 2))
+    return turn_upright(rgb, frame.orientation)
 
 
 def _corner_fractions(corners: Floats | None, frame: RawFrame) -> Floats | None:

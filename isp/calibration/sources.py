@@ -77,7 +77,8 @@ def _shots(
     def for_each(values: Sequence[Any], what: str) -> list[Any]:
         if len(values) not in (0, 1, len(files)):
             raise IspError(
-                f"there are {len(files)} shots but {len(values)} {what}. Give one for all, or one for each in order."
+                f"there are {len(files)} shots but {len(values)} {what}. "
+                "Give one for all, or one for each in order."
             )
         return (
             list(values) if len(values) == len(files) else [values[0] if len(values) else None] * len(files)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from isp.cli import evaluate_editing
 from isp.cli.calibrate import seed_option
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, Command, batch_options, json_option, pipeline_options, raw_options
@@ -15,6 +16,10 @@ from isp.cli.printing import print_json, progress_bar, say, show
 @click.group()
 def evaluate() -> None:
     """Score white balance, colour, retuning or fixing."""
+
+
+for editing_command in evaluate_editing.COMMANDS:
+    evaluate.add_command(editing_command)
 
 
 def _shared_options(command: Command) -> Command:

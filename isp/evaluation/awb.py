@@ -62,7 +62,8 @@ def evaluate_awb(
     if EstimateTable.is_in(dataset):
         if tuning or hardware or estimators:
             raise IspError(
-                f"{dataset}: a table has no images to run a tuning, a chip or an estimator on. Give a labelled set."
+                f"{dataset}: a table has no images to run a tuning, a chip or an estimator on. "
+                "Give a labelled set."
             )
         table = EstimateTable.load(dataset).of_camera(camera)
         return replace(_evaluate_table(table, methods, settings, seed, workers), inputs=[dataset])

@@ -41,7 +41,8 @@ def splits(images: Sequence[LabelledImage], seed: int, least: int, pooled: bool 
                 first = images[test[0]]
                 raise TooFewSamplesError(
                     f"{first.origin or first.path}: too few samples: without fold {held_out}, "
-                    f"{first.camera or 'the camera'} has {len(train)} to fit to and needs {least}. Add images."
+                    f"{first.camera or 'the camera'} has {len(train)} to fit to and needs {least}. "
+                    "Add images."
                 )
             found.append(Split(train, test))
     return found

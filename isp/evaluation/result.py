@@ -110,7 +110,7 @@ class Evaluation:
         ]
         count = next(iter(first.values()))["count"]
         title = ", ".join(filter(None, [main.title, camera, f"{count} image{'s' * (count != 1)}"]))
-        return f"{title}\n{_aligned([['', *keys, other.key], *rows])}"
+        return f"{title}\n{aligned([['', *keys, other.key], *rows])}"
 
     def _significance(self) -> str:
         p_values, names = wilcoxon_table(self.errors), list(self.errors)
@@ -122,11 +122,11 @@ class Evaluation:
         for number, name in enumerate(names, 1):
             marks = ["+" if better(name, other) else "-" if better(other, name) else "=" for other in names]
             rows.append([f"{number:2} {name}", *marks, str(marks.count("+"))])
-        title = f"Wilcoxon signed-rank tests at {SIGNIFICANCE}: the row is better (+) or worse (-) than the column"
-        return f"{title}\n{_aligned(rows, ' ')}"
+        title = f"Wilcoxon signed-rank tests at {SIGNIFICANCE}: + where the row beats the column"
+        return f"{title}\n{aligned(rows, ' ')}"
 
 
-def _aligned(rows: list[list[str]], gap: str = "  ") -> str:
+def aligned(rows: list[list[str]], gap: str = "  ") -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads: list[Callable[[str, int], str]] = [str.ljust, *[str.rjust] * (len(widths) - 1)]
     return "\n".join(

@@ -16,7 +16,7 @@ def reproduction_error(estimate: Floats, truth: Floats) -> Floats:
 
 
 def summarize(errors: ArrayLike) -> dict[str, float]:
-    """``mean``, ``median``, ``trimean``, ``best25`` and ``worst25`` (means of those quarters) and ``count``."""
+    """The usual five statistics and the count. ``best25`` and ``worst25`` are means of those quarters."""
     ordered = np.sort(np.ravel(errors))
     lower, median, upper = np.percentile(ordered, [25, 50, 75])
     quarter = max(1, len(ordered) // 4)
@@ -31,7 +31,7 @@ def summarize(errors: ArrayLike) -> dict[str, float]:
 
 
 def wilcoxon_table(errors: Mapping[str, Floats]) -> dict[str, dict[str, float]]:
-    """For each pair of methods, the one-sided signed-rank p-value of "the first errs less than the second"."""
+    """For each pair of methods, the one-sided signed-rank p-value that the first errs less."""
     from scipy.stats import wilcoxon
 
     def p_value(differences: Floats) -> float:

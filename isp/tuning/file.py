@@ -136,7 +136,7 @@ class Tuning:
             "camera": self.camera,
             "generic": self.is_generic,
             "fitted_to": list(self.sources),
-            "images": len(self.fingerprints),
+            "images_seen": len(self.fingerprints),
             "matrix_temperatures": [] if self.profile.assumed else [round(k) for k in self.profile.kelvins],
             "matrix_banks": {name: len(bank.gains) for name, bank in self.banks.items()},
             "shading_grid": None if self.shading is None else list(self.shading.shape),
