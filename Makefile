@@ -6,6 +6,9 @@ BIN := $(VENV)/bin
 # Each test process compiles its own kernels, so more of them gain little.
 TEST_JOBS ?= 2
 
+# Without bytecode, every start of `isp` would spend a third of a second parsing its source.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: help demo test lint benchmark wheel-check clean
 
 help:
@@ -47,5 +50,6 @@ $(BIN)/pip:
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing into $(VENV), which takes a minute or two the first time."
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".$(EXTRAS_$*)"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS_$*)"
+	@$(BIN)/python -m compileall -q isp stages fixedpoint
 	@touch $@
