@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fixedpoint.jit import inline, kernel
 from stages.arrays import Floats, angle_degrees
 
 _TOLERANCE = 1e-6
@@ -14,28 +15,57 @@ def apap_weights(queries: Floats, estimates: Floats, sigma: float, gamma: float)
     return np.maximum(np.exp(-angle_degrees(queries[:, None], estimates) / sigma**2), gamma)
 
 
-def fit_projective(
-    estimates: Floats, truths: Floats, weights: Floats, rounds: int = 1000, start: Floats | None = None
-) -> Floats:
+def fit_projective(estimates: Floats, truths: Floats, weights: Floats, rounds: int = 1000) -> Floats:
     """Algorithm 1: a 3×3 P minimising ``|P A W D - B W|`` for each row of ``weights``.
 
     ``estimates`` (A) and ``truths`` (B) are N×3 unit vectors. It stops once D moves by less than 1e-6.
     """
-    # With these outer products, a round is four matrix products for all rows together.
-    squares = (estimates[:, :, None] * estimates[:, None]).reshape(-1, 9)
-    crosses = (estimates[:, :, None] * truths[:, None]).reshape(-1, 9)
-    importance = weights**2
-    ridge = _RIDGE * importance.sum(axis=1)[:, None, None] * np.eye(3)
-    transposed = np.tile(np.eye(3) if start is None else start.T, (len(weights), 1, 1))
-    scales = np.zeros_like(importance)
+    sources, targets = np.array(estimates.T, np.float64, order="C"), np.array(truths.T, np.float64, order="C")
+    matrices = np.tile(np.eye(3), (len(weights), 1, 1))
+    for importance, matrix in zip(np.square(weights, dtype=np.float64), matrices, strict=True):
+        _alternate(sources, targets, importance, rounds, np.zeros(len(estimates)), np.empty((3, 6)), matrix)
+    return matrices
+
+
+@kernel
+def _alternate(
+    a: Floats, b: Floats, importance: Floats, rounds: int, scales: Floats, system: Floats, p: Floats
+) -> None:
     for _ in range(rounds):
-        lengths = (transposed @ transposed.mT).reshape(-1, 9) @ squares.T
-        previous, scales = scales, transposed.reshape(-1, 9) @ crosses.T / np.maximum(lengths, 1e-30)
-        if np.square(scales - previous).sum(axis=1).max() < _TOLERANCE**2:
-            break
-        weighted = importance * scales
-        transposed = np.linalg.solve(
-            ((weighted * scales) @ squares).reshape(-1, 3, 3) + ridge,
-            (weighted @ crosses).reshape(-1, 3, 3) + ridge,
-        )
-    return transposed.mT
+        moved, ridge = 0.0, 0.0
+        for n in range(len(scales)):
+            x = p[0, 0] * a[0, n] + p[0, 1] * a[1, n] + p[0, 2] * a[2, n]
+            y = p[1, 0] * a[0, n] + p[1, 1] * a[1, n] + p[1, 2] * a[2, n]
+            z = p[2, 0] * a[0, n] + p[2, 1] * a[1, n] + p[2, 2] * a[2, n]
+            scale = (x * b[0, n] + y * b[1, n] + z * b[2, n]) / (x * x + y * y + z * z + 1e-30)
+            moved += (scale - scales[n]) * (scale - scales[n])
+            ridge += _RIDGE * importance[n]
+            scales[n] = scale
+        if moved < _TOLERANCE * _TOLERANCE:
+            return
+        # The normal equations: A D W² D Aᵀ on the left of the system, and A D W² Bᵀ on its right.
+        for row in range(3):
+            a0 = a1 = a2 = b0 = b1 = b2 = 0.0
+            for n in range(len(scales)):
+                once = importance[n] * scales[n] * a[row, n]
+                twice = once * scales[n]
+                a0, a1, a2 = a0 + twice * a[0, n], a1 + twice * a[1, n], a2 + twice * a[2, n]
+                b0, b1, b2 = b0 + once * b[0, n], b1 + once * b[1, n], b2 + once * b[2, n]
+            system[row, 0], system[row, 1], system[row, 2] = a0, a1, a2
+            system[row, 3], system[row, 4], system[row, 5] = b0, b1, b2
+            system[row, row] += ridge
+            system[row, row + 3] += ridge
+        _solve(system, p)
+
+
+@inline
+def _solve(system: Floats, transposed: Floats) -> None:
+    """Gauss-Jordan elimination, which needs no pivoting as the left side is positive definite."""
+    for pivot in range(3):
+        for row in range(3):
+            factor = system[row, pivot] / system[pivot, pivot] if row != pivot else 0.0
+            for column in range(6):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(3):
+        for column in range(3):
+            transposed[column, row] = system[row, column + 3] / system[row, row]
