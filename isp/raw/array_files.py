@@ -13,7 +13,7 @@ import numpy as np
 
 from isp.raw.containers import Container
 from isp.raw.limits import DAMAGED, check_pixels
-from isp.raw.quiet import quiet_decoders
+from isp.raw.quiet import quiet_codecs
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory, Tiff
 from stages.arrays import Array
@@ -50,12 +50,17 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 def _decoding(codec: str) -> Iterator[None]:
     """Libraries raise errors of many types for bad data, and all of them mean the same to the user."""
     try:
-        with quiet_decoders():
+        with quiet_codecs():
             yield
     except MemoryError:
         raise
     except Exception as error:
         raise ValueError(f"its {codec} data cannot be decoded ({error}). {DAMAGED}") from error
+
+
+def read_exactly(stream: BinaryIO, array: Array) -> None:
+    if stream.readinto(array.view(np.uint8)) != array.nbytes:  # type: ignore[attr-defined]
+        raise ValueError("the file shrank while it was read. Wait until it has been written.")
 
 
 def _stored(stream: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
@@ -67,7 +72,9 @@ def _stored(stream: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[np.generic
             f"its header promises {expected:,} bytes of samples, but {found:,} follow. {DAMAGED}"
         )
     stream.seek(start)
-    return np.frombuffer(stream.read(expected), dtype)
+    samples = np.empty(math.prod(shape), dtype)
+    read_exactly(stream, samples)
+    return samples
 
 
 def _pgm(stream: BinaryIO) -> tuple[Array, int]:
@@ -142,11 +149,26 @@ def check_tiff_image(image: Directory) -> tuple[int, ...]:
     return shape
 
 
+def _is_one_plain_block(image: Directory, shape: tuple[int, ...]) -> bool:
+    """Whether the samples are 16-bit integers in one run, which is read sooner than a library is imported."""
+    defaults = (Tag.Compression, Tag.SampleFormat, Tag.PlanarConfiguration, Tag.Predictor)
+    starts, lengths = image.numbers(Tag.StripOffsets), image.numbers(Tag.StripByteCounts)
+    return bool(
+        all(image.integer(tag, 1) == 1 for tag in defaults)
+        and image.integer(Tag.BitsPerSample) == 16
+        and lengths.sum() == 2 * math.prod(shape)
+        and np.array_equal(np.diff(starts), lengths[:-1])
+    )
+
+
 def decode_tiff(image: Directory) -> Array:
     """The samples of one directory, exactly as stored."""
+    shape = check_tiff_image(image)
+    if _is_one_plain_block(image, shape):
+        image.tiff.stream.seek(image.integer(Tag.StripOffsets))
+        return _stored(image.tiff.stream, shape, np.dtype(image.tiff.order + "u2")).reshape(shape)
     import tifffile
 
-    shape = check_tiff_image(image)
     image.tiff.stream.seek(0)
     with _decoding("TIFF"), tifffile.TiffFile(image.tiff.stream) as file:
         file.filehandle.seek(image.offset)

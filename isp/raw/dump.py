@@ -6,6 +6,7 @@ import numpy as np
 
 from isp.errors import warn
 from isp.frame import RawFrame
+from isp.raw.array_files import read_exactly
 from isp.raw.limits import check_pixels
 from isp.raw.packing import CONTAINER_BITS, fitting_geometries, row_bytes, unpack
 from isp.raw.sensor import Sensor
@@ -41,8 +42,7 @@ def read_dump(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> Raw
         raise ValueError(_mismatch(length, stride * height, sensor.size, packing, offset))
     buffer = np.empty(length, np.uint8)
     stream.seek(offset)
-    if stream.readinto(buffer) != length:  # type: ignore[attr-defined]
-        raise ValueError("the file shrank while it was read. Wait until it has been written.")
+    read_exactly(stream, buffer)
     samples = unpack(
         np.ndarray((height, row), np.uint8, buffer, strides=(stride, 1)), width * planes, packing
     )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from isp.frame import RawFrame
+from isp.raw.blur import tent_blur
 from stages.arrays import Array, Floats
 from stages.color.adaptation import BRADFORD
 from stages.color.srgb import D65
@@ -37,7 +38,7 @@ def frame_of_four_colors(
     planes = np.empty((4, height, width), np.float32)
     for color, plane in enumerate(planes):
         present = (colors == color).astype(np.float32)
-        plane[:] = _tent(present * mosaic) / np.maximum(_tent(present), 1)
+        plane[:] = tent_blur(present * mosaic) / np.maximum(tent_blur(present), 1e-3)
         plane -= black[color]
         plane /= white[color] - black[color]
     rgb = np.tensordot(planes, to_rgb.astype(np.float32), (0, 1))
@@ -47,10 +48,3 @@ def frame_of_four_colors(
     neutral = neutral if neutral is not None and neutral.min() > 0 else None
     samples = np.clip(rgb + 0.5, 0, _WHITE).astype(np.uint16)
     return RawFrame(samples, LINEAR, 0, _WHITE, BRADFORD, as_shot=neutral, **details)
-
-
-def _tent(plane: Floats) -> Floats:
-    padded = np.pad(plane, 1)
-    rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-    summed: Floats = rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]
-    return summed

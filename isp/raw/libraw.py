@@ -12,7 +12,7 @@ from isp.raw.exif import camera_name, find_exif
 from isp.raw.four_color import frame_of_four_colors
 from isp.raw.levels import plain_levels, with_true_white
 from isp.raw.limits import DAMAGED, check_pixels
-from isp.raw.quiet import quiet_decoders
+from isp.raw.quiet import quiet_libraw
 from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
 from stages.color.srgb import XYZ_TO_SRGB
@@ -33,7 +33,7 @@ def unpacked(stream: BinaryIO, source: str, camera: str = "") -> Iterator[Any]:
     """An unpacked rawpy reader. Its arrays die with the block."""
     with rawpy.RawPy() as raw:
         try:
-            with quiet_decoders():
+            with quiet_libraw():
                 if source.isascii():
                     raw.open_file(source)
                 else:

@@ -1,5 +1,6 @@
 """Keep the decoders' own complaints off standard error, since each becomes one message of ours."""
 
+import logging
 import os
 import re
 import tempfile
@@ -8,14 +9,23 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 _STANDARD_ERROR = 2
-_COMPLAINT = re.compile(
-    rb"^(.*: (Unexpected end of file|data corrupted at \d+)|<tifffile\..*|PNG warning: .*)\r?\n", re.MULTILINE
-)
+_COMPLAINT = re.compile(rb"^.*: (Unexpected end of file|data corrupted at \d+)\r?\n", re.MULTILINE)
 
 
 @contextmanager
-def quiet_decoders() -> Iterator[None]:
-    """Hold back standard error for the block, then pass on everything but a decoder's complaints.
+def quiet_codecs() -> Iterator[None]:
+    """Stop the log records of tifffile and imagecodecs from falling through to standard error."""
+    handler = logging.NullHandler()
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("tifffile", "imagecodecs")):
+            logger.addHandler(handler)
+            stack.callback(logger.removeHandler, handler)
+        yield
+
+
+@contextmanager
+def quiet_libraw() -> Iterator[None]:
+    """Hold back standard error for the block, then pass on everything but LibRaw's complaints.
 
     LibRaw prints from C, so only the descriptor itself can catch it. That belongs to the whole process, so
     only the main thread does this, which is where the command line and its worker processes read.

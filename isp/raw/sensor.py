@@ -77,7 +77,7 @@ def _checked(key: str, value: Any) -> Any:
         if not items.size or not all(_is_number(item) for item in items):
             raise ValueError(f"{key} must be a number or a regular list of numbers, not {value!r}.")
         return value
-    if not (isinstance(value, str) and value.isprintable()):
+    if not isinstance(value, str) or re.search(r"[\x00-\x1f\x7f-\x9f]", value):
         raise ValueError(f"{key} must be one line of text in quotes, not {value!r}.")
     text = value.strip()
     if key == "name":

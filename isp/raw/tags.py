@@ -19,6 +19,8 @@ class Tag(IntEnum):
     Orientation = 274
     SamplesPerPixel = 277
     StripByteCounts = 279
+    PlanarConfiguration = 284
+    Predictor = 317
     TileWidth = 322
     TileLength = 323
     TileOffsets = 324
@@ -37,7 +39,6 @@ class Tag(IntEnum):
     DNGVersion = 50706
     DNGBackwardVersion = 50707
     UniqueCameraModel = 50708
-    CFAPlaneColor = 50710
     CFALayout = 50711
     LinearizationTable = 50712
     BlackLevelRepeatDim = 50713

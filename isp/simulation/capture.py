@@ -6,6 +6,7 @@ from PIL import Image
 from isp.errors import IspError, blaming
 from isp.files import PathLike
 from isp.frame import MAX_PIXELS, RawFrame
+from isp.raw.blur import tent_blur
 from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL, check_noise_and_seed, read_out
 from isp.simulation.sensitivities import Sensitivities
 from isp.simulation.spectra import chart_reflectances, light_spectrum
@@ -54,8 +55,9 @@ def simulate(
     traced = trace(
         sensor.colors(chart_reflectances(), power) / white, round(width * shrink), round(height * shrink)
     )
+    # The blur stands for the lens and the anti-aliasing filter, without which edges would zipper.
     planes = [
-        Image.fromarray(plane * np.float32(_EXPOSURE * level))
+        Image.fromarray(tent_blur(plane) * np.float32(_EXPOSURE * level))
         for plane, level in zip(traced, white, strict=True)
     ]
 

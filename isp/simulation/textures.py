@@ -65,7 +65,7 @@ class Textures:
         stripes = ramp(abs(abs(across) - 9.2), 0.55, 0.45) + ramp(abs(abs(abs(across) - 9.2) - 1.1), 0.2, 0.1)
         weave = 0.8 + 0.12 * noise(along * 7, across * 1.2) + 0.12 * noise(along * 1.2, across * 6)
         creases = 0.88 + 0.16 * noise(along / 2.2 + across / 5, across / 11)
-        linen = mix(0.66 * self.white + 0.04 * self.tan, 0.6 * self.indigo + 0.3 * self.sky, stripes)
+        linen = mix(0.58 * self.white + 0.04 * self.tan, 0.6 * self.indigo + 0.3 * self.sky, stripes)
         return mix(wood * (1 - 0.55 * ramp(inset, -0.6, 0)), linen * weave * creases, ramp(inset, 0, 0.08))
 
     def chart(self, across: Floats, down: Floats) -> Floats:
@@ -87,7 +87,7 @@ class Textures:
         scallops = ramp(y - 2.6 - 2.4 * abs(np.sin(7 * angle)), 0.1, 0) * ramp(y, 2.0, 2.1)
         lines = sum(ramp(abs(y - at), 0.22, 0.12) for at in (1.2, 7.2, 17.6, 18.3, 25.2, 26.0))
         glaze = np.minimum(ramp(vine, 0.3, 0.18) + flowers + scallops + lines, 1)
-        return mix(0.8 * self.white, self.blue, glaze * (0.94 + 0.06 * noise(angle * 20, y * 2)))
+        return mix(0.68 * self.white, self.blue, glaze * (0.94 + 0.06 * noise(angle * 20, y * 2)))
 
     def red_apple(self, points: Floats) -> Floats:
         x, y, z = points

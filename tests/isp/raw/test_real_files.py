@@ -10,7 +10,7 @@ from isp import IspError, IspWarning, read_raw
 from isp.raw.dng import raw_image_of
 from isp.raw.dng_corrections import Corrections
 from isp.raw.exif import find_exif
-from isp.raw.quiet import quiet_decoders
+from isp.raw.quiet import quiet_libraw
 from isp.raw.tiff import Tiff
 from stages.pixel.layout import Layout
 from tools.real_files import real_paths
@@ -110,6 +110,6 @@ def test_names_are_found_in_blocks_inside_other_formats(before):
 
 
 def test_only_the_decoders_complaints_are_held_back(capfd):
-    with quiet_decoders():
+    with quiet_libraw():
         os.write(2, b"a.nef: Unexpected end of file\nfrom another thread\n")
     assert capfd.readouterr().err == "from another thread\n"

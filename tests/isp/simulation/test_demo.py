@@ -1,0 +1,25 @@
+import re
+
+import numpy as np
+from click.testing import CliRunner
+from PIL import Image
+
+from isp.cli.main import cli
+
+
+def test_the_demo_balances_retunes_and_says_what_to_open(tmp_path):
+    result = CliRunner().invoke(cli, ["demo", str(tmp_path / "my demo")])
+    assert result.exit_code == 0
+    assert "warning" not in result.stderr
+    files = sorted((tmp_path / "my demo").iterdir())
+    assert [path.name for path in files] == [
+        "auto.jpg",
+        "capture.dng",
+        "comparison.jpg",
+        "cooler.jpg",
+        "warmer.jpg",
+    ]
+    assert all(str(path) in result.stdout for path in files)
+    assert float(re.search(r"([\d.]+) degrees", result.stdout)[1]) < 2.5
+    cooler, auto, warmer = (np.mean(Image.open(files[index]), axis=(0, 1)) for index in (3, 0, 4))
+    assert cooler[0] / cooler[2] < auto[0] / auto[2] < warmer[0] / warmer[2]
