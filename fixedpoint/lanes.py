@@ -1,7 +1,7 @@
 """Numbers that keep their width inside a kernel, as a hardware register does.
 
 Numba widens every integer result to 64 bits, and a float32 times a constant to float64, which halves what
-a vector unit does at once. A lane's ``+ - *``, ``abs`` and ``>`` stay in its own type, whatever number they meet.
+a vector unit does at once. A lane's ``+ - *``, ``abs`` and ``>`` stay in its own type.
 """
 
 import operator

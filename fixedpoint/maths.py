@@ -16,11 +16,11 @@ def divide(
     floor = numerator // denominator
     twice_rest = 2 * (numerator - floor * denominator)
     if rounding == Rounding.HALF_UP:
-        return floor + (twice_rest >= denominator)
-    if rounding == Rounding.HALF_EVEN:
-        return floor + (twice_rest + (floor & 1) > denominator)
-    if rounding == Rounding.TOWARD_ZERO:
-        return floor + ((floor < 0) & (twice_rest > 0))
+        floor += twice_rest >= denominator
+    elif rounding == Rounding.HALF_EVEN:
+        floor += twice_rest + (floor & 1) > denominator
+    elif rounding == Rounding.TOWARD_ZERO:
+        floor += (floor < 0) & (twice_rest > 0)
     return floor
 
 

@@ -9,7 +9,7 @@ class _Mode(IntEnum):
     def parse(cls, text: str) -> Self:
         """The mode spelled as in a hardware file, such as ``half-even``."""
         for mode in cls:
-            if str(mode) == text:
+            if str(mode) == text.strip().lower():
                 return mode
         raise ValueError(f"{text!r} is not one of {', '.join(map(str, cls))}")
 

@@ -32,4 +32,5 @@ def shift_right(value: Integers, shift: int, rounding: Rounding = Rounding.HALF_
     if shift < 0:
         return value << -shift
     always, if_odd, if_negative = rounding_terms(shift, rounding)
-    return (value + always + ((value >> shift) & if_odd) + (value < 0) * if_negative) >> shift
+    nudged: Integers = value + always + ((value >> shift) & if_odd) + (value < 0) * if_negative
+    return nudged >> shift

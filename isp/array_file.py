@@ -1,4 +1,4 @@
-"""The container of tuning and model files: an ``.npz`` archive with a JSON header, readable by NumPy alone."""
+"""The container of tuning and model files: an ``.npz`` archive with a JSON header."""
 
 import io
 import json

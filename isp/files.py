@@ -120,6 +120,7 @@ def check_version(version: object, newest: int, where: object) -> int:
         raise IspError(f"{where}: the format version must be a whole number from 1, not {version!r}.")
     if version > newest:
         raise IspError(
-            f"{where}: has format version {version}, but this release reads up to {newest}. Upgrade camera-isp."
+            f"{where}: has format version {version}, but this release reads up to {newest}. "
+            "Upgrade camera-isp."
         )
     return version

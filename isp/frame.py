@@ -42,7 +42,7 @@ class RawFrame:
     baseline_exposure: float = 0.0
     """Stops that the maker asks to have added to a manual exposure."""
     shading: Array | None = None
-    """Lens-shading gains, 3×rows×columns for red, green and blue (or 4×, by Bayer position), corner to corner."""
+    """Lens-shading gains from corner to corner: 3×rows×columns by colour, or 4× by Bayer position."""
     mask: Mask | None = None
     """True where pixels are to stay out of the statistics. Of any size; it is stretched over the frame."""
     camera: str = ""
@@ -132,7 +132,7 @@ def _checked_mosaic(samples: Array, layout: Layout) -> Array:
 def _by_position(level: ArrayLike, layout: Layout, name: str) -> Floats:
     values, colors = np.asarray(level, np.float64).reshape(-1), layout.colors
     if not ((values >= 0) & (values <= 65535)).all():
-        raise ValueError(f"the {name} must lie from 0 to 65535, not {level}.")
+        raise ValueError(f"the {name} must lie from 0 to 65535, not {level!r}.")
     if values.size == 3:
         return values[colors]
     if values.size not in (1, colors.size):
@@ -152,6 +152,7 @@ def checked_shading(gains: ArrayLike, layout: Layout) -> Floats:
         or not ((grid > 0) & (grid <= 64)).all()
     ):
         raise ValueError(
-            "shading gains must be a 3×rows×columns grid (or 4× for Bayer) of at least 2×2, above 0 and at most 64."
+            "shading gains must be a 3×rows×columns grid (or 4× for Bayer) of at least 2×2, "
+            "above 0 and at most 64."
         )
     return grid

@@ -19,7 +19,8 @@ def main() -> None:
     widest = max(range(len(frames)), key=lambda index: frames[index].width * frames[index].layout.is_bayer)
     print(f"{len(frames)} files; memory for {frames[widest].width} pixels a row\n")
     print(
-        "| Preset | ΔE2000, stated white | ΔE2000, auto | White, ° | Tables, bytes | Statistics, bytes | Line buffers, bits |"
+        "| Preset | ΔE2000, stated white | ΔE2000, auto | White, ° | "
+        "Tables, bytes | Statistics, bytes | Line buffers, bits |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|")
     for index, chip in enumerate(chips):

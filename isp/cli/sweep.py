@@ -12,7 +12,8 @@ from isp.cli.options import PATH, batch_options, json_option, pipeline_options, 
 from isp.cli.printing import print_json, progress_bar, show
 from isp.files import refuse_overwriting
 
-_HEADING = f"{'format':<27}{'value':>7}{'ΔE2000':>9}{'white °':>9}{'table bytes':>13}{'line bits':>11}{'multiplies':>12}"
+_COLUMNS = "{:<27}{:>7}{:>9}{:>9}{:>13}{:>11}{:>12}"
+_HEADING = _COLUMNS.format("format", "value", "ΔE2000", "white °", "table bytes", "line bits", "multiplies")
 
 
 @click.command()
@@ -84,5 +85,6 @@ def sweep(
 
 
 def _line(label: str, row: Mapping[str, Any]) -> str:
-    errors = f"{row['delta_e']:>9.3f}{row['illuminant_degrees']:>9.3f}"
-    return f"{label:<27}{row.get('value', ''):>7}{errors}{row['table_bytes']:>13}{row['line_buffer_bits']:>11}{row['multiplies']:>12}"
+    errors = (f"{row[key]:.3f}" for key in ("delta_e", "illuminant_degrees"))
+    costs = (row[key] for key in ("table_bytes", "line_buffer_bits", "multiplies"))
+    return _COLUMNS.format(label, row.get("value", ""), *errors, *costs)

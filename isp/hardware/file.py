@@ -89,4 +89,4 @@ class Hardware:
             stages[section] = build(StageFormat, shared | table[section], where, _PARSERS)
         zones = build(Zones, table["statistics"], f"{source}: [statistics]", _PARSERS)
         awb = build(AwbFormats, table["awb"], f"{source}: [awb]", _PARSERS)
-        return cls(str(table["name"]), stages, zones, awb, table, source)
+        return cls(str(table["name"]) or source, stages, zones, awb, table, source)

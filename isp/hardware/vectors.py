@@ -91,14 +91,14 @@ def export(
 
 def _cropped(frame: RawFrame, crop: tuple[int, int, int, int] | None) -> RawFrame:
     x, y, width, height = crop or (0, 0, frame.width, frame.height)
-    period = frame.layout.period
+    name, period = frame.source or "crop", frame.layout.period
     if min(x, y) < 0 or min(width, height) < period or x + width > frame.width or y + height > frame.height:
         raise IspError(
-            f"{frame.source or 'crop'}: {width}×{height} at {x},{y} is not within the {frame.width}×{frame.height} frame."
+            f"{name}: {width}×{height} at {x},{y} is not within the {frame.width}×{frame.height} frame."
         )
     if x % period or y % period:
         raise IspError(
-            f"{frame.source or 'crop'}: a crop must start on a multiple of {period}, to keep the pattern {frame.pattern}."
+            f"{name}: a crop must start on a multiple of {period}, to keep the pattern {frame.pattern}."
         )
     return replace(frame, mosaic=frame.mosaic[y : y + height, x : x + width], orientation=1, pixel_aspect=1.0)
 

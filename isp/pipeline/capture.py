@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from isp.files import PathLike
-from isp.images.writer import DEFAULT_QUALITY, save_image
+from isp.images.jpeg import DEFAULT_QUALITY
+from isp.images.writer import save_image
 from isp.pipeline.executor import Block
 from isp.pipeline.side_path import SidePath
 from stages.arrays import Array, Floats
@@ -81,7 +82,8 @@ class Capture:
 
     def __repr__(self) -> str:
         height, width, _ = self.image.shape
-        return f"<Capture {width}×{height}, {self.temperature:.0f} K, tint {self.tint:+.4f}, {self.exposure:+.1f} EV>"
+        white = f"{self.temperature:.0f} K, tint {self.tint:+.4f}"
+        return f"<Capture {width}×{height}, {white}, {self.exposure:+.1f} EV>"
 
     def _repr_png_(self) -> bytes:
         from isp.images.preview import preview_png

@@ -54,9 +54,7 @@ class Firmware:
             white = self.white_of(self.value(min(setting.gains) / np.array(setting.gains)))
         elif setting.as_shot:
             if frame.as_shot is None:
-                raise IspError(
-                    f"{frame.source or 'the frame'}: holds no as-shot white balance. Use auto or a temperature."
-                )
+                raise IspError("the frame holds no as-shot white balance. Use auto or a temperature.")
             white = self.white_of(self.value(unit(frame.as_shot)))
         else:
             estimate = self.controller.estimate(statistics)

@@ -102,7 +102,7 @@ class Graph:
             if signal not in node.takes:
                 wanted = " or ".join(node.takes)
                 raise IspError(
-                    f"{name} takes {wanted}, but {previous} gives {signal}. Move it, or add the stage between."
+                    f"{name} takes {wanted}, but {previous} gives {signal}. Move it, or add a stage."
                 )
             gives = node.gives or signal
             if (signal.is_rgb and not gives.is_rgb) or (gives == Signal.RAW and signal != Signal.RAW):

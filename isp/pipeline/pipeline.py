@@ -64,7 +64,7 @@ class Pipeline:
         self._firmwares: dict[object, Firmware] = {}
 
     def replace(self, name: str, use: StageLike | None = None, /, **parameters: Any) -> Self:
-        """A pipeline with a function or another built-in in a stage's place, or with other parameters for it."""
+        """A pipeline with a function or another built-in in a stage's place, or with other parameters."""
         return self._with(graph=self._graph.replaced(name, use, parameters))
 
     def insert(
@@ -177,9 +177,7 @@ class Pipeline:
 
     def _firmware(self, frame: RawFrame) -> Firmware:
         if not isinstance(frame, RawFrame):
-            raise IspError(
-                f"a pipeline runs on a RawFrame, not {type(frame).__name__}. Use isp.read_raw or isp.RawFrame."
-            )
+            raise IspError(f"a pipeline runs on a RawFrame, not {type(frame).__name__}. See isp.read_raw.")
         settings, camera = self._settings, (frame.profile, frame.camera)
         firmware = self._firmwares.get(camera)
         if firmware is None:

@@ -45,9 +45,7 @@ class CameraProfile:
         if not (np.isfinite(temperatures) & (temperatures > 0)).all():
             raise ValueError("a colour matrix's temperature must be positive.")
         if (stack @ _D50 <= 0).any() or (forward.sum(axis=2) <= 0).any():
-            raise ValueError(
-                "a colour matrix gives daylight a response that is not positive. It must take XYZ to camera RGB."
-            )
+            raise ValueError("a colour matrix must take XYZ to camera RGB, and daylight to positive values.")
         temperatures, order = np.unique(temperatures, return_index=True)
         forward = forward[order] if len(forward) else forward
         return cls(_frozen(stack[order]), tuple(temperatures.tolist()), _frozen(forward), assumed)

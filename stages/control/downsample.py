@@ -60,11 +60,11 @@ def _average_zones(
                 for site in range(sites.shape[1]):
                     if sites[color, site, 0] >= 0:
                         line = sums[band, sites[color, site, 0], sites[color, site, 1]]
-                        x = np.uint64(left + sites[color, site, 2])
-                        while x < right:
-                            total += line[x]
+                        column = np.uint64(left + sites[color, site, 2])
+                        while column < right:
+                            total += line[column]
                             count += cell_rows
-                            x += np.uint64(period)
+                            column += np.uint64(period)
                 means[band, color, zone] = _mean(total, count, lift)
 
 

@@ -34,4 +34,5 @@ class Smoothing:
             return target
         # A doubtful estimate pulls at a quarter of the speed, not at none, or a new light would never win.
         weight = divide(int(CONTROL.quantize(self.speed)) * (CONTROL.one + 3 * confidence), 4 * CONTROL.one)
-        return current + shift_right((target - current) * weight, CONTROL.fraction_bits)
+        change: Codes = shift_right((target - current) * weight, CONTROL.fraction_bits)
+        return current + change

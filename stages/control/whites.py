@@ -20,7 +20,8 @@ def gains_for(white: Array) -> Array:
     peak = white.max()
     if white.dtype.kind == "f":
         return np.asarray(peak / np.maximum(white, peak / MAX_GAIN))
-    return np.minimum(divide(np.full(3, peak * CONTROL.one), np.maximum(white, 1)), MAX_GAIN * CONTROL.one)
+    gains: Codes = divide(np.full(3, peak * CONTROL.one), np.maximum(white, 1))
+    return gains.clip(max=MAX_GAIN * CONTROL.one)
 
 
 def shares(white: Codes) -> Codes:

@@ -44,7 +44,7 @@ ACCUMULATOR: dict[type, Any] = {FloatRule: np.float32, ShiftRule: np.int32, Gene
 
 
 def wide(value: Any, rule: Rule) -> Any:
-    """``value`` in the accumulator's type. In a kernel it is a lane, so sums and products stay in that type."""
+    """``value`` in the accumulator's type. In a kernel it is a lane, so sums stay in that type."""
     return ACCUMULATOR[type(rule)](value)
 
 

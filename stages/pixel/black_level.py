@@ -31,8 +31,8 @@ class BlackLevel(Stage):
 
     def program(self, registers: Registers, path: Datapath) -> Step:
         if path.format is None:
-            gains = (1 / (registers.white - registers.black)).astype(np.float32)
-            return scaling_step(gains, -gains * registers.black.astype(np.float32), path.rule(0, 0), {})
+            stretch = (1 / (registers.white - registers.black)).astype(np.float32)
+            return scaling_step(stretch, -stretch * registers.black.astype(np.float32), path.rule(0, 0), {})
 
         # The stretch spans many octaves between sensors, so it is a mantissa and a shift.
         gain = path.format.coefficient

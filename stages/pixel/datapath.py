@@ -43,7 +43,7 @@ class Datapath:
         return register.fit(codes - implied) + implied
 
     def product_rule(self, terms: int = 1, addend: int = 0) -> Rule:
-        """The rule for a sum of ``terms`` samples, each times a coefficient, and ``addend`` samples of gain one."""
+        """The rule for a sum of ``terms`` samples times coefficients, and ``addend`` samples as they are."""
         if self.format is None:
             return self.rule(0, 0)
         register = self.format.coefficient

@@ -79,7 +79,8 @@ class Function(Stage):
 def _as_cells(rgb: Array, sensor: Layout) -> Array:
     """Spread each pixel of the tiny image over one cell, for a function that expects the sensor's mosaic."""
     _, rows, width = rgb.shape
-    return rgb[sensor.colors[0]].transpose(2, 0, 3, 1).reshape(1, rows * sensor.period, width * sensor.period)
+    cells: Array = rgb[sensor.colors[0]]
+    return cells.transpose(2, 0, 3, 1).reshape(1, rows * sensor.period, width * sensor.period)
 
 
 def _cell_means(mosaic: Array, sensor: Layout) -> Array:

@@ -45,7 +45,7 @@ class Layout:
 
     @property
     def colors(self) -> Codes:
-        """0, 1 or 2 for red, green or blue, by plane, row and column of the cell. Monochrome counts as green."""
+        """0, 1 or 2 for red, green or blue, by plane, row and column of the cell. Monochrome is green."""
         letters = "G" if self.pattern == MONOCHROME else self.pattern
         return np.array(["RGB".index(letter) for letter in letters]).reshape(
             self.planes, self.period, self.period

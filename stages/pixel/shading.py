@@ -112,7 +112,8 @@ def _across(grid: Array, layout: Layout, width: int) -> Array:
 
 def _resampled(grid: Floats, columns: int, rows: int) -> Floats:
     def weights(new: int, old: int) -> Floats:
-        return np.maximum(1 - np.abs(np.linspace(0, old - 1, new)[:, None] - np.arange(old)), 0)
+        distance: Floats = np.abs(np.linspace(0, old - 1, new)[:, None] - np.arange(old))
+        return (1 - distance).clip(min=0)
 
     return weights(rows, grid.shape[1]) @ grid @ weights(columns, grid.shape[2]).T
 

@@ -21,7 +21,7 @@ class StageFormat:
     stored_minus_one: bool = False
     """Whether a gain's register holds the gain less one."""
     segments: tuple[tuple[int, int], ...] = ()
-    """A curve's knots, as runs of (count, relative width). With none, its table has an entry for each code."""
+    """A curve's knots, as runs of (count, relative width). With none, it is a full table."""
     slope_bits: int | None = None
     """The signed width that holds a segment's rise, where a chip stores it."""
     grid: tuple[int, ...] = (33, 33)

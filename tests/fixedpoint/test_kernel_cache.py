@@ -26,7 +26,8 @@ def test_code_is_reused_until_a_helper_in_another_file_changes_even_when_read_on
     # A file in the folder's place stops even the superuser from writing there.
     (package / "__pycache__").touch()
     (package / "user.py").write_text(
-        "from fixedpoint.jit import kernel\nfrom stages.helper import value\n@kernel\ndef answer():\n    return value()\n"
+        "from fixedpoint.jit import kernel\nfrom stages.helper import value\n"
+        "@kernel\ndef answer():\n    return value()\n"
     )
 
     def run(value):

@@ -15,7 +15,8 @@ _SCRIPT = """
 import sys, pathlib, rawpy, PIL.Image
 for name in sys.argv[2:]:
     with rawpy.imread(name) as raw:
-        PIL.Image.fromarray(raw.postprocess()).save(pathlib.Path(sys.argv[1], pathlib.Path(name).stem + ".jpg"))
+        image = PIL.Image.fromarray(raw.postprocess())
+    image.save(pathlib.Path(sys.argv[1], pathlib.Path(name).stem + ".jpg"))
 """
 
 

@@ -1,6 +1,7 @@
 """Demosaic PSNR on mosaicked photographs."""
 
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -35,7 +36,7 @@ def _demosaicked(frame: RawFrame, dng: Path) -> dict[str, Array]:
             pipeline = Pipeline(wb="1,1,1", exposure=0, hardware=hardware).replace("demosaic", method=method)
             results[label] = pipeline.tap("demosaic").run(frame).taps["demosaic"] / top
     write_dng(dng, frame)
-    unprocessed = {
+    unprocessed: dict[str, Any] = {
         "user_wb": [1] * 4,
         "no_auto_bright": True,
         "gamma": (1, 1),

@@ -94,7 +94,7 @@ def test_a_function_that_returns_nonsense_is_named(small_frame, function, messag
     ("function", "after"),
     [
         (swap_red_and_blue, "color_matrix"),
-        (lambda mosaic: mosaic * np.resize([0.8, 1], mosaic.shape[1]), "exposure"),
+        (lambda mosaic: mosaic * np.tile([[0.6, 1], [1, 1]], np.array(mosaic.shape) // 2), "exposure"),
     ],
 )
 def test_the_side_path_follows_a_users_color_stage(small_frame, function, after):
@@ -154,7 +154,8 @@ def test_a_windows_configuration_finds_the_users_file_beside_it(tmp_path, small_
     (tmp_path / "my code" / "own.py").write_text(
         "def dim(rgb, by):\n    return rgb * by\ndef fixed(rgb):\n    return [1, 2, 2]\n"
     )
-    text = "[awb]\nmethod = 'mine'\nestimators.mine = 'my code\\own.py:fixed'\n[stages.gamma]\nuse = 'my code\\own.py:dim'\nby = 0.0\n"
+    text = "[awb]\nmethod = 'mine'\nestimators.mine = 'my code\\own.py:fixed'\n"
+    text += "[stages.gamma]\nuse = 'my code\\own.py:dim'\nby = 0.0\n"
     (tmp_path / "c.toml").write_text(text, encoding, newline="\r\n")
     capture = pickle.loads(pickle.dumps(isp.Pipeline(config=tmp_path / "c.toml"))).run(small_frame)
     assert not capture.image.any()

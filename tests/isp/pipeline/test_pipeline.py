@@ -144,7 +144,7 @@ def test_bad_keywords_are_refused(keywords, small_frame):
 
 
 def test_as_shot_needs_a_white_in_the_file():
-    with pytest.raises(isp.IspError, match=r"a\.raw: holds no as-shot"):
+    with pytest.raises(isp.IspError, match=r"a\.raw: the frame holds no as-shot"):
         isp.Pipeline(wb="as-shot").run(frame_of(noise(4, 4), source="a.raw"))
 
 
