@@ -52,11 +52,11 @@ def _identified(path: Path) -> tuple[str, Facts]:
 def _fitted_facts(path: Path) -> tuple[str, Facts]:
     from isp.array_file import stored_kind
     from isp.editing import fix_model
-    from isp.tuning.file import Tuning
+    from isp.tuning.summary import summarize_tuning
 
     if stored_kind(path) == fix_model.KIND:
         return "model", dict(fix_model.FixModel.load(path).summary())
-    return "tuning", Tuning.load(path).summary()
+    return "tuning", summarize_tuning(path)
 
 
 def raw_facts(frame: RawFrame) -> Facts:

@@ -29,7 +29,7 @@ def write_files(folder: Path, count: int) -> set[str]:
     frames = [
         simulate((600, 400), pattern=pattern, light=2800 + 700 * n) for n, pattern in enumerate(PATTERNS)
     ]
-    random, bad = np.random.default_rng(0), set()
+    random, bad = np.random.default_rng(0), set[str]()
     for index in range(count):
         frame, path = frames[index % len(frames)], folder / f"shot {index}.{'DNG' if index % 3 else 'dng'}"
         mosaic = frame.mosaic[: random.integers(200, 401), : random.integers(300, 601)]

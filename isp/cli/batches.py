@@ -1,6 +1,7 @@
 """The part that render, retune and fix share: many pictures out, a summary, and the exit code."""
 
 import functools
+import gc
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
@@ -69,6 +70,9 @@ class FileBatch:
 
     def print_results(self, results: Iterable[FileResult], plan: Plan, describe: Describe | None) -> None:
         """Print a line for each file as it comes, then a summary; exit with 1 if any failed."""
+        if plan.is_batch and not gc.isenabled():  # `main` paused it, and the lazy results have yet to start.
+            gc.freeze()
+            gc.enable()
         errors, skipped = [], 0
         for result in results:
             if result.error is not None and not plan.is_batch:

@@ -1,6 +1,7 @@
 """The command's frame: the table of commands, error messages and exit codes."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -59,7 +60,7 @@ class _Commands(click.Group):
             return None, None, rest
         raise click.UsageError(f"No such command {name!r}. {nearest(name, COMMANDS)}", ctx)
 
-    def main(self, args: Sequence[str] | None = None, *_: Any, **settings: Any) -> NoReturn:  # type: ignore[override]
+    def main(self, args: Sequence[str] | None = None, *_: Any, **settings: Any) -> NoReturn:
         settings |= {"prog_name": "isp", "standalone_mode": False}
         try:
             with printing_warnings():
@@ -105,10 +106,17 @@ def main() -> None:
     """Run `isp` as a process of its own."""
     # Our matrices are tiny: a BLAS pool costs start-up time, then spins on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing Numba makes half a million lasting objects, which the collector would walk again and again.
-    gc.set_threshold(200_000, 50, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, _unwind)
+    # For one file, start-up is most of the run, and the collector would spend it walking Numba's lasting
+    # objects, on the way in and on the way out. A batch switches the collector on again.
+    is_brief = sys.argv[1:2] in (["render"], ["retune"])
+    if is_brief:
+        gc.disable()
     try:
         cli()
     finally:
-        gc.freeze()  # Nor need it walk them on the way out.
+        if is_brief:
+            gc.freeze()

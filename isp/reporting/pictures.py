@@ -23,7 +23,7 @@ def embedded(image: Array, *, exact: bool = False) -> str:
 def to_bytes(image: Array) -> Array:
     """A picture of 8 or 16 bits, or of floats from 0 to 1, as uint8."""
     if image.dtype.kind == "f":
-        return np.rint(255 * np.nan_to_num(image).clip(0, 1)).astype(np.uint8)
+        return np.asarray(np.rint(255 * np.nan_to_num(image).clip(0, 1)), np.uint8)
     return image if image.dtype == np.uint8 else (image >> 8).astype(np.uint8)
 
 

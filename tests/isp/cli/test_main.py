@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from importlib.metadata import version
@@ -120,6 +121,13 @@ def test_completion(line, expected):
 @pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
 def test_completion_scripts(run_isp, shell):
     assert f"_ISP_COMPLETE={shell}_complete" in run_isp("completion", shell).stdout
+
+
+def test_an_ascii_terminal_gets_question_marks(tmp_path, still_life_dng):
+    path = still_life_dng.rename(tmp_path / "café.dng")
+    command = [sys.executable, "-m", "isp", "inspect", path]
+    output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert b"caf?.dng" in output
 
 
 def test_json_is_strict(capsys):

@@ -173,6 +173,19 @@ def test_compiling_is_announced_once_for_all_workers():
     assert (result.stdout, result.stderr.count("Compiling")) == ("", 1)
 
 
+def test_a_batch_collects_its_garbage(card, tmp_path):
+    script = """if True:
+        import gc
+        from isp.batch import rendering, workers
+        from isp.cli.main import main
+        workers._START_METHOD = "fork"
+        rendering.Renderer.__call__ = lambda *_: {"collecting": gc.isenabled()}
+        main()
+    """
+    output = subprocess.check_output([sys.executable, "-c", script, "render", card, "-o", tmp_path, "--json"])
+    assert [json.loads(line)["collecting"] for line in output.splitlines()] == [True] * 8
+
+
 @pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif"])
 def test_a_full_disk_keeps_the_old_output(run_isp, still_life_dng, tmp_path, name):
     resource = pytest.importorskip("resource")
