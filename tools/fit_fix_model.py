@@ -10,8 +10,8 @@ from isp.editing.scenes import find_scenes
 from isp.editing.training import fit_model, scene_examples
 
 CREDIT = (
-    "Fitted to renders of NUS-8 (Cheng, Prasad and Brown 2014) and Gehler-Shi (Gehler et al. 2008; Shi and Funt; "
-    "ground truth by Hemrit et al. 2018), from thumbnails by Yue and Wei."
+    "Fitted to renders of NUS-8 (Cheng, Prasad and Brown 2014) and Gehler-Shi (Gehler et al. 2008; "
+    "Shi and Funt; ground truth by Hemrit et al. 2018), from thumbnails by Yue and Wei."
 )
 
 

@@ -15,12 +15,20 @@ from isp.files import refuse_overwriting
 @click.command()
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
 @output_option("The model file to write.")
-@click.option("--pairs", type=click.IntRange(min=1), default=9, metavar="N", help="Renders of a raw scene; default: 9.")
+@click.option(
+    "--pairs", type=click.IntRange(min=1), default=9, metavar="N", help="Renders of a raw scene; default: 9."
+)
 @raw_options
 @json_option
 @batch_options
 def train(
-    inputs: tuple[Path, ...], output: Path, pairs: int, raw: dict[str, Any], as_json: bool, executor: Executor | None, jobs: int | None
+    inputs: tuple[Path, ...],
+    output: Path,
+    pairs: int,
+    raw: dict[str, Any],
+    as_json: bool,
+    executor: Executor | None,
+    jobs: int | None,
 ) -> None:
     """Fit a model for `isp fix --model`.
 
@@ -30,10 +38,14 @@ def train(
     from isp.editing.scenes import files_of, find_scenes
     from isp.editing.training import train_fix_model
 
-    refuse_overwriting(output, [file for each in inputs for scene in find_scenes(each, raw) for file in files_of(scene)])
+    refuse_overwriting(
+        output, [file for each in inputs for scene in find_scenes(each, raw) for file in files_of(scene)]
+    )
     announce_compiling()
     with progress_bar("Scenes") as progress:
-        model = train_fix_model(inputs, pairs=pairs, raw_options=raw, executor=executor, jobs=jobs, progress=progress)
+        model = train_fix_model(
+            inputs, pairs=pairs, raw_options=raw, executor=executor, jobs=jobs, progress=progress
+        )
     model.save(output)
     if as_json:
         print_json({"output": output, **model.summary()})

@@ -18,7 +18,7 @@ from isp.errors import IspError
 from isp.images.jpeg_segments import APP9, COMMENT, Segment
 from stages.arrays import Floats
 from stages.side.mappings import (
-    DEFAULT_TEMPERATURES,
+    AUTHORS_TEMPERATURES,
     KELVIN_LIMITS,
     MAX_TEMPERATURES,
     Mappings,
@@ -47,7 +47,7 @@ def mappings_to_segments(mappings: Mappings) -> list[Segment]:
     by_kelvin = dict(zip(mappings.temperatures, mappings.matrices, strict=True))
     comments = []
     if _fits_comments(mappings.temperatures):
-        values = [mappings.temperature, *(by_kelvin.pop(kelvin) for kelvin in DEFAULT_TEMPERATURES)]
+        values = [mappings.temperature, *(by_kelvin.pop(kelvin) for kelvin in AUTHORS_TEMPERATURES)]
         comments = [base64.b64encode(np.asarray(value, "<f4").tobytes()) for value in values]
 
     tints = mappings.tint_terms
@@ -83,7 +83,7 @@ def mappings_from_segments(segments: Sequence[Segment], name: str) -> Mappings |
         if extensions:
             return _read_extension(extensions[0], temperatures, matrices)
         temperature, stored = _read_comments(temperatures, matrices)
-        return Mappings(temperature, 0.0, DEFAULT_TEMPERATURES, stored)
+        return Mappings(temperature, 0.0, AUTHORS_TEMPERATURES, stored)
     except ValueError as cause:
         raise IspError(
             f"{name}: damaged white-balance mappings: {cause}. Render the raw file again, or use `isp fix`."
@@ -91,7 +91,7 @@ def mappings_from_segments(segments: Sequence[Segment], name: str) -> Mappings |
 
 
 def _fits_comments(kelvins: Sequence[float]) -> bool:
-    return set(DEFAULT_TEMPERATURES) <= set(kelvins) and len(kelvins) <= _MOST_WITH_COMMENTS
+    return set(AUTHORS_TEMPERATURES) <= set(kelvins) and len(kelvins) <= _MOST_WITH_COMMENTS
 
 
 def _is_temperature(segment: Segment) -> bool:
@@ -109,9 +109,9 @@ def _decode(comment: bytes) -> Floats:
 
 
 def _read_comments(temperatures: list[bytes], matrices: list[bytes]) -> tuple[float, Floats]:
-    if len(matrices) != len(DEFAULT_TEMPERATURES):
+    if len(matrices) != len(AUTHORS_TEMPERATURES):
         raise ValueError(
-            f"{len(matrices)} mapping comments are intact where {len(DEFAULT_TEMPERATURES)} belong; "
+            f"{len(matrices)} mapping comments are intact where {len(AUTHORS_TEMPERATURES)} belong; "
             "a program may have cut or replaced the comments"
         )
     if len(temperatures) != 1:
@@ -134,7 +134,7 @@ def _read_extension(extension: bytes, temperatures: list[bytes], matrices: list[
 
     by_kelvin, comments = {}, b""
     if _fits_comments(kelvins):
-        by_kelvin = dict(zip(DEFAULT_TEMPERATURES, _read_comments(temperatures, matrices)[1], strict=True))
+        by_kelvin = dict(zip(AUTHORS_TEMPERATURES, _read_comments(temperatures, matrices)[1], strict=True))
         comments = b"".join(temperatures + matrices)
     if version != VERSION or checksum != zlib.crc32(comments + body):
         raise ValueError("their checksum does not match")

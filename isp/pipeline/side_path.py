@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,18 +12,19 @@ from isp.pipeline.firmware import Firmware, White
 from isp.pipeline.graph import Link
 from isp.pipeline.measure import TINY, Measurement, statistics_index
 from stages.arrays import Array, Floats
+from stages.color import srgb
 from stages.control.downsample import MEAN_BITS
 from stages.pixel.layout import LINEAR, Layout
 from stages.pixel.stage import Registers
 from stages.side.fitting import fit_mappings
 from stages.side.mappings import Mappings
+from stages.side.sampling import LATTICE, choose_samples
 
-_LATTICE_ROWS = 5
-_LATTICE_WEIGHT = 0.01
+_LINEAR_LATTICE = srgb.decode(LATTICE)
 
 
 class SidePath:
-    """Renders one frame's tiny image, followed by a lattice of synthetic colours."""
+    """Renders one frame's tiny image, and fits the mappings to it."""
 
     def __init__(
         self,
@@ -34,49 +36,56 @@ class SidePath:
     ) -> None:
         self._links = [link for link in links[statistics_index(links) + 1 :] if link.stage.in_side_path]
         self._firmware, self._white, self._bits = firmware, white, measurement.bits
-        lattice = _lattice(firmware.real(registers.gains) * firmware.real(registers.exposure))
+        self._registers = replace(registers, layout=Layout(LINEAR), sensor=registers.layout)
+        self._tiny, self._top = measurement.tiny, 1
         if firmware.fixed:
-            top = (1 << self._bits) - 1
-            tiny = np.minimum(shift_right(measurement.tiny, MEAN_BITS - self._bits), top)
-            self._samples = np.concatenate([tiny, np.rint(lattice * top).astype(np.int32)], axis=1).astype(
-                np.uint16
-            )
-        else:
-            self._samples = np.concatenate([measurement.tiny, lattice], axis=1, dtype=np.float32)
-        _, height, width = self._samples.shape
-        self._registers = replace(
-            registers, layout=Layout(LINEAR), sensor=registers.layout, width=width, height=height
-        )
+            self._top = (1 << self._bits) - 1
+            self._tiny = np.minimum(shift_right(self._tiny, MEAN_BITS - self._bits), self._top)
+            self._tiny = self._tiny.astype(np.uint16)
 
     def mappings(self, temperatures: Sequence[float]) -> Mappings:
-        weights = np.ones(self._samples[0].size, np.float32)
-        weights[TINY * TINY :] = _LATTICE_WEIGHT
-        return fit_mappings(self.render, weights, self._white.temperature, self._white.tint, temperatures)
+        real, registers = self._firmware.real, self._registers
+        gains = (real(registers.gains) * real(registers.exposure))[:, None]
+        pixels = self._tiny.reshape(3, -1)
+        chosen, weights = choose_samples(np.sqrt(pixels * (gains / self._top).astype(np.float32)))
+        # The raw colours that come out as the lattice, so that it spans the whole of sRGB.
+        lattice = np.linalg.pinv(real(registers.matrix)) @ _LINEAR_LATTICE / np.maximum(gains, 1e-6)
+        lattice = np.clip(lattice, 0, 1) * self._top
+        samples = np.hstack([pixels.take(chosen, axis=1), lattice.astype(pixels.dtype)])[:, None]
+        return fit_mappings(
+            self._render(samples, [registers])[0],
+            lambda lights: self._render(samples, self._balanced_for(lights)),
+            weights,
+            (self._white.temperature, self._white.tint),
+            temperatures,
+        )
 
     def picture(self, kelvin: float) -> Array:
         """The tiny image at this temperature and the capture's tint: 150×150×3 uint8, as the sensor lies."""
-        colors = self.render((kelvin, self._white.tint))[:, : TINY * TINY]
+        (colors,) = self._render(self._tiny, self._balanced_for([(kelvin, self._white.tint)]))
         return np.rint(colors.T.reshape(TINY, TINY, 3) * 255).astype(np.uint8)
 
-    def render(self, light: tuple[float, float] | None) -> Floats:
-        """3×N gamma-encoded colours under a temperature and tint, or under the capture's own white."""
-        registers, fixed = self._registers, self._firmware.fixed
-        if light is not None:
-            registers = self._firmware.balanced(registers, self._firmware.white_at(*light))[0]
-        blocks = program(self._links, registers, self._samples.dtype, self._bits, fixed)
-        scale = np.float32(1 / ((1 << (blocks[-1].bits if blocks else self._bits)) - 1) if fixed else 1)
-        out = np.empty(self._samples.shape, np.float32)
+    def _balanced_for(self, lights: Sequence[tuple[float, float]]) -> list[Registers]:
+        firmware = self._firmware
+        # As `Firmware.white_at`, but all at once, which takes little longer than one.
+        whites = firmware.value(firmware.controller.profile.white(*np.transpose(lights)))
+        return [
+            firmware.balanced(self._registers, White(rgb, *light))[0]
+            for rgb, light in zip(whites, lights, strict=True)
+        ]
 
-        def keep(strip: Array, top: int) -> None:
-            np.multiply(strip, scale, out=out)
+    def _render(self, samples: Array, settings: Sequence[Registers]) -> Floats:
+        """Planes of camera RGB under each setting, as (settings, 3, N) gamma-encoded colours."""
+        fixed, (_, height, width) = self._firmware.fixed, samples.shape
+        renders = np.empty((len(settings), *samples.shape), np.float32)
+        for registers, out in zip(settings, renders, strict=True):
+            sized = replace(registers, width=width, height=height)
+            blocks = program(self._links, sized, samples.dtype, self._bits, fixed)
+            Stream(samples, fused(blocks), 1).run(partial(_keep, out), threads=1, rows=height)
+            if fixed:
+                out /= (1 << (blocks[-1].bits if blocks else self._bits)) - 1
+        return renders.reshape(len(settings), 3, -1)
 
-        Stream(self._samples, fused(blocks), 1).run(keep, threads=1, rows=registers.height)
-        return out.reshape(3, -1)
 
-
-def _lattice(gains: Floats) -> Floats:
-    """Raw colours that fill the balanced cube, so that the fit also holds for colours the tiny image lacks."""
-    steps = np.linspace(0, 1, 9) ** 2.2
-    cube = np.stack(np.meshgrid(steps, steps, steps, indexing="ij")).reshape(3, -1)
-    colors = np.pad(cube, ((0, 0), (0, _LATTICE_ROWS * TINY - cube.shape[1])), "wrap")
-    return np.minimum(colors / gains[:, None], 1).reshape(3, _LATTICE_ROWS, TINY)
+def _keep(out: Array, strip: Array, top: int) -> None:
+    out[...] = strip

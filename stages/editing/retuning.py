@@ -1,5 +1,6 @@
 """What retuning needs besides the blend: a spot's white, mappings for the result, and two lights."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,21 +13,18 @@ from stages.side.apply import apply_mapping
 from stages.side.fitting import White, fit_mappings
 from stages.side.mappings import MAX_TEMPERATURES, Mappings
 from stages.side.polynomial import QUARTIC, evaluate, expand
-from stages.side.sampling import cube, sample_pixels
+from stages.side.sampling import LATTICE, choose_samples, sample_pixels
 from stages.threads import run_parallel
 
 _SAMPLE_SIDE = 300
-_LATTICE = cube(np.linspace(0, 1, 9))
-_LATTICE_SHARE = 0.01
 _NEUTRAL_ENOUGH = 3 / 255
 _STRIP_ROWS = 32
 
 
 def _samples(image: Array) -> tuple[Floats, Floats]:
-    """The image's colours and a faint lattice, which tames the fit where the image has none; and weights."""
     pixels = sample_pixels(image, _SAMPLE_SIDE).reshape(3, -1)
-    counts = [pixels.shape[1], _LATTICE.shape[1]]
-    return np.hstack([pixels, _LATTICE]), np.repeat(np.array([1, _LATTICE_SHARE]) / counts, counts)
+    chosen, weights = choose_samples(pixels)
+    return np.hstack([pixels[:, chosen], LATTICE]), weights
 
 
 def refitted(mappings: Mappings, image: Array, white: White) -> Mappings:
@@ -39,10 +37,12 @@ def refitted(mappings: Mappings, image: Array, white: White) -> Mappings:
     if len(kelvins) < MAX_TEMPERATURES:
         kelvins |= set(mappings.temperature_range)  # A capture beyond the list stays within reach.
 
-    def render(other: White | None) -> Floats:
-        return np.clip(mappings.blend(*(other or white)) @ terms, 0, 1)
+    def render(whites: Sequence[White]) -> Floats:
+        blends = [mappings.blend(kelvin, tint if mappings.tint_terms else None) for kelvin, tint in whites]
+        return np.clip(np.array(blends) @ terms, 0, 1)
 
-    fitted = fit_mappings(render, weights, *white, kelvins, mappings.tint_range)
+    limits = mappings.tint_terms and mappings.tint_terms.limits
+    fitted = fit_mappings(render([white])[0], render, weights, white, kelvins, limits)
     return fitted if mappings.tint_terms else replace(fitted, tint_terms=None)
 
 
@@ -50,15 +50,19 @@ def with_approximate_tint(mappings: Mappings, image: Array) -> Mappings:
     """Give mappings that know nothing of tint the effect of a Bradford adaptation after the tone curve."""
     colors, weights = _samples(image)
 
-    def render(white: White | None) -> Floats:
-        if white is None:
-            return colors
+    def render(white: White) -> Floats:
         light = srgb.decode(evaluate(mappings.blend(white[0]), colors))
         # The shift that this tint makes in daylight, since the picture's white has been adapted to that.
         tinted, plain = white_xyz(6504.0, [white[1], mappings.tint]) @ srgb.XYZ_TO_SRGB.T
         return srgb.encode(white_balance_matrix(tinted, plain, "bradford") @ light)
 
-    fitted = fit_mappings(render, weights, mappings.temperature, mappings.tint, mappings.temperatures)
+    fitted = fit_mappings(
+        colors,
+        lambda whites: np.array([render(each) for each in whites]),
+        weights,
+        (mappings.temperature, mappings.tint),
+        mappings.temperatures,
+    )
     return replace(mappings, tint_terms=fitted.tint_terms)
 
 

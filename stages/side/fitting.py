@@ -1,6 +1,6 @@
-"""Fit the mappings at capture, from tiny renders under several whites (Afifi et al. 2019, Eq. 1)."""
+"""Fit mappings to renders of the same colours under several whites (Afifi et al. 2019, Eq. 1)."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -9,42 +9,53 @@ from stages.side.mappings import DEFAULT_TEMPERATURES, Mappings, TintTerms, chec
 from stages.side.polynomial import QUARTIC, fit_changes, identity
 
 White = tuple[float, float]  # Kelvin and tint.
-Render = Callable[[White | None], Floats]
 
-TINT_REACH = 0.02  # Duv, beyond both the locus and the capture's own tint.
-RIDGE = 1e-9
+TINT_REACH = 0.02  # Duv, beyond both the locus and the picture's own tint.
+# Tint is sampled at the stored temperatures nearest these. Much below the first, a green tint leaves the
+# gamut of real lights.
+_TINT_KELVINS = (3100.0, 4000.0, 7000.0)
+_TINT_SAMPLED_AT = 0.7  # Of the way to each limit, which spreads a parabola's error over the range.
+_RIDGE = 1e-8
+# A step of one level shows most in a grey. This is how much less it counts in a fully saturated colour.
+_SATURATED_TOLERANCE = 4.0
 
 
 def fit_mappings(
-    render: Render,
+    own: Floats,
+    render: Callable[[Sequence[White]], Floats],
     weights: Floats,
-    temperature: float,
-    tint: float,
+    white: White,
     temperatures: Iterable[float] = DEFAULT_TEMPERATURES,
     tint_limits: tuple[float, float] | None = None,
 ) -> Mappings:
-    """Fit the mappings from `render(None)`, at the capture's own white, to `render((kelvin, tint))`.
+    """The mappings from ``own``, (3, N) colours under ``white``, to what ``render`` makes of them.
 
-    A render is (3, N), gamma-encoded 0..1, and `weights` (N,) say how much each of its colours matters.
+    ``render(whites)`` gives (whites, 3, N). All colours are gamma-encoded 0..1, and ``weights`` (N,) say how
+    much each matters.
     """
+    temperature, tint = map(float, white)
     kelvins = checked_temperatures(temperatures)
-    tint_kelvins = _ends_and_middle(kelvins)
+    mireds = 1 / np.array(kelvins)
+    tinted = sorted({int(np.abs(mireds - 1 / kelvin).argmin()) for kelvin in _TINT_KELVINS})
     limits = tint_limits or (min(tint, 0.0) - TINT_REACH, max(tint, 0.0) + TINT_REACH)
+    shifts = _tint_shifts(tint, limits)
 
-    own = render(None)
-    anchors = {kelvin: render((kelvin, tint)) for kelvin in kelvins}
-    changes = [anchor - own for anchor in anchors.values()]
-    changes += [render((kelvin, limit)) - anchors[kelvin] for kelvin in tint_kelvins for limit in limits]
-    fitted = fit_changes(own, np.array(changes), weights, QUARTIC, RIDGE)
+    whites = [(kelvin, tint) for kelvin in kelvins]
+    renders = render(whites + [(kelvins[index], tint + shift) for index in tinted for shift in shifts])
+    anchors = renders[: len(kelvins)]
+    tolerances = 1 + _SATURATED_TOLERANCE * np.ptp(anchors, axis=1)
+    changes = fit_changes(own, renders - own, weights * (1 / tolerances).mean(axis=0), QUARTIC, _RIDGE)
 
-    # The parabola in tint through both limits and the capture's own.
-    shifts = np.array(limits) - tint
-    at_limits = fitted[len(kelvins) :].reshape(len(tint_kelvins), 2, -1)
-    parabolas = np.linalg.inv(np.column_stack([shifts, shifts**2])) @ at_limits
-    tint_terms = TintTerms(limits, tint_kelvins, parabolas.reshape(len(tint_kelvins), 2, 3, -1))
-    return Mappings(float(temperature), float(tint), kelvins, identity() + fitted[: len(kelvins)], tint_terms)
+    # The parabola in tint through the anchor and its two tinted neighbours.
+    by_tint = changes[len(kelvins) :].reshape(len(tinted), 2, -1) - changes[tinted].reshape(
+        len(tinted), 1, -1
+    )
+    parabolas = np.linalg.solve(np.column_stack([shifts, shifts**2]), by_tint).reshape(len(tinted), 2, 3, -1)
+    tint_terms = TintTerms(limits, tuple(kelvins[index] for index in tinted), parabolas)
+    return Mappings(temperature, tint, kelvins, identity() + changes[: len(kelvins)], tint_terms)
 
 
-def _ends_and_middle(kelvins: tuple[float, ...]) -> tuple[float, ...]:
-    middle = (1 / kelvins[0] + 1 / kelvins[-1]) / 2
-    return tuple(sorted({kelvins[0], min(kelvins, key=lambda kelvin: abs(1 / kelvin - middle)), kelvins[-1]}))
+def _tint_shifts(tint: float, limits: tuple[float, float]) -> Floats:
+    """Two shifts within the limits, well apart from zero and from each other."""
+    near, far = sorted((limits[0] - tint, limits[1] - tint), key=abs)
+    return _TINT_SAMPLED_AT * np.array([near if abs(near) > abs(far) / 4 else far / 2, far])

@@ -8,7 +8,9 @@ import numpy as np
 from stages.arrays import Floats
 from stages.side.polynomial import identity
 
-DEFAULT_TEMPERATURES = (2500.0, 4000.0, 5500.0, 7000.0, 8500.0)
+AUTHORS_TEMPERATURES = (2500.0, 4000.0, 5500.0, 7000.0, 8500.0)
+# Their first gap is as wide in 1/T as all the others together, and household light falls in its middle.
+DEFAULT_TEMPERATURES = tuple(sorted((*AUTHORS_TEMPERATURES, 3100.0)))
 MAX_TEMPERATURES = 10  # What 6 KB of metadata holds.
 KELVIN_LIMITS = (1000.0, 100_000.0)
 

@@ -3,6 +3,8 @@
 Colours are planar, (3, N), in 0..1. A mapping is a 3×T matrix whose width names its terms Φ.
 """
 
+from functools import cache
+
 import numpy as np
 
 from stages.arrays import Floats
@@ -31,14 +33,18 @@ def identity(terms: tuple[str, ...] = QUARTIC) -> Floats:
 
 def expand(colors: Floats, terms: tuple[str, ...]) -> Floats:
     """Φ: one row of products for each term, (T, N)."""
-    products = {"": np.ones(colors.shape[1]), **dict(zip("RGB", colors.astype(np.float64), strict=True))}
+    rows = np.ones((len(terms), colors.shape[1]))
+    rows[:3] = colors
+    for row, lower, channel in _factors(terms):
+        np.multiply(rows[lower], rows[channel], out=rows[row])
+    return rows
 
-    def product(term: str) -> Floats:
-        if term not in products:
-            products[term] = product(term[:-1]) * products[term[-1]]
-        return products[term]
 
-    return np.array([product("".join(sorted(term))) for term in terms])
+@cache
+def _factors(terms: tuple[str, ...]) -> list[tuple[int, int, int]]:
+    """Each higher term's row as the product of an earlier row and a channel's."""
+    names = ["".join(sorted(term)) for term in terms]
+    return [(row, names.index(name[1:]), names.index(name[0])) for row, name in enumerate(names) if name[1:]]
 
 
 def evaluate(matrices: Floats, colors: Floats) -> Floats:

@@ -4,6 +4,37 @@ import numpy as np
 
 from stages.arrays import Array, Floats
 
+_EVEN_SAMPLES = 1000
+_CELLS_A_SIDE = 16
+_RARE_SHARE, _LATTICE_SHARE = 0.1, 0.03  # Of the weight of the evenly spaced samples.
+
+
+def cube(levels: Floats) -> Floats:
+    """Every colour whose channels take these levels, (3, N)."""
+    return np.array(np.meshgrid(levels, levels, levels, indexing="ij")).reshape(3, -1)
+
+
+LATTICE = cube(np.array([0, *np.linspace(0.1, 0.96, 6)]))
+"""Gamma-encoded colours that keep a quartic from running wild where a picture has none of its own."""
+
+
+def choose_samples(colors: Floats) -> tuple[Array, Floats]:
+    """Indices of the few colours that stand for all, (3, N) in 0..1; and weights for them and `LATTICE`.
+
+    Evenly spaced samples get the mean error right. One more from each occupied cell of the colour cube speaks
+    for small objects, whatever their area.
+    """
+    count = colors.shape[1]
+    even = np.linspace(0, count - 1, min(count, _EVEN_SAMPLES)).astype(np.intp)
+    red, green, blue = np.clip(colors * _CELLS_A_SIDE, 0, _CELLS_A_SIDE - 1).astype(np.int16)
+    by_cell = np.full(_CELLS_A_SIDE**3, -1)
+    by_cell[(red * _CELLS_A_SIDE + green) * _CELLS_A_SIDE + blue] = np.arange(count)
+    rare = by_cell[by_cell >= 0]
+    counts = [len(even), len(rare), LATTICE.shape[1]]
+    return np.concatenate([even, rare]), np.repeat(
+        np.array([1, _RARE_SHARE, _LATTICE_SHARE]) / counts, counts
+    )
+
 
 def sample_pixels(image: Array, side: int) -> Floats:
     """At most side×side evenly spaced pixels of an integer image, as (3, rows, columns) in 0..1.
@@ -14,8 +45,3 @@ def sample_pixels(image: Array, side: int) -> Floats:
         ((np.arange(min(side, size)) + 0.5) * size / min(side, size)).astype(int) for size in image.shape[:2]
     )
     return np.moveaxis(image[np.ix_(rows, columns)], -1, 0) / np.float32(np.iinfo(image.dtype).max)
-
-
-def cube(levels: Floats) -> Floats:
-    """Every colour whose channels take these levels, (3, N)."""
-    return np.array(np.meshgrid(levels, levels, levels, indexing="ij")).reshape(3, -1)

@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -20,11 +20,11 @@ def sample_mappings(temperatures: Iterable[float] = DEFAULT_TEMPERATURES) -> Map
     """Those of a toy camera at 5000 K, whose white balance is three gains."""
     colors = cube(np.linspace(0, 1, 6))
 
-    def render(white: White | None) -> Floats:
-        kelvin, tint = white or (5000.0, 0.0)
-        return colors * np.exp([[400 / 5000 - 400 / kelvin], [-5 * tint], [800 / kelvin - 800 / 5000]])
+    def render(whites: Sequence[White]) -> Floats:
+        logs = [[400 / 5000 - 400 / kelvin, -5 * tint, 800 / kelvin - 800 / 5000] for kelvin, tint in whites]
+        return np.asarray(colors * np.exp(logs)[..., None])
 
-    return fit_mappings(render, np.ones(colors.shape[1]), 5000.0, 0.0, temperatures)
+    return fit_mappings(colors, render, np.ones(colors.shape[1]), (5000.0, 0.0), temperatures)
 
 
 def seeds() -> list[bytes]:

@@ -15,7 +15,7 @@ from isp.images.jpeg_segments import COMMENT, Segment, parse_jpeg
 from isp.images.reader import read_mappings, read_picture
 from isp.images.stored_mappings import SIGNATURE, mappings_from_segments, mappings_to_segments
 from isp.images.writer import save_image
-from stages.side.mappings import DEFAULT_TEMPERATURES
+from stages.side.mappings import AUTHORS_TEMPERATURES, DEFAULT_TEMPERATURES
 from stages.side.polynomial import evaluate
 from stages.side.sampling import cube, sample_pixels
 from tools.fuzz import mappings as fuzz_target
@@ -27,8 +27,8 @@ LISTS = [
     DEFAULT_TEMPERATURES,
     (3000, 6000),
     (2000, 3000, 4500, 6500, 9000),
-    (*DEFAULT_TEMPERATURES, 2000, 3000, 12000),
-    (*DEFAULT_TEMPERATURES, 2000, 3000, 3500, 12000, 20000),
+    (*AUTHORS_TEMPERATURES, 2000, 3000, 12000),
+    (*AUTHORS_TEMPERATURES, 2000, 3000, 3500, 12000, 20000),
 ]
 
 
@@ -57,8 +57,8 @@ def assert_alike(found, expected):
 def test_the_comments_are_exactly_the_authors_layout(photo):
     temperature, *matrices = (np.frombuffer(base64.b64decode(each), "<f4") for each in comments_of(photo))
     assert temperature.tolist() == [5000]
-    np.testing.assert_array_equal(
-        np.reshape(matrices, (5, 3, 34)), sample_mappings().matrices.astype(np.float32)
+    np.testing.assert_allclose(
+        np.reshape(matrices, (5, 3, 34)), sample_mappings(AUTHORS_TEMPERATURES).matrices, atol=1e-4
     )
 
 
@@ -78,7 +78,7 @@ def test_five_other_temperatures_are_never_shown_to_the_authors_reader(tmp_path)
 def test_comments_that_lost_their_extension_still_mean_the_standard_five():
     longer = sample_mappings(LISTS[3])
     found = mappings_from_segments(mappings_to_segments(longer)[1:], "a.jpg")
-    assert found.temperatures == DEFAULT_TEMPERATURES
+    assert found.temperatures == AUTHORS_TEMPERATURES
     np.testing.assert_allclose(found.blend(4000), longer.blend(4000), atol=1e-6)
 
 
@@ -142,7 +142,7 @@ def test_damage_is_refused_by_its_cause(damage, cause):
 def test_version_1_opens(samples):
     picture = read_picture(samples / "mappings_v1.jpg")
     assert picture.image.shape == (16, 24, 3)
-    assert_alike(picture.mappings, sample_mappings((2000, *DEFAULT_TEMPERATURES)))
+    assert_alike(picture.mappings, sample_mappings((2000, *AUTHORS_TEMPERATURES)))
 
 
 def test_the_authors_own_file_opens(data):

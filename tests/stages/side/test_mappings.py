@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stages.side.mappings import DEFAULT_TEMPERATURES, Mappings, checked_temperatures
+from stages.side.mappings import AUTHORS_TEMPERATURES, Mappings, checked_temperatures
 from stages.side.polynomial import evaluate, identity
 from tools.fuzz.mappings import sample_mappings
 
 MATRICES = np.random.default_rng(0).normal(size=(5, 3, 34))
-MAPPINGS = Mappings(6000.0, 0.0, DEFAULT_TEMPERATURES, MATRICES)
+MAPPINGS = Mappings(6000.0, 0.0, AUTHORS_TEMPERATURES, MATRICES)
 
 
 def test_the_blend_is_linear_in_inverse_temperature():
