@@ -116,8 +116,10 @@ def calibrate(
     described = tuple(source.description for source in sources) + ("a flat field",) * (flat_field is not None)
     if len(result.tuning.fingerprints) > len(samples):  # the prior's images count as seen too
         described += tuple(f"through its prior: {source}" for source in base.sources)
+    simulated = ["The scenes were simulated: real ones will give larger errors."]
     return replace(
         result,
+        notes=[*result.notes, *simulated * any(source.is_simulated for source in sources)],
         tuning=replace(result.tuning, sources=described),
         _inputs=[*others, *(file for source in sources for file in source.files)],
     )

@@ -60,6 +60,7 @@ def calibrate(inputs: tuple[Path, ...], output: Path, as_json: bool, **keywords:
     (extra: chart).
     """
     from isp.calibration import calibration
+    from isp.tuning.summary import summarize_tuning
 
     announce_compiling()
     with progress_bar("Calibrating") as progress:
@@ -69,7 +70,7 @@ def calibrate(inputs: tuple[Path, ...], output: Path, as_json: bool, **keywords:
     if as_json:
         scores = {"awb": result.awb, "color": result.color}
         summaries = {name: score and score.summary() for name, score in scores.items()}
-        facts = {"output": output, "bytes": size, "tuning": result.tuning.summary(), "shots": shots}
+        facts = {"output": output, "bytes": size, "tuning": summarize_tuning(output), "shots": shots}
         print_json({**facts, **summaries, "notes": result.notes})
         return
     for shot in shots[:_MOST_SHOTS_LISTED]:

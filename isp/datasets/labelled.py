@@ -205,7 +205,7 @@ def _read_charts(path: Path) -> dict[Path, Floats]:
     charts: dict[str, Floats] = {}
     first_rows: dict[str, Row] = {}
     for row in read_table(path, ["file", "patch", *RGB]):
-        name, patch = row.text("file"), row.number("patch")
+        name, patch = PureWindowsPath(row.text("file")).as_posix(), row.number("patch")
         if patch not in range(1, len(chart.REFERENCE) + 1):
             raise row.error(f"patch {patch:g} does not exist. Number them 1 to 24, from dark skin to black.")
         first_rows.setdefault(name, row)

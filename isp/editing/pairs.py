@@ -1,6 +1,8 @@
 """Pairs of a wrongly and a rightly balanced picture: read from files, or rendered by the pipeline."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +14,7 @@ from isp.frame import RawFrame
 from isp.images.profiles import in_srgb
 from isp.images.reader import read_picture
 from isp.pipeline.pipeline import Pipeline
+from isp.pipeline.side_path import SidePath
 from isp.pipeline.styles import STYLES
 from stages.arrays import Array
 from stages.color.locus import PRESETS
@@ -26,61 +29,60 @@ class Setting(NamedTuple):
 
     style: str
     kelvin: float | None = None
-    tint: float | None = None
+    tint: float = 0.0
 
 
-class ScenePairs:
-    """One scene, loaded. A pair's truth has the same style, so the two differ in white balance alone."""
+class Pair(NamedTuple):
+    """Two H×W×3 images that differ in white balance alone."""
 
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
-        self._truths: dict[str, Array] = {}
-        if isinstance(scene, FinishedScene):
-            self._frame = RawFrame(_read_upright(scene.path), LINEAR)
-        else:
-            self._frame = load_color_frame(scene)
-        self.fingerprint = f"{fingerprint(self._frame):016x}"
+    wrong: Array
+    correct: Array
 
-    def pairs(self, settings: Iterable[Setting]) -> Iterator[tuple[Array, Array]]:
-        """Wrong and right, one for each setting; a finished scene has only those that it came with."""
-        if isinstance(self._scene, LabelledImage):
-            for setting in settings:
-                truth = self.truth(setting.style)
-                yield truth if setting.kelvin is None else self._render(*setting), truth
-            return
-        truth = self.truth("")
-        for path in self._scene.wrong:
-            wrong = _read_upright(path)
-            if wrong.shape != truth.shape:
-                raise IspError(
-                    f"{path}: differs in size from {self._scene.path}. A pair must match pixel for pixel."
-                )
-            yield wrong, truth
 
-    def truth(self, style: str) -> Array:
-        if style not in self._truths:
-            if isinstance(self._scene, FinishedScene):
-                self._truths[style] = _read_upright(self._scene.path)
-            else:
-                self._truths[style] = self._render(style, true_white(self._scene, self._frame), None)
-        return self._truths[style]
+def load_pairs(scene: Scene, settings: Callable[[int], Iterable[Setting]]) -> tuple[str, Iterator[Pair]]:
+    """The scene's fingerprint and its pairs: those that it came with, or one for each of ``settings(seed)``.
 
-    def _render(self, style: str, wb: str | float | Sequence[float] | None, tint: float | None) -> Array:
-        return Pipeline(wb=wb, tint=tint, style=style, temperatures=()).run(self._frame).image
+    The seed comes from the scene's pixels, so results do not depend on file names, order or workers.
+    """
+    if isinstance(scene, FinishedScene):
+        correct = _read_upright(scene.path)
+        return f"{fingerprint(RawFrame(correct, LINEAR)):016x}", _read_pairs(scene, correct)
+    frame = load_color_frame(scene)
+    seed = fingerprint(frame)
+    return f"{seed:016x}", _render_pairs(frame, settings(seed))
 
 
 def load_color_frame(scene: LabelledImage) -> RawFrame:
+    """The scene's frame. Its label, if it has one, takes the place of the as-shot white."""
     frame = load_frame(scene)
     if frame.pattern == MONOCHROME:
         raise IspError(f"{scene.path}: is monochrome, so it has no white balance. Leave it out.")
-    return frame
+    return frame if scene.illuminant is None else replace(frame, as_shot=scene.illuminant)
 
 
-def true_white(scene: LabelledImage, frame: RawFrame) -> str | list[float]:
-    """The ``wb`` setting that is taken for right: the label, or else the camera's choice, or else ours."""
-    if scene.illuminant is not None:
-        return [float(gain) for gain in 1 / scene.illuminant]
-    return "auto" if frame.as_shot is None else "as-shot"
+def _render_pairs(frame: RawFrame, settings: Iterable[Setting]) -> Iterator[Pair]:
+    """The side path renders them: the pipeline's own colour stages, on as few pixels as a model reads."""
+    side_paths: dict[str, SidePath | None] = {}
+    for style, kelvin, tint in settings:
+        if style not in side_paths:
+            pipeline = _pipeline(style, "auto" if frame.as_shot is None else "as-shot")
+            side_paths[style] = pipeline.run(frame)._trace.side_path
+        if side_path := side_paths[style]:
+            yield Pair(side_path.picture(kelvin, tint)[::2, ::2], side_path.picture()[::2, ::2])
+
+
+@cache
+def _pipeline(style: str, wb: str) -> Pipeline:
+    """Kept, because a pipeline keeps each camera's firmware, which takes longer to build than to use."""
+    return Pipeline(style=style, wb=wb, temperatures=())
+
+
+def _read_pairs(scene: FinishedScene, correct: Array) -> Iterator[Pair]:
+    for path in scene.wrong:
+        wrong = _read_upright(path)
+        if wrong.shape != correct.shape:
+            raise IspError(f"{path}: differs in size from {scene.path}. A pair must match pixel for pixel.")
+        yield Pair(wrong, correct)
 
 
 def _read_upright(path: Path) -> Array:

@@ -1,8 +1,9 @@
 """Fit a model for `fix`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
+from itertools import cycle, islice
 from os import PathLike as OsPath
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from isp.batch.runner import Progress, map_batch
 from isp.editing.fix_model import FixModel, TrainingSet
-from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, ScenePairs, Setting
+from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, Setting, load_pairs
 from isp.editing.scenes import Scene, find_scenes
 from isp.errors import IspError, warn
 from isp.files import PathLike
@@ -21,7 +22,7 @@ MAX_PAIRS = 200_000  # Fitting holds 22 KB for each.
 _FEW_PAIRS = 500
 
 # Wrong whites gather around a camera's presets. Scattered a little, they also fill the gaps between.
-_MIRED_SPREAD, _TINT_SPREAD = 15.0, 0.004
+_MIRED_SCATTER, _TINT_SCATTER = 30.0, 0.008
 _ROUND = [*PRESET_KELVINS, None, PRESET_KELVINS[0], PRESET_KELVINS[1], None]  # None is the right white.
 
 
@@ -64,14 +65,16 @@ def train_fix_model(
 
 
 def scene_examples(scene: Scene, pairs: int = DEFAULT_PAIRS) -> SceneExamples:
-    loaded = ScenePairs(scene)
-    random = np.random.default_rng(int(loaded.fingerprint, 16))  # The same on any worker, in any order.
-    settings = []
-    for index in range(pairs):
-        style, kelvin = str(random.choice(COLOR_STYLES)), _ROUND[index % len(_ROUND)]
-        mired, tint = random.uniform(-2, 2, 2) * (_MIRED_SPREAD, _TINT_SPREAD)
-        settings.append(Setting(style, 1e6 / (1e6 / kelvin + mired), tint) if kelvin else Setting(style))
-    return SceneExamples(loaded.fingerprint, [Example.of(*pair) for pair in loaded.pairs(settings)])
+    fingerprint, loaded = load_pairs(scene, partial(_settings, pairs))
+    return SceneExamples(fingerprint, [Example.of(*pair) for pair in loaded])
+
+
+def _settings(count: int, seed: int) -> Iterator[Setting]:
+    random = np.random.default_rng(seed)
+    for kelvin in islice(cycle(_ROUND), count):
+        style = str(random.choice(COLOR_STYLES))
+        mired, tint = random.uniform(-1, 1, 2) * (_MIRED_SCATTER, _TINT_SCATTER)
+        yield Setting(style, 1e6 / (1e6 / kelvin + mired), tint) if kelvin else Setting(style)
 
 
 def fit_model(sets: Sequence[Sequence[SceneExamples]]) -> FixModel:

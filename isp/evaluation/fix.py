@@ -11,7 +11,7 @@ import numpy as np
 from isp.batch.runner import Progress, map_batch
 from isp.datasets.labelled import LabelledImage
 from isp.editing.fix_model import FixModel, shipped_model
-from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, ScenePairs, Setting
+from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, Setting, load_pairs
 from isp.editing.scenes import Scene
 from isp.editing.training import fit_model, scene_examples
 from isp.errors import IspError, blaming, warn
@@ -56,10 +56,17 @@ def _folds(
         yield fit_model([[examples[index] for index in part.train]]), [scenes[index] for index in part.test]
 
 
+def _settings(seed: int) -> list[Setting]:
+    return [
+        Setting(COLOR_STYLES[(seed + index) % len(COLOR_STYLES)], kelvin)
+        for index, kelvin in enumerate(PRESET_KELVINS)
+    ]
+
+
 def _score(model: FixModel | None, scene: Scene) -> Errors:
-    loaded = ScenePairs(scene)
+    fingerprint, pairs = load_pairs(scene, _settings)
     whole = model or shipped_model()
-    unseen = whole.without([loaded.fingerprint])
+    unseen = whole.without([fingerprint])
     if unseen is None:
         raise IspError(
             f"{scene.path}: the model was fitted to it. Score other scenes, or give --cross-validate."
@@ -70,14 +77,9 @@ def _score(model: FixModel | None, scene: Scene) -> Errors:
     def fixed(image: Array) -> Array:
         return apply_mapping(scored_pixels(image), unseen.neighbors.mapping_for(image))
 
-    first = int(loaded.fingerprint, 16)
-    settings = [
-        Setting(COLOR_STYLES[(first + n) % len(COLOR_STYLES)], kelvin)
-        for n, kelvin in enumerate(PRESET_KELVINS)
-    ]
     errors: Errors = defaultdict(list)
     with blaming(scene.path):
-        for wrong, correct in loaded.pairs(settings):
+        for wrong, correct in pairs:
             before, truth = scored_pixels(wrong), scored_pixels(correct)
             errors["input"].append(image_errors(before, truth))
             for name, gamma in _GAMMAS.items():

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from itertools import permutations
+from itertools import cycle, permutations
 from typing import Any
 
 import numpy as np
 
 from isp.batch.runner import Progress
 from isp.datasets.labelled import LabelledImage
-from isp.editing.pairs import PRESET_KELVINS, load_color_frame, true_white
+from isp.editing.pairs import PRESET_KELVINS, load_color_frame
 from isp.editing.retuning import retune
 from isp.editing.scenes import Scene
 from isp.editing.sources import as_picture
@@ -46,11 +46,26 @@ def evaluate_retune(
     Besides ``retune`` and the two diagonal baselines: ``three_edits`` in a row, to the picture's
     ``own_white``, ``from_auto`` white balance to each preset, and a change of ``tint`` alone.
     """
-    Pipeline(**(settings or {}))  # Bad settings are one error, not one for each scene.
-    return tabulate(score_scenes(partial(_score, settings or {}), scenes, executor, jobs, progress))
+    return tabulate(
+        score_scenes(partial(_score, _Pipelines(settings or {})), scenes, executor, jobs, progress)
+    )
 
 
-def _score(settings: Mapping[str, Any], scene: Scene) -> Errors:
+class _Pipelines:
+    """Built once, since each keeps the firmware of the cameras that it has met."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self.auto = Pipeline(**settings, wb="auto")
+        self.presets = {kelvin: Pipeline(**settings, wb=kelvin, tint=0) for kelvin in PRESET_KELVINS}
+        self.tinted = {
+            kelvin: Pipeline(**settings, wb=kelvin, tint=tint)
+            for kelvin, tint in zip(PRESET_KELVINS, cycle(_TINT_CHANGES))
+        }
+        unexposed = {**settings, "exposure": 0, "temperatures": (), "tint": 0}
+        self.cards = {kelvin: Pipeline(**unexposed, wb=kelvin) for kelvin in PRESET_KELVINS}
+
+
+def _score(pipelines: _Pipelines, scene: Scene) -> Errors:
     if not isinstance(scene, LabelledImage):
         raise IspError(
             f"{scene.path}: is a finished picture. Retuning is scored on raw files or a labelled set."
@@ -58,8 +73,8 @@ def _score(settings: Mapping[str, Any], scene: Scene) -> Errors:
     frame = load_color_frame(scene)
     errors: Errors = defaultdict(list)
 
-    def render(wb: str | float, tint: float | None = None) -> Picture:
-        return _as_stored(as_picture(Pipeline(**settings, wb=wb, tint=tint).run(frame), mappings=True))
+    def render(pipeline: Pipeline) -> Picture:
+        return _as_stored(as_picture(pipeline.run(frame), mappings=True))
 
     def score(method: str, source: Picture, truth: Picture) -> None:
         if source.mappings is None or truth.mappings is None:
@@ -69,15 +84,19 @@ def _score(settings: Mapping[str, Any], scene: Scene) -> Errors:
         errors[method].append(image_errors(retuned, scored_pixels(truth.image)))
 
     with blaming(scene.path):
-        pictures = {kelvin: render(kelvin) for kelvin in PRESET_KELVINS}
-        grays = _gray_cards(scene, frame, settings)
+        pictures = {kelvin: render(pipeline) for kelvin, pipeline in pipelines.presets.items()}
+        capture = pipelines.auto.run(frame)
+        card = _gray_card(frame, capture.illuminant if frame.as_shot is None else np.array(frame.as_shot))
+        grays = {
+            kelvin: np.maximum(each.run(card).image[0, 0], 1.0) for kelvin, each in pipelines.cards.items()
+        }
         for source, target in permutations(PRESET_KELVINS, 2):
             before, truth = scored_pixels(pictures[source].image), scored_pixels(pictures[target].image)
             for name, gamma in _GAMMAS.items():
                 gains = (grays[target] / grays[source]) ** gamma
                 errors[name].append(image_errors(scaled(before, gains, gamma), truth))
             score("retune", pictures[source], pictures[target])
-        auto = render("auto")
+        auto = _as_stored(as_picture(capture, mappings=True))
         for index, (kelvin, picture) in enumerate(pictures.items()):
             *stops, last = (PRESET_KELVINS[(index + step) % len(PRESET_KELVINS)] for step in _CHAIN)
             edited = picture
@@ -86,7 +105,7 @@ def _score(settings: Mapping[str, Any], scene: Scene) -> Errors:
             score("three_edits", edited, pictures[last])
             score("own_white", picture, picture)
             score("from_auto", auto, picture)
-            score("tint", picture, render(kelvin, _TINT_CHANGES[index % 2]))
+            score("tint", picture, render(pipelines.tinted[kelvin]))
     return dict(errors)
 
 
@@ -96,13 +115,7 @@ def _as_stored(picture: Picture) -> Picture:
     return replace(picture, mappings=mappings_from_segments(segments, picture.source))
 
 
-def _gray_cards(scene: LabelledImage, frame: RawFrame, settings: Mapping[str, Any]) -> dict[float, Floats]:
-    """How a grey card in the scene's light comes out at each preset: the baselines' exact reference."""
-    light = Pipeline(**settings, wb=true_white(scene, frame)).run(frame).illuminant
+def _gray_card(frame: RawFrame, light: Floats) -> RawFrame:
+    """A grey card in the scene's light. Its renders give the diagonal baselines their exact reference."""
     codes = np.rint(65535 * _MIDDLE_GRAY * light / light.max()).astype(np.uint16)
-    card = RawFrame(np.tile(codes, (8, 8, 1)), LINEAR, xyz_to_camera=frame.profile, camera=frame.camera)
-    plain = {**settings, "exposure": 0, "temperatures": ()}
-    return {
-        kelvin: np.maximum(Pipeline(**plain, wb=kelvin).run(card).image[4, 4], 1.0)
-        for kelvin in PRESET_KELVINS
-    }
+    return RawFrame(np.tile(codes, (8, 8, 1)), LINEAR, xyz_to_camera=frame.profile, camera=frame.camera)

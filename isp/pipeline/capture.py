@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from isp.files import PathLike
-from isp.images.jpeg import DEFAULT_QUALITY
+from isp.images.picture import DEFAULT_QUALITY
 from isp.images.writer import save_image
 from isp.pipeline.executor import Block
 from isp.pipeline.side_path import SidePath

@@ -60,9 +60,12 @@ class SidePath:
             temperatures,
         )
 
-    def picture(self, kelvin: float) -> Array:
-        """The tiny image at this temperature and the capture's tint: 150×150×3 uint8, as the sensor lies."""
-        (colors,) = self._render(self._tiny, self._balanced_for([(kelvin, self._white.tint)]))
+    def picture(self, kelvin: float | None = None, tint: float | None = None) -> Array:
+        """The tiny image as the sensor lies, 150×150×3 uint8. White and tint default to the capture's."""
+        setting = [self._registers]
+        if kelvin is not None:
+            setting = self._balanced_for([(kelvin, self._white.tint if tint is None else tint)])
+        (colors,) = self._render(self._tiny, setting)
         return np.rint(colors.T.reshape(TINY, TINY, 3) * 255).astype(np.uint8)
 
     def _balanced_for(self, lights: Sequence[tuple[float, float]]) -> list[Registers]:

@@ -4,23 +4,21 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from isp.array_file import load_arrays, save_arrays
-from isp.errors import IspError
+from isp.array_file import save_arrays
 from isp.files import PathLike
 from isp.frame import checked_shading
+from isp.tuning.summary import KIND, VERSION, reading_tuning
 from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
 from stages.control.awb.model import AwbModel
 from stages.control.matrix_bank import BANKS, MAX_LIGHTS, MatrixBank
 from stages.pixel.layout import Layout
 
-KIND, VERSION = "tuning", 1
-MAX_TUNING_BYTES = 64 << 20
 GENERIC_PATH = Path(__file__).with_name("generic.tuning")
 MAX_CAST = 4.0
 """How far a recorded white-balance error may take a channel from one, either way."""
@@ -79,8 +77,7 @@ class Tuning:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        header, arrays = load_arrays(path, KIND, VERSION, MAX_TUNING_BYTES)
-        try:
+        with reading_tuning(path) as (header, arrays):
             if len(header["profile"]["kelvins"]) > MAX_LIGHTS:
                 raise ValueError(f"the profile has more than {MAX_LIGHTS} matrices.")
             return cls(
@@ -101,9 +98,6 @@ class Tuning:
                 fingerprints=arrays["fingerprints"],
                 path=Path(path),
             )
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-            raise IspError(f"{path}: the tuning is damaged: {cause}. Calibrate again.") from None
 
     def save(self, path: PathLike) -> None:
         header = {
@@ -128,19 +122,6 @@ class Tuning:
     def name(self) -> str:
         """How messages refer to it."""
         return "the shipped tuning" if self.path == GENERIC_PATH else str(self.path or "the tuning")
-
-    def summary(self) -> dict[str, Any]:
-        """Plain data for ``isp inspect``."""
-        return {
-            "version": VERSION,
-            "camera": self.camera,
-            "generic": self.is_generic,
-            "fitted_to": list(self.sources),
-            "images_seen": len(self.fingerprints),
-            "matrix_temperatures": [] if self.profile.assumed else [round(k) for k in self.profile.kelvins],
-            "matrix_banks": {name: len(bank.gains) for name, bank in self.banks.items()},
-            "shading_grid": None if self.shading is None else list(self.shading.shape),
-        }
 
     def __repr__(self) -> str:
         return f"<Tuning for {self.camera or ('any camera' if self.is_generic else 'an unnamed camera')}>"
