@@ -83,7 +83,7 @@ class QFormat:
         wide = np.asarray(codes, np.int64)
         if overflow == Overflow.WRAP:
             return self.pattern(wide - self.min_code) + self.min_code
-        return np.clip(wide, self.min_code, self.max_code)
+        return np.minimum(np.maximum(wide, self.min_code), self.max_code)
 
     def real(self, codes: ArrayLike) -> NDArray[np.float64]:
         """The real values that ``codes`` stand for."""

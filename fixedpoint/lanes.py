@@ -22,12 +22,18 @@ class _LaneModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, lane, manager.lookup(lane.number).get_value_type())
 
 
+def _prefer_widest_vectors(builder: Any) -> None:
+    """LLVM leaves AVX-512 half empty unless it is asked. Its wrapper has no name for this attribute."""
+    set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+
 def _convert(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
     return context.cast(builder, value, getattr(source, "number", source), getattr(target, "number", target))
 
 
 def emit_conversion(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The code of a function that returns its first argument as another lane or number."""
+    _prefer_widest_vectors(builder)
     return _convert(context, builder, signature.args[0], signature.return_type, values[0])
 
 

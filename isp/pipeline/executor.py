@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from math import prod
 from time import perf_counter
 from typing import Any
 
@@ -15,13 +16,14 @@ import numpy as np
 from isp.pipeline.graph import Link
 from stages.arrays import Array
 from stages.pixel.datapath import Datapath
-from stages.pixel.lookup import TableStep, merged
 from stages.pixel.padding import extended_indices, pad
 from stages.pixel.stage import Registers, Signal, Step, Strip
 from stages.threads import run_parallel
 
-STRIP_PIXELS = 1 << 17
+STRIP_BYTES = 3 << 19
+"""The size of a strip where it is widest. Smaller ones spend more time in Python, larger ones leave the cache."""
 MIN_STRIP_ROWS = 16
+_CACHE_LINE = 64  # A vector that straddles two costs twice.
 
 Sink = Callable[[Array, int], None]
 
@@ -38,6 +40,12 @@ class Block:
     planes: int
     dtype: Any
     bits: int
+    absorbed: tuple[str, ...] = ()
+    """The earlier stages whose work has been merged into ``step``."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.absorbed, self.link.name)
 
 
 def program(links: Sequence[Link], registers: Registers, dtype: Any, bits: int, fixed: bool) -> list[Block]:
@@ -57,12 +65,12 @@ def program(links: Sequence[Link], registers: Registers, dtype: Any, bits: int, 
 
 
 def fused(blocks: Sequence[Block], taps: Collection[str] = ()) -> list[Block]:
-    """The blocks that do work or are tapped, with neighbouring tables merged into the later one."""
+    """The blocks that do work or are tapped, with neighbours merged into the later one where that pays."""
     kept: list[Block] = []
     for block in blocks:
-        before = kept[-1] if kept and kept[-1].link.name not in taps else None
-        if before and isinstance(before.step, TableStep) and isinstance(block.step, TableStep):
-            kept[-1] = replace(block, step=merged(before.step, block.step))
+        before = kept[-1].step if kept and kept[-1].link.name not in taps else None
+        if before and block.step and (both := before.merged(block.step)):
+            kept[-1] = replace(block, step=both, absorbed=kept[-1].names)
         elif block.step is not None or block.link.name in taps:
             kept.append(block)
     return kept
@@ -87,22 +95,29 @@ class Stream:
             for block in blocks
         ]
         # By row, so that rows which two strips both compute count once.
-        self._saturations = np.zeros((len(blocks), height), np.int64)
+        self._saturations = [np.zeros(height * len(block.names), np.int64) for block in blocks]
         self._workspace = threading.local()
         self.taps = {
             block.link.name: np.empty((block.planes, height, width), block.dtype)
             for block in blocks
             if block.link.name in taps
         }
-        self.seconds = np.zeros(len(blocks) + 1)
-        """Each block's share of the pass's wall time, and last the sink's."""
+        self._seconds = np.zeros(len(blocks) + 1)
 
     @property
     def saturations(self) -> dict[str, int]:
         return {
-            block.link.name: int(rows.sum())
-            for block, rows in zip(self._blocks, self._saturations, strict=True)
+            name: int(counts[index :: len(block.names)].sum())
+            for block, counts in zip(self._blocks, self._saturations, strict=True)
+            for index, name in enumerate(block.names)
         }
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """Each stage's share of the pass's wall time, and the sink's as ``output``. Merged ones share evenly."""
+        groups = [*(block.names for block in self._blocks), ("output",)]
+        spent = zip(groups, self._seconds.tolist(), strict=True)
+        return {name: seconds / len(names) for names, seconds in spent for name in names}
 
     def run(
         self, sink: Sink, threads: int | None, rows: int | None = None, edges: Array | None = None
@@ -112,13 +127,14 @@ class Stream:
         spent = np.sum(
             run_parallel(lambda span: self._strip(*span, sink), self._spans(rows, edges), threads), axis=0
         )
-        self.seconds = spent * (perf_counter() - start) / max(spent.sum(), 1e-12)
+        self._seconds = spent * (perf_counter() - start) / max(spent.sum(), 1e-12)
 
     def _spans(self, rows: int | None, edges: Array | None) -> list[tuple[int, int]]:
         _, height, width = self._source.shape
         if any(block.step and block.link.stage.reach is None for block in self._blocks):
             return [(0, height)]
-        rows = rows or max(STRIP_PIXELS // width, MIN_STRIP_ROWS, 4 * self._halo)
+        pixel_bytes = max((each.planes * np.dtype(each.dtype).itemsize for each in self._blocks), default=2)
+        rows = rows or max(STRIP_BYTES // (max(pixel_bytes, 4) * width), MIN_STRIP_ROWS, 4 * self._halo)
         if edges is None:
             starts = list(range(0, height, -(-rows // self._period) * self._period))
         else:
@@ -148,7 +164,7 @@ class Stream:
                     pad(unpadded, source_top, border[0][top:], border[1], data)
                     spare = 1 - spare
                 out = self._buffer(spare, (block.planes, min(last + halo, height) - top, width), block.dtype)
-                block.step.run(Strip(data, out, top, saturations[top:]))
+                block.step.run(Strip(data, out, top, saturations[top * len(block.names) :]))
                 data, spare = out, 1 - spare
             if block.link.name in self.taps:
                 self.taps[block.link.name][:, first:last] = data[:, first - top : last - top]
@@ -161,10 +177,11 @@ class Stream:
         known: dict[Any, Array] = self._workspace.__dict__
         view = known.get((slot, shape, dtype))
         if view is None:
-            size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+            size = prod(shape) * np.dtype(dtype).itemsize
             if slot not in known or known[slot].size < size:
                 for key in [key for key in known if isinstance(key, tuple) and key[0] == slot]:
                     del known[key]
-                known[slot] = np.empty(size, np.uint8)
+                memory = np.empty(size + _CACHE_LINE, np.uint8)
+                known[slot] = memory[-memory.ctypes.data % _CACHE_LINE :]
             view = known[slot, shape, dtype] = known[slot][:size].view(dtype).reshape(shape)
         return view

@@ -66,7 +66,7 @@ def measure(
     statistics = Zones(tap.columns, tap.rows)(statistics)
 
     rows, columns = ((2 * np.arange(TINY) + 1) * size // (2 * TINY) for size in valid.shape)
-    tiny = zones.means.take(rows, axis=1).take(columns, axis=2)
+    tiny = np.ascontiguousarray(zones.means[:, rows]).take(columns, axis=2)
     metered = (tiny if chip else (tiny * 65535 + 0.5).astype(np.int32)).reshape(3, -1)
     if frame.mask is not None:
         metered = metered[:, unmasked[np.ix_(rows, columns)].reshape(-1)]

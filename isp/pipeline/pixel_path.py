@@ -57,9 +57,6 @@ def develop(
     image = with_square_pixels(image, 1 / frame.pixel_aspect if turned else frame.pixel_aspect)
 
     names = [link.name for link in links]
-    seconds = dict(
-        zip([*(block.link.name for block in working), "output"], stream.seconds.tolist(), strict=True)
-    )
     pictures = {
         name: planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, -1)
         for name, planes in stream.taps.items()
@@ -69,5 +66,5 @@ def develop(
         blocks,
         pictures,
         dict.fromkeys(names, 0) | stream.saturations,
-        dict.fromkeys(names, 0.0) | seconds,
+        dict.fromkeys(names, 0.0) | stream.seconds,
     )

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
-from fixedpoint.maths import divide
 from stages.arrays import Array, Codes, Mask
 from stages.control.statistics import CLIPPED, COLUMNS, ROWS
 from stages.pixel.layout import MONOCHROME, Layout
@@ -14,58 +13,83 @@ MEAN_BITS = 16
 
 
 @inline
-def _mean(total: Any, count: int, lift: int) -> Any:
+def _mean(total: Any, count: Any, lift: int) -> Any:
     if isinstance(total, (float, np.float32)):
         return total / np.float32(count)
-    return divide(total << lift, count)
+    # A 16-bit mean keeps this within 32 bits, where division is several times as fast.
+    return np.uint32((total << lift) + (count >> 1)) // np.uint32(count)
 
 
-@kernel
-def _sum_columns(samples: Array, edges: Codes, sums: Array, peaks: Array) -> None:
-    """Add up each band of rows, keeping the rows of the cell apart, and note each column's largest sample."""
-    bands, planes, period, width = sums.shape
-    for band in range(bands):
-        peak = peaks[band]
-        for plane in range(planes):
-            for y in range(edges[band], edges[band + 1]):
-                line, total = samples[plane, y], sums[band, plane, y % period]
-                for x in range(width):
-                    total[x] += line[x]
-                    peak[x] = line[x] if line[x] > peak[x] else peak[x]
+@inline
+def _sum_columns(samples: Array, first: int, last: int, sums: Array, peaks: Array) -> None:
+    """Add up one band of rows, keeping the rows of the cell apart, and note each column's largest sample."""
+    planes, period, width = sums.shape
+    for x in range(width):
+        peaks[x] = 0
+    for plane in range(planes):
+        for y in range(period):
+            for x in range(width):
+                sums[plane, y, x] = 0
+        for y in range(first, last):
+            line, total = samples[plane, y], sums[plane, y % period]
+            for x in range(width):
+                total[x] += line[x]
+                peaks[x] = line[x] if line[x] > peaks[x] else peaks[x]
+
+
+@inline
+def _add_across(line: Array, columns: Array, period: int, totals: Array) -> None:
+    """Add every ``period``-th value to its zone. Zones differ by one cell at most, and the first is narrow.
+
+    With the zones in the inner loop, no branch depends on a zone's width.
+    """
+    narrow = columns[1]
+    for offset in range(0, narrow, period):
+        shifted = line[offset:]
+        for zone in range(len(totals)):
+            totals[zone] += shifted[columns[zone]]
+    for zone in range(len(totals)):
+        last = np.uint32(columns[zone + 1] - period)
+        totals[zone] += line[last] * (last == columns[zone] + narrow)
 
 
 @kernel
 def _average_zones(
-    sums: Array,
-    peaks: Array,
+    samples: Array,
     rows: Codes,
-    columns: Codes,
+    columns: Array,
     sites: Codes,
     lift: int,
+    sums: Array,
+    peaks: Array,
     means: Array,
     brightest: Array,
 ) -> None:
     """``sites`` holds the plane, row and column in the cell of each colour's samples, padded with -1."""
-    period = sums.shape[2]
-    for band in range(len(sums)):
-        cell_rows, peak = (rows[band + 1] - rows[band]) // period, peaks[band]
-        for zone in range(len(columns) - 1):
-            left, right = np.uint32(columns[zone]), np.uint32(columns[zone + 1])
-            top = peak[left]
-            for x in range(left, right):
-                top = peak[x] if peak[x] > top else top
-            brightest[band, zone] = top
-            for color in range(3):
-                total, count = sums[0, 0, 0, 0] - sums[0, 0, 0, 0], 0
-                for site in range(sites.shape[1]):
-                    if sites[color, site, 0] >= 0:
-                        line = sums[band, sites[color, site, 0], sites[color, site, 1]]
-                        column = np.uint64(left + sites[color, site, 2])
-                        while column < right:
-                            total += line[column]
-                            count += cell_rows
-                            column += np.uint64(period)
-                means[band, color, zone] = _mean(total, count, lift)
+    period, zones = sums.shape[1], len(columns) - 1
+    for band in range(len(rows) - 1):
+        _sum_columns(samples, rows[band], rows[band + 1], sums, peaks)
+        top = brightest[band]
+        for zone in range(zones):
+            top[zone] = 0
+        for offset in range(columns[1]):
+            shifted = peaks[offset:]
+            for zone in range(zones):
+                top[zone] = max(top[zone], shifted[columns[zone]])
+        for offset in range(period):
+            for zone in range(zones):
+                top[zone] = max(top[zone], peaks[np.uint32(columns[zone + 1] - 1 - offset)])
+        for color in range(3):
+            totals, count = means[band, color], 0
+            for zone in range(zones):
+                totals[zone] = 0
+            for site in sites[color]:
+                if site[0] >= 0:
+                    _add_across(sums[site[0], site[1], site[2] :], columns, period, totals)
+                    count += (rows[band + 1] - rows[band]) // period
+            for zone in range(zones):
+                cells = np.uint32(columns[zone + 1] - columns[zone]) // np.uint32(period)
+                totals[zone] = _mean(totals[zone], count * cells, lift)
 
 
 class Downsampler:
@@ -73,7 +97,8 @@ class Downsampler:
 
     def __init__(self, layout: Layout, width: int, height: int, bits: int | None) -> None:
         self._layout, self._bits = layout, bits
-        self.row_edges, self._column_edges = _edges(height, ROWS, layout), _edges(width, COLUMNS, layout)
+        self.row_edges = _edges(height, ROWS, layout)
+        self._column_edges = _edges(width, COLUMNS, layout).astype(np.uint32)
         self._size = height, width
         rows, columns = len(self.row_edges) - 1, len(self._column_edges) - 1
         self._means = np.empty((rows, 3, columns), np.float32 if bits is None else np.int32)
@@ -89,12 +114,10 @@ class Downsampler:
         planes, rows, width = strip.shape
         first, last = self.row_edges.searchsorted((top, top + rows), side="right") - 1
         edges = self.row_edges[first : last + 1] - top
-        sums = np.zeros((last - first, planes, self._layout.period, width), self._means.dtype)
-        peaks = np.zeros((last - first, width), strip.dtype)
-        _sum_columns(strip, edges, sums, peaks)
-        lift = MEAN_BITS - (self._bits or MEAN_BITS)
+        sums = np.empty((planes, self._layout.period, width), self._means.dtype)
+        scratch, lift = (sums, np.empty(width, strip.dtype)), MEAN_BITS - (self._bits or MEAN_BITS)
         outputs = self._means[first:], self._brightest[first:]
-        _average_zones(sums, peaks, edges, self._column_edges, self._sites, lift, *outputs)
+        _average_zones(strip, edges, self._column_edges, self._sites, lift, *scratch, *outputs)
 
     @property
     def means(self) -> Array:
@@ -110,7 +133,8 @@ class Downsampler:
         if mask is None:
             return np.ones(self._brightest.shape, bool)
         for edges, size in zip((self.row_edges, self._column_edges), self._size, strict=True):
-            starts, stops = edges[:-1] * len(mask) // size, -(-edges[1:] * len(mask) // size)
+            scaled = edges.astype(np.int64) * len(mask)
+            starts, stops = scaled[:-1] // size, -(-scaled[1:] // size)
             mask = np.stack(
                 [mask[start:stop].any(axis=0) for start, stop in zip(starts, stops, strict=True)], axis=1
             )

@@ -1,6 +1,7 @@
 """Which colour each sample of a frame holds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import isqrt
 from typing import Self
 
@@ -38,12 +39,12 @@ class Layout:
     def planes(self) -> int:
         return 3 if self.pattern == LINEAR else 1
 
-    @property
+    @cached_property
     def period(self) -> int:
         """The side of the repeating cell."""
         return 1 if self.pattern in (LINEAR, MONOCHROME) else isqrt(len(self.pattern))
 
-    @property
+    @cached_property
     def colors(self) -> Codes:
         """0, 1 or 2 for red, green or blue, by plane, row and column of the cell. Monochrome is green."""
         letters = "G" if self.pattern == MONOCHROME else self.pattern

@@ -40,6 +40,9 @@ def look_up(samples: Array, table: Array) -> Array:
 class TableStep(Step):
     table: Array
 
+    def merged(self, following: Step) -> Step | None:
+        return _composed(self, following) if isinstance(following, TableStep) else None
+
 
 def table_step(table: Array, registers: Mapping[str, Register]) -> TableStep:
     def run(strip: Strip) -> None:
@@ -49,8 +52,7 @@ def table_step(table: Array, registers: Mapping[str, Register]) -> TableStep:
 
 
 @lru_cache(maxsize=32)
-def merged(first: TableStep, second: TableStep) -> TableStep:
-    """One table that gives exactly what the two give in turn."""
+def _composed(first: TableStep, second: TableStep) -> TableStep:
     return table_step(look_up(first.table, second.table), {})
 
 

@@ -4,13 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
 from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
 from stages.arrays import Array
 from stages.pixel.lookup import TableStep, entry, look_up
 
 _PHASE_BITS = 8
+_BLOCK = 1024
 
 
 @lru_cache(maxsize=32)
@@ -20,12 +21,28 @@ def output_table(last: TableStep | None, bits: int, depth: int) -> Array:
     return table if last is None else look_up(last.table, table)
 
 
+@inline
+def _entries(samples: Array, scratch: Array) -> Array:
+    """The table entries of a block. Floats find theirs in a loop of their own, which vectorises."""
+    if isinstance(samples[0], np.uint16):
+        return samples
+    for x in range(min(len(samples), _BLOCK)):
+        scratch[x] = entry(samples[x])
+    return scratch
+
+
 @kernel
-def _interleave(planes: Array, table: Array, out: Array) -> None:
-    red, green, blue = planes[0], planes[1], planes[2]
-    for x in range(len(red)):
-        r, g, b = table[entry(red[x])], table[entry(green[x])], table[entry(blue[x])]
-        out[3 * x], out[3 * x + 1], out[3 * x + 2] = r, g, b
+def _interleave(planes: Array, table: Array, entries: Array, out: Array) -> None:
+    for start in range(0, planes.shape[1], _BLOCK):
+        red, green, blue = (
+            _entries(planes[0, start:], entries[0]),
+            _entries(planes[1, start:], entries[1]),
+            _entries(planes[2, start:], entries[2]),
+        )
+        pixels = out[3 * start :]
+        for x in range(min(planes.shape[1] - start, _BLOCK)):
+            r, g, b = table[red[x]], table[green[x]], table[blue[x]]
+            pixels[3 * x], pixels[3 * x + 1], pixels[3 * x + 2] = r, g, b
 
 
 @kernel
@@ -39,7 +56,7 @@ def _copy_pixels(pixels: Array, out: Array) -> None:
 def pack(planes: Array, table: Array, out: Array) -> None:
     """Write 3×rows×columns samples through ``table`` into rows×columns×3, which may be a turned view."""
     pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-    _interleave(planes.reshape(3, -1), table, pixels.reshape(-1))
+    _interleave(planes.reshape(3, -1), table, np.empty((3, _BLOCK), np.uint16), pixels.reshape(-1))
     if pixels is not out:
         _copy_pixels(pixels, out)
 

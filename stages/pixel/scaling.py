@@ -1,45 +1,76 @@
 """A gain and an offset for each position of the colour filter cell. Three stages are built on it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from fixedpoint.jit import kernel
+from fixedpoint.lanes import number
 from stages.arrays import Array
 from stages.pixel.arithmetic import ACCUMULATOR, Rule, finish, wide
 from stages.pixel.datapath import Datapath
 from stages.pixel.stage import Register, Step, Strip
 
-# The cell is repeated this often along a row: enough for long vector loops, little enough to stay in cache.
-_REPEATS = 512
+# Stages that share a pass count their saturations in one 32-bit lane, so a run must not overflow a field.
+_MOST_STAGES, _COUNT_BITS, _RUN = 3, 10, 960
 
 
 @kernel
-def _scale(source: Array, gains: Array, offsets: Array, rule: Rule, out: Array, saturations: Array) -> None:
+def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, saturations: Array) -> None:
     planes, rows, width = out.shape
-    period, run = gains.shape[1:]
+    period, run = terms.shape[1], terms.shape[4]
     for y in range(rows):
-        count = np.int32(0)
+        for stage in range(len(rules)):
+            saturations[y, stage] = 0
         for plane in range(planes):
-            gain, offset = gains[plane, y % period], offsets[plane, y % period]
+            gains, offsets = terms[plane, y % period, 0], terms[plane, y % period, 1]
             for start in range(0, width, run):
-                samples, scaled = source[plane, y, start:], out[plane, y, start:]
+                samples, scaled, counts = source[plane, y, start:], out[plane, y, start:], np.int32(0)
                 for x in range(min(run, width - start)):
-                    scaled[x], clipped = finish(wide(samples[x], rule) * gain[x] + offset[x], rule)
-                    count = np.int32(count + clipped)
-        saturations[y] = count
+                    value = wide(samples[x], rules[0])
+                    for stage in range(len(rules)):
+                        sample, clipped = finish(value * gains[stage, x] + offsets[stage, x], rules[stage])
+                        value = wide(sample, rules[0])
+                        counts = np.int32(counts + (clipped << _COUNT_BITS * stage))
+                    scaled[x] = number(value)
+                for stage in range(len(rules)):
+                    saturations[y, stage] += (counts >> _COUNT_BITS * stage) & ((1 << _COUNT_BITS) - 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _ScalingStep(Step):
+    cells: Array
+    """Planes × cell rows × (gain, offset) × stages × cell columns."""
+    rules: tuple[Rule, ...]
+
+    def merged(self, following: Step) -> Step | None:
+        if not isinstance(following, _ScalingStep):
+            return None
+        rules = self.rules + following.rules
+        if len(rules) > _MOST_STAGES or len(set(map(type, rules))) > 1:
+            return None
+        return _step(np.concatenate([self.cells, following.cells], axis=3), rules, {})
+
+
+def _step(cells: Array, rules: tuple[Rule, ...], registers: Mapping[str, Register]) -> Step:
+    @cache
+    def terms() -> Array:
+        """The cell, repeated along a run so that the loop vectorises."""
+        *shape, period = cells.shape
+        return cells.reshape(-1, period).repeat(_RUN // period, axis=0).reshape(*shape, -1)
+
+    def run(strip: Strip) -> None:
+        _scale(strip.source, terms(), rules, strip.out, strip.saturations.reshape(-1, len(rules)))
+
+    return _ScalingStep(run, registers, cells=cells, rules=rules)
 
 
 def scaling_step(gains: Array, offsets: Array, rule: Rule, registers: Mapping[str, Register]) -> Step:
     """``sample × gain + offset``, with both given by plane, row and column of the cell."""
-    gain_rows, offset_rows = (
-        np.tile(cell.astype(ACCUMULATOR[type(rule)]), _REPEATS) for cell in (gains, offsets)
-    )
-
-    def run(strip: Strip) -> None:
-        _scale(strip.source, gain_rows, offset_rows, rule, strip.out, strip.saturations)
-
-    return Step(run, registers)
+    cells = np.array([[gains], [offsets]], ACCUMULATOR[type(rule)]).transpose(2, 3, 0, 1, 4)
+    return _step(cells, (rule,), registers)
 
 
 def gain_step(values: Array, index: Array, path: Datapath) -> Step:

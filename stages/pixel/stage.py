@@ -68,7 +68,7 @@ class Strip(NamedTuple):
     top: int
     """The frame row of ``out``'s first row."""
     saturations: Array
-    """Where to write the number of samples that went out of range, for each row of ``out``."""
+    """Where to write the number of samples that went out of range: by row, and then by merged stage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,10 @@ class Step:
     run: Callable[[Strip], None]
     registers: Mapping[str, Register] = field(default_factory=dict)
     """Empty in floating point."""
+
+    def merged(self, following: "Step") -> "Step | None":
+        """One step that gives exactly what this and ``following`` give in turn, if there is a faster one."""
+        return None
 
 
 class Stage(ABC):

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from stages.arrays import Array, Floats
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.chroma_filter import CANDIDATE_TINTS, ChromaFilter
+from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.histograms import TINTS, WARMTHS, grid_position
 
 _LN2 = float(np.log(2))
@@ -18,14 +19,25 @@ _LN2 = float(np.log(2))
 class Recipe:
     """The Gaussian prior on the filter. Lengths are in bins and sizes in natural log-probability."""
 
-    tap_size: float = 0.6
+    tap_size: float
+    sharpening: float
+    """What the fitted scores are multiplied by. The prior leaves them less sure than they deserve to be."""
+    unused: tuple[str, ...] = ()
+    """Channels whose taps stay zero."""
     tap_smoothness: float = 3.6
-    tap_reach: float = 4.8
+    tap_reach: float = 2.5
     """Taps farther than this from the candidate light are held ever closer to zero."""
     bias_size: float = 4.0
     bias_smoothness: float = 4.8
     label_blur: float = 0.6
-    rounds: int = 30
+    rounds: int = 25
+
+
+OWN = Recipe(tap_size=1.1, sharpening=1.4)
+GENERIC = Recipe(tap_size=0.6, sharpening=1.0, unused=("highlights",))
+"""Held more tightly, since other cameras differ, and most of all in how their highlights clip."""
+# A camera's own images and an earlier filter have equal say when there are this many of them.
+_PRIOR_IMAGES = 48
 
 
 def spectra_of(histograms: Array) -> Array:
@@ -44,9 +56,17 @@ def fit_filter(spectra: Array, truths: Floats, prior: ChromaFilter | None, recip
     """
     channels = spectra.shape[1]
     labels = _labels(truths, recipe.label_blur)
+    if prior:
+        trust = _PRIOR_IMAGES / (_PRIOR_IMAGES + len(truths))
+        prior = ChromaFilter(trust * prior.taps, trust * prior.bias)
     start = (scores_of(prior, spectra) * _LN2).astype(np.float32) if prior else np.float32(0)
     tap_kernel = recipe.tap_size * _kernel(recipe.tap_smoothness)
-    kernels = np.array([*[tap_kernel] * channels, recipe.bias_size * _kernel(recipe.bias_smoothness)])
+    kernels = np.array(
+        [
+            *(tap_kernel * (name not in recipe.unused) for name in CHANNELS),
+            recipe.bias_size * _kernel(recipe.bias_smoothness),
+        ]
+    )
     offsets = np.hypot(fft.fftfreq(TINTS, 1 / TINTS)[:, None], fft.fftfreq(WARMTHS, 1 / WARMTHS))
     envelope = (1 / np.hypot(1, offsets / recipe.tap_reach)).astype(np.float32)
 
@@ -76,8 +96,10 @@ def fit_filter(spectra: Array, truths: Floats, prior: ChromaFilter | None, recip
 
     noise = np.zeros((channels + 1) * TINTS * WARMTHS)
     if len(truths):
-        noise = minimize(loss, noise, jac=True, method="L-BFGS-B", options={"maxiter": recipe.rounds}).x
-    taps, bias = (part.astype(np.float64) / _LN2 for part in unpack(noise))
+        noise = minimize(
+            loss, noise, jac=True, method="L-BFGS-B", options={"maxiter": recipe.rounds, "maxcor": 6}
+        ).x
+    taps, bias = (part.astype(np.float64) * recipe.sharpening / _LN2 for part in unpack(noise))
     if prior:
         taps, bias = taps + prior.taps, bias + prior.bias
     return ChromaFilter(taps, bias - bias.mean())

@@ -1,11 +1,11 @@
 """Fitting the whole white balance model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from isp.calibration.awb.chroma_filter import Recipe, fit_filter, scores_of
+from isp.calibration.awb.chroma_filter import GENERIC, OWN, Recipe, fit_filter, scores_of
 from isp.calibration.awb.correction import fit_correction
 from isp.calibration.awb.gate import fit_gate
 from isp.calibration.awb.placement import folds_of, own_anchors
@@ -31,7 +31,7 @@ THIN_SAMPLES = 48
 # When data is thin, this many of the prior's pairs join in, and each of the camera's own counts for several.
 _PRIOR_PAIRS, _OWN_PAIR_WEIGHT = 400, 4
 # Trees, and their depth.
-_CLASS_FOREST, _EXPERT_FOREST = (24, 3), (64, 5)
+_CLASS_FOREST, _EXPERT_FOREST = (24, 3), (64, 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,6 @@ def fit_awb(
     prior: AwbModel | None = None,
     settings: AwbSettings | None = None,
     progress: Callable[[float], None] | None = None,
-    recipe: Recipe | None = None,
 ) -> AwbFit:
     """A model that serves every method: for any camera if ``generic``, else for the samples' one camera.
 
@@ -65,7 +64,11 @@ def fit_awb(
     if prior and (
         prior.experts != settings.experts() or {*prior.corrections} != {*settings.all_estimators()}
     ):
-        prior = _without_prior_or_refuse(len(samples))
+        if len(samples) < MIN_SAMPLES:
+            raise ValueError(
+                f"estimators that the prior does not know need {MIN_SAMPLES} images, not {len(samples)}."
+            )
+        prior = None
     _check(samples, 1 if prior else MIN_SAMPLES)
 
     anchors = None if generic else own_anchors(samples, keep_warmth=prior is not None)
@@ -78,7 +81,7 @@ def fit_awb(
     measured = measure(samples, spaces, size, settings, lambda share: report(0.3 * share))
 
     kept = prior if len(samples) < THIN_SAMPLES else None
-    trainer = _Trainer(measured, settings, recipe or Recipe(), prior, kept)
+    trainer = _Trainer(measured, settings, GENERIC if generic else OWN, prior, kept)
     folds = folds_of(samples, random)
     held_out = trainer.held_out(folds, lambda share: report(0.3 + 0.4 * share))
     everything = np.ones(len(samples), bool)
@@ -110,11 +113,6 @@ def fit_awb(
     # Through the stored form, so that a saved model answers exactly as this one does.
     stored = AwbModel.from_arrays(model.to_arrays())
     return AwbFit(stored, own, answers, any(sample.scene is None for sample in samples))
-
-
-def _without_prior_or_refuse(count: int) -> None:
-    if count < MIN_SAMPLES:
-        raise ValueError(f"estimators that the prior does not know need {MIN_SAMPLES} images, not {count}.")
 
 
 def _check(samples: Sequence[AwbSample], least: int) -> None:
@@ -196,7 +194,9 @@ class _Selectors:
         corrected = held_out.chromas[:, :-1]
         experts = corrected.shape[1]
         plain = np.stack([measured.estimates[name] for name in settings.experts()], axis=1)
-        about_estimates = [estimate_features(*pair, FLOAT) for pair in zip(plain, corrected, strict=True)]
+        about_estimates = [
+            estimate_features(*each, FLOAT) for each in zip(plain, corrected, measured.centers, strict=True)
+        ]
         features = np.concatenate([measured.features, about_estimates], axis=1)
         self._errors = angle_degrees(light_of(corrected, FLOAT), light_of(measured.truths, FLOAT)[:, None])
         if kept:
@@ -204,12 +204,15 @@ class _Selectors:
             self._class_votes = np.array([kept.class_trees.votes(row, 2) for row in features])
             self._votes = np.array([kept.expert_trees.votes(row, experts) for row in features])
         else:
-            classes, winners = (
-                np.where(measured.outdoors, weighing.OUTDOOR, weighing.INDOOR),
-                self._errors.argmin(1),
+            classes = np.where(measured.outdoors, weighing.OUTDOOR, weighing.INDOOR)
+            alike, winners = np.ones(len(classes)), self._errors.argmin(axis=1)
+            at_stake = self._errors.mean(axis=1) - self._errors.min(axis=1) + 1e-6
+            self.class_trees, self._class_votes = fit_forest(
+                features, classes, alike, 2, *_CLASS_FOREST, random
             )
-            self.class_trees, self._class_votes = fit_forest(features, classes, 2, *_CLASS_FOREST, random)
-            self.expert_trees, self._votes = fit_forest(features, winners, experts, *_EXPERT_FOREST, random)
+            self.expert_trees, self._votes = fit_forest(
+                features, winners, at_stake, experts, *_EXPERT_FOREST, random
+            )
         parts = zip(held_out.chromas, self._votes, held_out.spreads, strict=True)
         self._cues = np.array([weighing.gate_cues(*part, FLOAT) for part in parts])
 

@@ -45,6 +45,7 @@ class Measurements:
     features: Floats
     spectra: Array
     """Of the histograms."""
+    centers: Floats
     outdoors: Mask
 
 
@@ -56,7 +57,7 @@ def measure(
     progress: Callable[[float], None],
 ) -> Measurements:
     estimators = settings.all_estimators()
-    truths, estimates, features, spectra = [], [], [], []
+    truths, estimates, features, spectra, centers = [], [], [], [], []
     for sample, space in zip(samples, spaces, strict=True):
         scene = Scene(Statistics(sample.statistics.real(), sample.statistics.valid), size, space, estimators)
         truths.append(space.chroma(np.asarray(sample.illuminant, np.float64)))
@@ -64,12 +65,14 @@ def measure(
             space.chroma(np.array([scene.estimate(name, scene.working()) for name in estimators]))
         )
         features.append(scene.features())
-        spectra.append(spectra_of(scene.histograms()))
+        spectra.append(spectra_of(scene.histograms().roots))
+        centers.append(scene.histograms().centers)
         progress(len(truths) / len(samples))
     return Measurements(
         np.array(truths),
         dict(zip(estimators, np.stack(estimates, axis=1), strict=True)),
         np.array(features),
         np.array(spectra),
+        np.array(centers),
         np.array([sample.outdoors() for sample in samples]),
     )

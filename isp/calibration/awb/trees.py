@@ -8,13 +8,22 @@ from sklearn.tree import DecisionTreeClassifier
 from stages.arrays import Array, Codes, Floats
 from stages.control.awb.trees import Forest
 
-_LEAF_SAMPLES = 3
+_LEAF_SAMPLES = 2
 
 
 def fit_forest(
-    features: Floats, labels: Array, classes: int, trees: int, depth: int, random: np.random.Generator
+    features: Floats,
+    labels: Array,
+    costs: Floats,
+    classes: int,
+    trees: int,
+    depth: int,
+    random: np.random.Generator,
 ) -> tuple[Forest, Codes]:
-    """The forest, and each sample's votes from only the trees that never saw it."""
+    """The forest, and each sample's votes from only the trees that never saw it.
+
+    ``costs`` say how much it matters to get each sample right.
+    """
     values = features.astype(np.float32)
     inner = 2**depth - 1
     forest = Forest(
@@ -28,7 +37,7 @@ def fit_forest(
             min_samples_leaf=_LEAF_SAMPLES,
             max_features=0.3,
             random_state=int(random.integers(2**31)),
-        ).fit(values[drawn], labels[drawn], check_input=False)
+        ).fit(values[drawn], labels[drawn], costs[drawn], check_input=False)
         _flatten(cart, forest, index)
         unseen = np.setdiff1d(np.arange(len(labels)), drawn)
         votes[unseen, cart.predict(values[unseen], check_input=False)] += 1

@@ -14,7 +14,7 @@ from stages.control.awb.features import estimate_features
 from stages.control.awb.formats import AwbFormats
 from stages.control.awb.model import AwbModel
 from stages.control.awb.scene import Scene
-from stages.control.awb.settings import FILTER, SELECTORS, AwbSettings
+from stages.control.awb.settings import CONSENSUS, FILTER, SELECTORS, AwbSettings
 from stages.control.awb.space import CommonSpace, anchors_of, as_light, chroma_of, light_of
 from stages.control.awb.tables import firmware_tables
 from stages.control.statistics import Statistics
@@ -54,11 +54,10 @@ class AutoWhiteBalance:
         self._numbers = numbers = INTEGER if formats else FLOAT
         self._formats = formats or AwbFormats()
         self._estimators = self.settings.all_estimators()
-        own = model is not None and model.anchors is not None
         self._space = CommonSpace.of(
             anchors_of(camera) if model is None or model.anchors is None else model.anchors, numbers
         )
-        self._unplaced = camera.assumed and not own
+        self._matrix_is_assumed = camera.assumed
         self._rejections = numbers.number([self.settings.rejection, self.settings.class_rejection])
         self._correctors: dict[tuple[str, str], Callable[[Array], Array]] = {}
         if model:
@@ -66,7 +65,7 @@ class AutoWhiteBalance:
                 replace(forest, thresholds=numbers.stored(forest.thresholds, self._formats.threshold))
                 for forest in (model.class_trees, model.expert_trees)
             )
-            self._scorer = Scorer(model.chroma_filter, numbers, self._formats.filter)
+            self._scorer = Scorer(model.chroma_filter, numbers, self._formats)
             self._gate = weighing.Gate(*map(numbers.number, vars(model.gate).values()))
         self._prepare(self.settings.method)
 
@@ -146,7 +145,7 @@ class AutoWhiteBalance:
         return scene.once((names, kind), make)
 
     def _filtered(self, scene: Scene) -> tuple[Array, Array]:
-        return scene.once(FILTER, lambda: self._scorer(scene.histograms()))
+        return scene.once(FILTER, lambda: self._scorer(scene.histograms().roots))
 
     def _select(self, scene: Scene, method: str) -> WhiteEstimate:
         assert self.model is not None
@@ -157,7 +156,8 @@ class AutoWhiteBalance:
             return self._report(names, estimates, estimates, weighing.only(0, len(names), numbers), 0)
 
         def features() -> Array:
-            return np.concatenate([scene.features(), estimate_features(plain, chromas, numbers)])
+            about_estimates = estimate_features(plain, chromas, scene.histograms().centers, numbers)
+            return np.concatenate([scene.features(), about_estimates])
 
         if method == "bs":
             weights = weighing.only(self.model.choices[-1], len(names), numbers)
@@ -174,7 +174,13 @@ class AutoWhiteBalance:
             filtered, spread = self._filtered(scene)
             names, chromas = (*names, FILTER), np.concatenate([chromas, filtered[None]])
             weights = self._gate.weights(weighing.gate_cues(chromas, votes, spread, numbers), numbers)
-        error = weighing.disagreement(chromas, numbers.rescale(weights @ chromas), numbers)
+        learned = chromas
+        if method == "default" and self.model.anchors is None:
+            doubt = weighing.doubt(plain, self._matrix_is_assumed, numbers)
+            consensus = numbers.share(plain.sum(axis=0, keepdims=True), len(plain))
+            names, chromas = (*names, CONSENSUS), np.concatenate([chromas, consensus])
+            weights = np.append(numbers.multiply(weights, numbers.one - doubt), doubt)
+        error = weighing.disagreement(learned, numbers.rescale(weights @ chromas), numbers)
         # Experts that agree can all be wrong, so the papers' selectors start from a typical error.
         error = (
             self._gate.expected_error(spread, error, numbers) if method == "default" else error + numbers.one

@@ -7,14 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fixedpoint.formats import QFormat
 from fixedpoint.jit import kernel
 from stages.arrays import Array, Floats
-from stages.control.awb.arithmetic import Arithmetic
+from stages.control.awb.arithmetic import FLOAT, Arithmetic
+from stages.control.awb.formats import AwbFormats
 from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at
 
 CANDIDATE_TINTS = 12
 """The candidate lights are the first this many rows of the histograms' bins."""
+_CANDIDATES = np.indices((CANDIDATE_TINTS, WARMTHS)).reshape(2, -1)
+# Weiszfeld's iteration for the median: its rounds, and the squared bins within which it acts as a mean.
+_MEDIAN_ROUNDS, _MEDIAN_SOFTNESS = 3, 0.375
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,40 +33,46 @@ class ChromaFilter:
 class Scorer:
     """A filter in the numbers of one arithmetic."""
 
-    def __init__(self, fitted: ChromaFilter, arithmetic: Arithmetic, format: QFormat) -> None:
+    def __init__(self, fitted: ChromaFilter, arithmetic: Arithmetic, formats: AwbFormats) -> None:
         self._numbers = arithmetic
-        # Twice along warmth, so that a row which wraps is still one run of memory.
-        self._taps = np.tile(arithmetic.stored(fitted.taps, format).astype(arithmetic.narrow), 2)
-        self._bias = arithmetic.stored(fitted.bias, format)
+        # Twice along both axes, so that taps which wrap are still one run of memory.
+        taps = arithmetic.stored(fitted.taps, formats.filter).astype(arithmetic.narrow)
+        self._taps = np.tile(taps, (2, 2)).reshape(len(taps), -1)
+        self._bias = arithmetic.stored(fitted.bias, formats.bias)
 
-    def __call__(self, histograms: Array) -> tuple[Array, Array]:
-        """The posterior's mean, as a common chroma, and its standard deviation in bins."""
-        sums = np.zeros((CANDIDATE_TINTS, WARMTHS), self._numbers.dtype)
-        _convolve(histograms, self._taps, sums)
-        return summarize(self._numbers.rescale(sums) + self._bias, self._numbers)
+    def __call__(self, roots: Array) -> tuple[Array, Array]:
+        """As ``summarize`` gives them."""
+        numbers = self._numbers
+        sums = np.zeros((CANDIDATE_TINTS, 2 * WARMTHS), np.float32 if numbers is FLOAT else np.int64)
+        _convolve(roots, self._taps, sums.reshape(-1))
+        return summarize(numbers.rescale(sums[:, :WARMTHS]) + self._bias, numbers)
 
 
 def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
-    """The mean chroma and the standard deviation, in bins, of the posterior that ``scores`` describe."""
-    odds = numbers.exp2(scores - scores.max())
-    total, mean, variance = odds.sum(), [], 0
-    for marginal in (odds.sum(axis=1), odds.sum(axis=0)):
-        bins = np.arange(len(marginal))
-        mean.append(numbers.divide(marginal @ bins, total))
-        offsets = bins * numbers.one - mean[-1]
-        variance += numbers.share(marginal @ numbers.multiply(offsets, offsets), total)
-    return chroma_at(np.array(mean), numbers), numbers.sqrt(variance)
+    """The posterior's geometric median as a common chroma, and its root mean square distance from it in bins.
+
+    The median has the least expected angular error. A mean would settle between two likely lights.
+    """
+    scores = (scores - scores.max()).reshape(-1)
+    pulls = odds = numbers.exp2(scores)
+    for _ in range(_MEDIAN_ROUNDS + 1):
+        center = numbers.divide(_CANDIDATES @ pulls, pulls.sum())
+        offsets = _CANDIDATES * numbers.one - center[:, None]
+        squares = numbers.rescale((offsets * offsets).sum(axis=0))
+        pulls = numbers.exp2(
+            scores - numbers.share(numbers.log2(squares + numbers.number(_MEDIAN_SOFTNESS)), 2)
+        )
+    return chroma_at(center, numbers), numbers.sqrt(numbers.share(odds @ squares, odds.sum()))
 
 
 @kernel
-def _convolve(histograms: Array, taps: Array, sums: Array) -> None:
-    for channel in range(len(histograms)):
+def _convolve(roots: Array, taps: Array, sums: Array) -> None:
+    """Rows of ``taps`` and ``sums`` are twice as long as a histogram's. The sums' second halves are waste."""
+    for channel in range(len(roots)):
         for row in range(TINTS):
             for column in range(WARMTHS):
-                root = histograms[channel, row, column]
+                root = roots[channel, row, column]
                 if root > 0:
-                    start = np.uint64(WARMTHS - column)
-                    for tint in range(CANDIDATE_TINTS):
-                        source = (tint - row) & (TINTS - 1)
-                        for warmth in range(WARMTHS):
-                            sums[tint, warmth] += root * taps[channel, source, start + np.uint64(warmth)]
+                    shifted = taps[channel, (TINTS - row) * 2 * WARMTHS + WARMTHS - column :]
+                    for place in range(len(sums) - WARMTHS):
+                        sums[place] += root * shifted[place]

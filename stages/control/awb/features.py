@@ -4,6 +4,7 @@ import numpy as np
 
 from stages.arrays import Array
 from stages.control.awb.arithmetic import Arithmetic
+from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.image import Image
 from stages.control.awb.space import ANCHORS, CommonSpace
 
@@ -13,7 +14,7 @@ _BLACK = 12
 
 
 def feature_count(experts: int) -> int:
-    return IMAGE_FEATURES + 5 * experts
+    return IMAGE_FEATURES + 5 * experts + 2 * len(CHANNELS)
 
 
 def image_features(image: Image, logs: Array, space: CommonSpace) -> Array:
@@ -67,11 +68,14 @@ def _texture(plane: Array, image: Image) -> Array:
     return np.concatenate(features)
 
 
-def estimate_features(plain: Array, corrected: Array, numbers: Arithmetic) -> Array:
-    """Five numbers for each expert, from its common chroma before and after correction.
+def estimate_features(plain: Array, corrected: Array, centers: Array, numbers: Arithmetic) -> Array:
+    """From common chromas: the experts' before and after correction, and the histograms' ``centers``.
 
-    They are its warmth and tint, how far each lies from the experts' mean, and its tint before correction.
+    They are each expert's warmth and tint, how far each expert and centre lies from the experts' mean in
+    both, and each expert's tint before correction.
     """
-    places = np.stack([corrected[:, 0] - corrected[:, 1], corrected.sum(axis=1)])
-    departures = places - numbers.share(places.sum(axis=1, keepdims=True), len(corrected))
-    return np.concatenate([places.reshape(-1), departures.reshape(-1), plain.sum(axis=1)])
+    u, v = np.concatenate([corrected, centers]).T
+    places = np.stack([u - v, u + v])
+    experts = places[:, : len(corrected)]
+    departures = places - numbers.share(experts.sum(axis=1, keepdims=True), len(corrected))
+    return np.concatenate([experts.reshape(-1), departures.reshape(-1), plain.sum(axis=1)])

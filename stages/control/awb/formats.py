@@ -17,8 +17,10 @@ class AwbFormats:
     """Entries of the projective and APAP-LUT matrices."""
     threshold: QFormat = QFormat(6, 10, signed=True)
     """The trees' thresholds."""
-    filter: QFormat = QFormat(6, 6, signed=True)
-    """Taps and bias of the log-chroma filter."""
+    filter: QFormat = QFormat(3, 5, signed=True)
+    """Taps of the log-chroma filter."""
+    bias: QFormat = QFormat(8, 8, signed=True)
+    """That filter's bias."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -63,14 +63,14 @@ class Neighbors:
 
     def __init__(self, planes: Array, reach: int = 1) -> None:
         self._reach, (self._rows, self._columns) = reach, planes.shape[-2:]
-        self._padded = np.zeros(
+        self.padded = np.zeros(
             (*planes.shape[:-2], self._rows + 2 * reach, self._columns + 2 * reach), planes.dtype
         )
         self.at(0, 0)[...] = planes
 
     def at(self, down: int, right: int) -> Array:
         top, left = self._reach + down, self._reach + right
-        return self._padded[..., top : top + self._rows, left : left + self._columns]
+        return self.padded[..., top : top + self._rows, left : left + self._columns]
 
     def ring(self) -> list[Array]:
         """The eight neighbours at the full reach."""

@@ -9,8 +9,9 @@ import numpy as np
 from stages.arrays import Array, Floats, unit
 from stages.control.awb.chroma_filter import CANDIDATE_TINTS, ChromaFilter
 from stages.control.awb.correction import Correction
+from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.features import feature_count
-from stages.control.awb.histograms import CHANNELS, TINTS, WARMTHS
+from stages.control.awb.histograms import TINTS, WARMTHS
 from stages.control.awb.image import WORKING_SIZE
 from stages.control.awb.settings import MAX_LUT_SIZE
 from stages.control.awb.trees import Forest

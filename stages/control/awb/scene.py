@@ -5,8 +5,9 @@ from typing import Any, TypeVar, cast
 
 from stages.arrays import Array
 from stages.control.awb.estimators import EXPERTS, Estimator
+from stages.control.awb.evidence import gather
 from stages.control.awb.features import image_features
-from stages.control.awb.histograms import histograms
+from stages.control.awb.histograms import Histograms, histograms
 from stages.control.awb.image import Image
 from stages.control.awb.space import ANCHORS, CommonSpace, as_light
 from stages.control.statistics import Statistics
@@ -50,8 +51,8 @@ class Scene:
     def features(self) -> Array:
         return self.once("features", lambda: image_features(self.working(), self._logs(), self._space))
 
-    def histograms(self) -> Array:
-        return self.once("histograms", lambda: histograms(self.working(), self._logs(), self._space))
+    def histograms(self) -> Histograms:
+        return self.once("histograms", lambda: histograms(gather(self.working(), self._logs()), self._space))
 
     def _logs(self) -> Array:
         return self.once("logs", lambda: self._numbers.log2(self.working().rgb))

@@ -13,6 +13,8 @@ CORRECTIONS = ("projective", "apap", "apap_lut")
 SELECTORS = ("bs", "cb", "fb", "default")
 FILTER = "chroma_filter"
 """The learned expert of ``default``, which is a method of its own too."""
+CONSENSUS = "consensus"
+"""The mean of the uncorrected estimates, with which ``default`` hedges a generic model."""
 MAX_LUT_SIZE = 33
 MAX_EXPERTS = 32
 
@@ -44,7 +46,11 @@ class AwbSettings:
         if not isinstance(self.estimators, Mapping) or len({*EXPERTS, *self.estimators}) > MAX_EXPERTS:
             raise ValueError(f"estimators must be a table, by name, that makes at most {MAX_EXPERTS} in all.")
         for name, estimator in self.estimators.items():
-            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", str(name)) or name in (*SELECTORS, FILTER):
+            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", str(name)) or name in (
+                *SELECTORS,
+                FILTER,
+                CONSENSUS,
+            ):
                 raise ValueError(
                     f"{name!r} cannot name an estimator. Use a new word of letters, digits and _."
                 )

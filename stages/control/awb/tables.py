@@ -35,7 +35,7 @@ def firmware_tables(
             "lut": _codes(np.array([each.matrices for each in corrections]), formats.lut),
             "choices": model.choices.astype(np.uint8),
             "filter_taps": _codes(model.chroma_filter.taps, formats.filter),
-            "filter_bias": _codes(model.chroma_filter.bias, formats.filter),
+            "filter_bias": _codes(model.chroma_filter.bias, formats.bias),
         }
         for prefix, forest in (("class", model.class_trees), ("expert", model.expert_trees)):
             tables[f"{prefix}_tree_features"] = forest.features.astype(np.uint8)

@@ -13,6 +13,9 @@ HALF_CONFIDENCE_DEGREES = 3
 """Confidence is ``2**(-expected error / this)``."""
 DEGREES_PER_STOP = 17
 """The angle between two lights near daylight, for each unit of ``distances``."""
+# In stops of ``u + v``. Trust ends sooner where the camera's matrix is assumed.
+_USUAL_TINT, _TRUSTED_TINTS, _FADING_TINTS = -1.55, (0.8, 0.5), 0.4
+_LEAST_DOUBT = 1 / 8
 
 
 def only(expert: int, experts: int, numbers: Arithmetic) -> Array:
@@ -20,11 +23,13 @@ def only(expert: int, experts: int, numbers: Arithmetic) -> Array:
 
 
 def feature_based(votes: Codes, choose: bool, rejection: Array, numbers: Arithmetic) -> Array:
-    """The votes as weights, or all on their winner. An ambiguous vote is rejected, for equal weights."""
-    shares = numbers.proportions(votes)
-    if shares.max() < rejection:
+    """The votes as weights, or all on their winner. An ambiguous vote is rejected, for equal weights.
+
+    The votes are squared. As they are, they leave too much weight with experts that are far off.
+    """
+    if numbers.proportions(votes).max() < rejection:
         return numbers.proportions(np.ones_like(votes))
-    return only(int(votes.argmax()), len(votes), numbers) if choose else shares
+    return only(int(votes.argmax()), len(votes), numbers) if choose else numbers.proportions(votes * votes)
 
 
 def scene_class(votes: Codes, rejection: Array, numbers: Arithmetic) -> int:
@@ -49,14 +54,26 @@ def confidence(expected_error: Array, numbers: Arithmetic) -> Array:
     return np.asarray(numbers.exp2(-numbers.share(np.maximum(expected_error, 0), HALF_CONFIDENCE_DEGREES)))
 
 
+def doubt(plain: Array, matrix_is_assumed: bool, numbers: Arithmetic) -> Array:
+    """The weight that a generic model leaves to the uncorrected estimates, which know nothing of cameras.
+
+    It grows to one when all of them lie far to one side of the locus. The samples may then have been
+    balanced already, or the matrix may be wrong, and what was learned of lights does not apply.
+    """
+    tints = plain.sum(axis=1) - numbers.number(_USUAL_TINT)
+    beyond = max(tints.min(), -tints.max()) - numbers.number(_TRUSTED_TINTS[matrix_is_assumed])
+    ramp = numbers.divide(beyond, numbers.number(_FADING_TINTS))
+    return np.asarray(min(max(ramp, numbers.number(_LEAST_DOUBT)), numbers.one))
+
+
 def gate_cues(chromas: Array, votes: Codes, spread: Array, numbers: Arithmetic) -> Array:
     """For each expert but the filter, which is the last of ``chromas``: what speaks for or against it.
 
-    That is its share of FB's votes, its distance from the filter's answer, and the filter's own doubt.
+    That is its share of FB's votes, its distance from the filter's answer, and the filter's own spread.
     """
-    doubt = np.full(len(votes), numbers.log2(spread + numbers.one))
+    vagueness = np.full(len(votes), numbers.log2(spread + numbers.one))
     apart = distances(chromas[:-1], chromas[-1], numbers)
-    return np.stack([numbers.proportions(votes), apart, doubt], axis=1)
+    return np.stack([numbers.proportions(votes), apart, vagueness], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
