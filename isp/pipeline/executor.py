@@ -21,7 +21,7 @@ from stages.pixel.stage import Registers, Signal, Step, Strip
 from stages.threads import run_parallel
 
 STRIP_BYTES = 3 << 19
-"""The size of a strip where it is widest. Smaller ones spend more time in Python, larger ones leave the cache."""
+"""A strip at its largest. Smaller ones spend more time in Python, and larger ones leave the cache."""
 MIN_STRIP_ROWS = 16
 _CACHE_LINE = 64  # A vector that straddles two costs twice.
 
@@ -114,7 +114,7 @@ class Stream:
 
     @property
     def seconds(self) -> dict[str, float]:
-        """Each stage's share of the pass's wall time, and the sink's as ``output``. Merged ones share evenly."""
+        """Each stage's share of the wall time, even among merged ones, and the sink's as ``output``."""
         groups = [*(block.names for block in self._blocks), ("output",)]
         spent = zip(groups, self._seconds.tolist(), strict=True)
         return {name: seconds / len(names) for names, seconds in spent for name in names}

@@ -13,6 +13,7 @@ MIN_PAIRS = 4
 """A projective map has eight degrees of freedom, and a pair fixes two."""
 # The answers near a node settle in these few rounds. The rest only move what lies far from it.
 _NODE_ROUNDS = 30
+_FEW_PAIRS = 50
 
 
 def fit_correction(
@@ -32,7 +33,10 @@ def fit_correction(
     r, g = np.meshgrid(*np.linspace(span[0], span[1], settings.lut_size).T, indexing="ij")
     nodes = np.stack([r, g, 1 - r - g], axis=-1).reshape(-1, 3)
     weighting = np.array([settings.apap_sigma, settings.apap_gamma], np.float64)
-    matrices = fit_projective(sources, targets, apap_weights(nodes, sources, *weighting), _NODE_ROUNDS)
+    # More pairs can carry a more local fit. The sixth root is Scott's rule for a kernel's width in a plane.
+    narrowing = np.clip((_FEW_PAIRS / len(sources)) ** (1 / 6), 2 / 3, 1)
+    near_nodes = apap_weights(nodes, sources, settings.apap_sigma * narrowing, settings.apap_gamma)
+    matrices = fit_projective(sources, targets, near_nodes, _NODE_ROUNDS)
     projective = fit_projective(sources, targets, np.ones((1, len(sources))))[0]
     return Correction(_scaled(projective), _scaled(matrices).reshape(*r.shape, 3, 3), span, pairs, weighting)
 

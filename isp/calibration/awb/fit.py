@@ -242,9 +242,8 @@ class _Selectors:
             choices, gate = self.choices(folds != fold), self.gate(folds != fold)
             for row in np.flatnonzero(folds == fold):
                 weights["default"][row] = gate.weights(self._cues[row], FLOAT)
-                choose = settings.vote == "choice"
                 weights["fb"][row, :-1] = weighing.feature_based(
-                    self._votes[row], choose, rejections[0], FLOAT
+                    self._votes[row], settings.vote, rejections[0], FLOAT
                 )
                 kind = weighing.scene_class(self._class_votes[row], rejections[1], FLOAT)
                 weights["cb"][row, choices[kind]] = weights["bs"][row, choices[-1]] = 1

@@ -9,8 +9,8 @@ from stages.control.awb.weighing import DEGREES_PER_STOP, GATE_CUES, Gate, disag
 
 _METRIC = np.array([[1, -0.5], [-0.5, 1]]) * DEGREES_PER_STOP**2
 # Where the weights rest when there is little data: most of the say is the filter's.
-_USUAL_BIAS = -4.0
-_PULL = 1.0
+_USUAL_BIAS = -5.0
+_PULL = 4.0
 
 
 def fit_gate(chromas: Floats, cues: Floats, spreads: Floats, truths: Floats) -> Gate:

@@ -81,7 +81,7 @@ class AutoWhiteBalance:
         return answers
 
     def tables(self) -> dict[str, Array]:
-        """The integers that firmware needs for this camera, each in the narrowest type that holds its format."""
+        """The integers that firmware needs for this camera, each in the narrowest type that holds it."""
         if self.formats is None:
             raise ValueError("only an integer chain has tables. Give it formats.")
         return firmware_tables(self.model, self._space, self.settings, self.formats)
@@ -166,9 +166,7 @@ class AutoWhiteBalance:
             weights = weighing.only(self.model.choices[kind], len(names), numbers)
         else:
             votes = self._expert_trees.votes(features(), len(names))
-            weights = weighing.feature_based(
-                votes, self.settings.vote == "choice", self._rejections[0], numbers
-            )
+            weights = weighing.feature_based(votes, self.settings.vote, self._rejections[0], numbers)
 
         if method == "default":
             filtered, spread = self._filtered(scene)

@@ -45,7 +45,7 @@ def image_features(image: Image, logs: Array, space: CommonSpace) -> Array:
 
 
 def _texture(plane: Array, image: Image) -> Array:
-    """Undecimated Haar details at three scales, and histograms of the finest one's direction and magnitude."""
+    """Undecimated Haar details at three scales, and histograms of the finest one's direction and size."""
     numbers, valid = image.arithmetic, image.valid
     features = []
     for step in (1, 2, 4):

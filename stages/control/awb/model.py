@@ -31,7 +31,7 @@ class AwbModel:
     size: int
     """The rows and columns to which statistics are reduced, as they were for fitting."""
     anchors: Floats | None
-    """What carries one camera into the common space. None in a generic model, which asks the camera's matrices."""
+    """What carries one camera into the common space. None in a generic model, which asks each camera."""
     corrections: Mapping[str, Correction]
     """By estimator."""
     experts: tuple[str, ...]

@@ -37,7 +37,7 @@ class Scene:
         return self.once("whole", lambda: Image.whole(self._statistics, self._numbers))
 
     def estimate(self, name: str, image: Image) -> Array:
-        """An estimator's light in camera RGB. Without evidence it is grey world's, or failing that daylight."""
+        """An estimator's light in camera RGB. Without evidence it is grey world's, or else daylight."""
 
         def make() -> Array:
             for estimator in (self._estimators[name], EXPERTS["gray_world"]):

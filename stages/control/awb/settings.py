@@ -29,9 +29,9 @@ class AwbSettings:
     """Further or replacement estimators: a ``Minkowski``, or a function ``f(rgb)`` or ``f(rgb, valid)``."""
     correction: str = "apap_lut"
     """What ``bs``, ``cb``, ``fb`` and ``default`` apply to each estimate first. May be ``none``."""
-    vote: str = "weights"
-    """Whether ``fb`` uses the trees' votes as ``weights`` or as a ``choice``."""
-    rejection: float = 0.3
+    vote: str = "squares"
+    """How ``fb`` uses the trees' votes: as ``weights``, as their ``squares``, or as a ``choice``."""
+    rejection: float = 0.25
     """``fb`` averages the experts if the winner has less than this share of the votes."""
     class_rejection: float = 0.7
     """``cb`` calls a scene ambiguous if its class has less than this share of the votes."""
@@ -63,7 +63,10 @@ class AwbSettings:
                 f"there is no white balance method {self.method!r}. Use {', '.join((*SELECTORS, FILTER))}, "
                 f"or one of {', '.join(self.all_estimators())}, alone or with +{', +'.join(CORRECTIONS)}."
             )
-        for name, choices in (("correction", (*CORRECTIONS, "none")), ("vote", ("weights", "choice"))):
+        for name, choices in (
+            ("correction", (*CORRECTIONS, "none")),
+            ("vote", ("squares", "weights", "choice")),
+        ):
             if getattr(self, name) not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
         for name, kinds, low, high in (

@@ -9,7 +9,7 @@ from stages.arrays import Array, Codes
 
 @dataclass(frozen=True, eq=False)
 class Forest:
-    """Full binary trees of one depth. Node n leads to 2n + 2 if its feature exceeds its threshold, else to 2n + 1."""
+    """Full binary trees of one depth. Node n leads to 2n + 1, or above its threshold to 2n + 2."""
 
     features: Array
     """trees × (2**depth - 1) indices."""

@@ -22,14 +22,16 @@ def only(expert: int, experts: int, numbers: Arithmetic) -> Array:
     return np.asarray((np.arange(experts) == expert) * numbers.one)
 
 
-def feature_based(votes: Codes, choose: bool, rejection: Array, numbers: Arithmetic) -> Array:
+def feature_based(votes: Codes, vote: str, rejection: Array, numbers: Arithmetic) -> Array:
     """The votes as weights, or all on their winner. An ambiguous vote is rejected, for equal weights.
 
-    The votes are squared. As they are, they leave too much weight with experts that are far off.
+    Plain votes leave much weight with experts that are far off, and their squares less.
     """
     if numbers.proportions(votes).max() < rejection:
         return numbers.proportions(np.ones_like(votes))
-    return only(int(votes.argmax()), len(votes), numbers) if choose else numbers.proportions(votes * votes)
+    if vote == "choice":
+        return only(int(votes.argmax()), len(votes), numbers)
+    return numbers.proportions(votes * votes if vote == "squares" else votes)
 
 
 def scene_class(votes: Codes, rejection: Array, numbers: Arithmetic) -> int:
