@@ -8,7 +8,7 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 
 class LaneType(types.Type):  # type: ignore[misc]
@@ -25,6 +25,12 @@ class _LaneModel(models.PrimitiveModel):  # type: ignore[misc]
 def _prefer_widest_vectors(builder: Any) -> None:
     """LLVM leaves AVX-512 half empty unless it is asked. Its wrapper has no name for this attribute."""
     set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+
+@intrinsic
+def use_widest_vectors(_: Any) -> Any:
+    """For a kernel without lanes, which would ask for them."""
+    return types.none(), lambda context, builder, *_: _prefer_widest_vectors(builder)
 
 
 def _convert(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:

@@ -22,8 +22,7 @@ def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, sat
     planes, rows, width = out.shape
     period, run = terms.shape[1], terms.shape[4]
     for y in range(rows):
-        for stage in range(len(rules)):
-            saturations[y, stage] = 0
+        first = second = third = 0
         for plane in range(planes):
             gains, offsets = terms[plane, y % period, 0], terms[plane, y % period, 1]
             for start in range(0, width, run):
@@ -35,8 +34,12 @@ def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, sat
                         value = wide(sample, rules[0])
                         counts = np.int32(counts + (clipped << _COUNT_BITS * stage))
                     scaled[x] = number(value)
-                for stage in range(len(rules)):
-                    saturations[y, stage] += (counts >> _COUNT_BITS * stage) & ((1 << _COUNT_BITS) - 1)
+                first += counts % (1 << _COUNT_BITS)
+                second += (counts >> _COUNT_BITS) % (1 << _COUNT_BITS)
+                third += counts >> 2 * _COUNT_BITS
+        # Written once, since another thread may be at the same row for its own halo.
+        for stage in range(len(rules)):
+            saturations[y, stage] = (first, second, third)[stage]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import use_widest_vectors
 from stages.arrays import Array, Floats
 from stages.color import srgb
 from stages.side.polynomial import TERMS_BY_WIDTH
@@ -84,6 +85,7 @@ def _map(
     levels: Array,
     out: Array,
 ) -> None:
+    use_widest_vectors()
     zero, half, top = np.float32(0), np.float32(0.5), np.float32(len(encode) - 1)
     red, green, blue = planes[0], planes[1], planes[2]
     for start in range(0, len(codes), 3 * _BLOCK):

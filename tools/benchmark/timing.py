@@ -1,6 +1,7 @@
 """Timing contenders fairly: in turn, so that a change in the machine's speed hits all alike."""
 
 from collections.abc import Callable, Mapping
+from random import Random
 from statistics import median
 from time import perf_counter, sleep
 from typing import NamedTuple
@@ -20,8 +21,10 @@ class Row(NamedTuple):
 def medians(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     """Each contender's median milliseconds, after one round that warms caches."""
     times: dict[str, list[float]] = {name: [] for name in contenders}
+    random = Random(0)
     for _ in range(rounds + 1):
-        for name, work in contenders.items():
+        # In a new order each round, since what ran before decides what is in cache and in the allocator.
+        for name, work in random.sample(list(contenders.items()), len(contenders)):
             sleep(_PAUSE)
             start = perf_counter()
             work()

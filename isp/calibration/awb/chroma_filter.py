@@ -121,7 +121,7 @@ def _kernel(smoothness: float) -> Array:
 
 
 def _labels(truths: Floats, blur: float) -> Array:
-    tint, warmth = grid_position(truths[:, 0], truths[:, 1], FLOAT)
+    tint, warmth = grid_position(truths[:, 0], truths[:, 1])
     rows = FLOAT.softmax(-((np.arange(CANDIDATE_TINTS) - tint[:, None]) ** 2) / (2 * _LN2 * blur**2))
     columns = FLOAT.softmax(-((np.arange(WARMTHS) - warmth[:, None]) ** 2) / (2 * _LN2 * blur**2))
     labels = rows[:, :, None] * columns[:, None]

@@ -7,11 +7,12 @@ whole counts are the same in both, and are written with plain operators.
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 from numpy.typing import ArrayLike
 
 from fixedpoint import maths
 from fixedpoint.formats import QFormat
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
 from fixedpoint.rounding import shift_right
 from stages.arrays import Array, Codes, Floats
 from stages.control.statistics import CONTROL
@@ -100,7 +101,7 @@ class IntegerArithmetic(Arithmetic):
         return (products + (self.one >> 1)) >> _BITS
 
     def share(self, total: Any, count: Any) -> Any:
-        count = np.maximum(count, 1)
+        count = max(count, 1) if isinstance(count, int) else np.maximum(count, 1)
         return (total + (count >> 1)) // count
 
     def divide(self, numerator: Any, denominator: Any) -> Any:
@@ -123,11 +124,27 @@ class IntegerArithmetic(Arithmetic):
 FLOAT, INTEGER = Arithmetic(), IntegerArithmetic()
 
 
+@inline
+def rescaled(products: Any) -> Any:
+    """``rescale``, inside a kernel."""
+    if isinstance(products, float):
+        return products
+    return shift_right(products, _BITS)
+
+
+@inline
+def whole_part(number: Any) -> int:
+    """The index that ``split`` gives, inside a kernel."""
+    if isinstance(number, float):
+        return int(np.floor(number))
+    return int(number >> _BITS)
+
+
 @kernel
 def _log2(values: Codes, table: Codes) -> None:
     for index in range(values.size):
         value = max(values[index], 1)
-        octave = maths.bit_length(value) - 1
+        octave = 63 - leading_zeros(value)
         mantissa = (value << (62 - octave)) >> 38
         segment, rest = (mantissa >> 16) & 255, mantissa & 65535
         fraction = table[segment] + (((table[segment + 1] - table[segment]) * rest) >> 16)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fixedpoint.jit import kernel
+from fixedpoint.lanes import use_widest_vectors
 from stages.arrays import Array, Floats
 from stages.control.awb.arithmetic import FLOAT, Arithmetic
 from stages.control.awb.formats import AwbFormats
@@ -68,6 +69,7 @@ def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
 @kernel
 def _convolve(roots: Array, taps: Array, sums: Array) -> None:
     """Rows of ``taps`` and ``sums`` are twice as long as a histogram's. The sums' second halves are waste."""
+    use_widest_vectors()
     for channel in range(len(roots)):
         for row in range(TINTS):
             for column in range(WARMTHS):

@@ -5,12 +5,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stages.arrays import Array
+from fixedpoint.jit import kernel
+from stages.arrays import Array, Mask
 from stages.control.awb.image import Image, Neighbors
 from stages.control.statistics import COLUMNS, ROWS
 
@@ -44,7 +44,10 @@ class Minkowski(Estimator):
 
     def __call__(self, image: Image) -> Array:
         numbers = image.arithmetic
-        rgb = _smoothed(image, self.sigma * math.sqrt(image.valid.size / (ROWS * COLUMNS)))
+        sigma = self.sigma * math.sqrt(image.valid.size / (ROWS * COLUMNS))
+        if sigma not in image.smoothed:
+            image.smoothed[sigma] = _smoothed(image, sigma)
+        rgb = image.smoothed[sigma]
         values = (_squared_derivative(rgb, image, self.order) if self.order else rgb).reshape(3, -1)
         if not self.order and self.norm in (1, math.inf):
             return np.asarray(values.sum(axis=1) if self.norm == 1 else values.max(axis=1))
@@ -147,11 +150,27 @@ def _smoothed(image: Image, sigma: float) -> Array:
 
 def _squared_derivative(rgb: Array, image: Image, order: int) -> Array:
     """Four times ``fx² + fy²`` or ``fxx² + 4fxy² + fyy²``, not rescaled, where 3×3 zones are valid."""
-    at = Neighbors(rgb).at
-    if order == 1:
-        squares = (at(0, 1) - at(0, -1)) ** 2 + (at(1, 0) - at(-1, 0)) ** 2
-    else:
-        twice = 2 * rgb
-        squares = 4 * ((at(0, 1) + at(0, -1) - twice) ** 2 + (at(1, 0) + at(-1, 0) - twice) ** 2)
-        squares += (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) ** 2
-    return np.asarray(squares * reduce(np.logical_and, Neighbors(image.valid).ring(), image.valid))
+    squares = np.zeros_like(rgb)
+    _differentiate(rgb, image.valid, order, squares)
+    return squares
+
+
+@kernel
+def _differentiate(rgb: Array, valid: Mask, order: int, squares: Array) -> None:
+    for y in range(valid.shape[0] - 2):
+        for x in range(valid.shape[1] - 2):
+            usable = True
+            for row in range(y, y + 3):
+                usable &= valid[row, x] & valid[row, x + 1] & valid[row, x + 2]
+            for color in range(3 * usable):
+                up, mid, down = rgb[color, y], rgb[color, y + 1], rgb[color, y + 2]
+                if order == 1:
+                    across, along = mid[x + 2] - mid[x], down[x + 1] - up[x + 1]
+                    squares[color, y + 1, x + 1] = across * across + along * along
+                else:
+                    across, along = (
+                        mid[x + 2] + mid[x] - 2 * mid[x + 1],
+                        down[x + 1] + up[x + 1] - 2 * mid[x + 1],
+                    )
+                    twist = down[x + 2] + up[x] - down[x] - up[x + 2]
+                    squares[color, y + 1, x + 1] = 4 * (across * across + along * along) + twist * twist

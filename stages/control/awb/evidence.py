@@ -45,7 +45,9 @@ def gather(image: Image, logs: Array) -> list[Evidence]:
         (numbers.log2(excess), numbers.share(excess.sum(axis=0, keepdims=True), 24)),
         *((numbers.log2(colors), np.full_like(colors[:1], one)) for colors in extremes),
     ]
-    return [Evidence(*(planes.reshape(len(planes), -1) for planes in source)) for source in sources]
+    return [
+        Evidence(*(np.ascontiguousarray(each).reshape(len(each), -1) for each in pair)) for pair in sources
+    ]
 
 
 @kernel
@@ -54,19 +56,24 @@ def _compare_neighbors(rgb: Array, logs: Array, valid: Mask, excess: Array, cont
     rows, columns = valid.shape
     for y in range(rows):
         for other_y in range(max(y - 1, 0), min(y + 2, rows)):
-            for x in range(columns):
-                for other_x in range(max(x - 1, 0), min(x + 2, columns)):
-                    if valid[y, x] and valid[other_y, other_x]:
-                        for color in range(3):
-                            excess[color, y, x] += rgb[color, y, x] - rgb[color, other_y, other_x]
-                            contrast[color, y, x] += abs(logs[color, y, x] - logs[color, other_y, other_x])
+            for right in (-1, 0, 1):
+                here, there = max(-right, 0), max(right, 0)
+                for color in range(3):
+                    for step in range(columns - abs(right)):
+                        x, other_x = np.uint64(here + step), np.uint64(there + step)
+                        both = valid[y, x] & valid[other_y, other_x]
+                        excess[color, y, x] += both * (rgb[color, y, x] - rgb[color, other_y, other_x])
+                        contrast[color, y, x] += both * abs(logs[color, y, x] - logs[color, other_y, other_x])
 
 
 def _block_maxima(planes: Array) -> Array:
     """The largest value in each of at most 16×16 blocks."""
-    for axis in (1, 2):
-        size = planes.shape[axis]
-        planes = np.maximum.reduceat(planes, np.arange(min(size, _BLOCKS)) * size // min(size, _BLOCKS), axis)
+    for _ in range(2):
+        size = planes.shape[1]
+        edges = np.arange(min(size, _BLOCKS) + 1) * size // min(size, _BLOCKS)
+        # A narrower block takes its last row twice.
+        members = np.minimum(edges[:-1] + np.arange(-(-size // _BLOCKS))[:, None], edges[1:] - 1)
+        planes = planes[:, members].max(axis=1).swapaxes(1, 2)
     return planes
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from stages.arrays import Array
+from fixedpoint.jit import kernel
+from stages.arrays import Array, Mask
 from stages.control.awb.arithmetic import Arithmetic
 from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.image import Image
@@ -46,26 +47,42 @@ def image_features(image: Image, logs: Array, space: CommonSpace) -> Array:
 
 def _texture(plane: Array, image: Image) -> Array:
     """Undecimated Haar details at three scales, and histograms of the finest one's direction and size."""
-    numbers, valid = image.arithmetic, image.valid
-    features = []
-    for step in (1, 2, 4):
-        near, far = slice(None, -step), slice(step, None)
-        valid = valid[near, near] & valid[near, far] & valid[far, near] & valid[far, far]
-        sums, differences = plane[near] + plane[far], plane[near] - plane[far]
-        plane = sums[:, near] + sums[:, far]
-        across = np.abs(sums[:, near] - sums[:, far])[valid]
-        down = np.abs(differences[:, near] + differences[:, far])[valid]
-        diagonal = np.abs(differences[:, near] - differences[:, far])[valid]
-        # Rows and columns enter alike, so that turning the camera changes nothing.
-        strong, weak = np.maximum(across, down), np.minimum(across, down)
-        details = np.array([strong.sum() + weak.sum(), diagonal.sum()])
-        features.append(numbers.share(details, 4 * step * step * len(strong)))
-        if step == 1:
-            edge = 4 * strong > numbers.one
-            tallies = [edge & (4 * weak < strong), edge & (2 * weak > strong), edge]
-            tallies += [strong > numbers.one, strong > 3 * numbers.one]
-            features.append(numbers.divide(np.count_nonzero(tallies, axis=1), len(strong)))
-    return np.concatenate(features)
+    numbers, plane, valid = image.arithmetic, plane.copy(), image.valid.copy()
+    tallies = np.zeros((3, 8), numbers.dtype)
+    _haar(plane, valid, numbers.one, tallies)
+    counts = tallies[:, :1]
+    details = numbers.share(tallies[:, 1:3], counts * [[4], [16], [64]])
+    return np.concatenate([details[0], numbers.divide(tallies[0, 3:], counts[0]), *details[1:]])
+
+
+@kernel
+def _haar(plane: Array, valid: Mask, one: float, tallies: Array) -> None:
+    """For each scale: the number of squares, two sums of details, and five counts of kinds of edge.
+
+    Each scale leaves its sums in ``plane`` for the next.
+    """
+    rows, columns = plane.shape
+    for scale in range(len(tallies)):
+        step, tally = 1 << scale, tallies[scale]
+        rows, columns = rows - step, columns - step
+        for y in range(rows):
+            for x in range(columns):
+                a, b, c, d = plane[y, x], plane[y, x + step], plane[y + step, x], plane[y + step, x + step]
+                plane[y, x] = a + b + c + d
+                valid[y, x] &= valid[y, x + step] & valid[y + step, x] & valid[y + step, x + step]
+                if valid[y, x]:
+                    # Rows and columns enter alike, so that turning the camera changes nothing.
+                    across, down = abs(a + c - b - d), abs(a + b - c - d)
+                    strong, weak = max(across, down), min(across, down)
+                    edge = 4 * strong > one
+                    tally[0] += 1
+                    tally[1] += strong + weak
+                    tally[2] += abs(a + d - b - c)
+                    tally[3] += edge & (4 * weak < strong)
+                    tally[4] += edge & (2 * weak > strong)
+                    tally[5] += edge
+                    tally[6] += strong > one
+                    tally[7] += strong > 3 * one
 
 
 def estimate_features(plain: Array, corrected: Array, centers: Array, numbers: Arithmetic) -> Array:

@@ -1,14 +1,14 @@
 """Histograms of log-chroma, each from another kind of evidence about the light."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fixedpoint.jit import kernel
-from stages.arrays import Array, Codes
-from stages.control.awb.arithmetic import Arithmetic
-from stages.control.awb.evidence import Evidence
+from fixedpoint.jit import inline, kernel
+from stages.arrays import Array
+from stages.control.awb.arithmetic import Arithmetic, rescaled, whole_part
+from stages.control.awb.evidence import CHANNELS, Evidence
 from stages.control.awb.space import CommonSpace
 
 TINTS, WARMTHS = 32, 64
@@ -21,10 +21,10 @@ ORIGIN = (-2.6, -1.7)
 _FAINTEST = 13
 
 
-def grid_position(u: Array, v: Array, numbers: Arithmetic) -> tuple[Array, Array]:
+@inline
+def grid_position(u: Any, v: Any, origin: Any = ORIGIN) -> tuple[Any, Any]:
     """Common chroma in bins along tint and along warmth."""
-    tint, warmth = numbers.number(ORIGIN)
-    return (u + v - tint) * BINS_PER_STOP[0], (u - v - warmth) * BINS_PER_STOP[1]
+    return (u + v - origin[0]) * BINS_PER_STOP[0], (u - v - origin[1]) * BINS_PER_STOP[1]
 
 
 def chroma_at(position: Array, numbers: Arithmetic) -> Array:
@@ -42,8 +42,13 @@ class Histograms(NamedTuple):
 
 def histograms(evidence: Sequence[Evidence], space: CommonSpace) -> Histograms:
     numbers = space.arithmetic
-    parts = zip(*(_count(each, space) for each in evidence), strict=True)
-    counts, centers = (np.concatenate(part) for part in parts)
+    counts = np.zeros((len(CHANNELS), TINTS, WARMTHS), numbers.dtype)
+    moments, first = np.zeros((len(CHANNELS), 3), numbers.dtype), 0
+    frame = np.array([space.scale, space.offset, numbers.number(ORIGIN)])
+    for logs, weights in evidence:
+        _spread(logs, weights, frame, numbers.one, counts[first:], moments[first:])
+        first += len(weights)
+    centers = numbers.divide(numbers.rescale(moments[:, :2]), moments[:, 2:])
     roots = np.zeros(counts.shape, numbers.narrow)
     filled = counts > 0
     totals = np.repeat(numbers.log2(counts.sum(axis=(1, 2))), np.count_nonzero(filled, axis=(1, 2)))
@@ -51,28 +56,30 @@ def histograms(evidence: Sequence[Evidence], space: CommonSpace) -> Histograms:
     return Histograms(roots, centers)
 
 
-def _count(evidence: Evidence, space: CommonSpace) -> tuple[Array, Array]:
-    numbers = space.arithmetic
-    weights = np.maximum(evidence.weights, 0) * (evidence.logs.min(axis=0) > -_FAINTEST * numbers.one)
-    chromas = np.stack(space.chroma_planes(evidence.logs))
-    cells, rests = numbers.split(np.stack(grid_position(chromas[0], chromas[1], numbers)))
-    counts = np.zeros((len(weights), TINTS, WARMTHS), numbers.dtype)
-    _spread(cells, rests, weights, numbers.one, counts)
-    totals = np.maximum(weights.sum(axis=1, keepdims=True), numbers.least)
-    return counts, numbers.divide(numbers.rescale(np.einsum("kn,cn->kc", weights, chromas)), totals)
-
-
 @kernel
-def _spread(cells: Codes, rests: Array, weights: Array, one: float, counts: Array) -> None:
-    """Share each pixel's weights among its four nearest bins, so that the estimate never jumps."""
-    for pixel in range(cells.shape[1]):
-        row, column = cells[0, pixel] & (TINTS - 1), cells[1, pixel] & (WARMTHS - 1)
-        below, beside = (row + 1) & (TINTS - 1), (column + 1) & (WARMTHS - 1)
-        down, across = rests[0, pixel], rests[1, pixel]
+def _spread(logs: Array, weights: Array, frame: Array, one: float, counts: Array, moments: Array) -> None:
+    """Share each colour's weights among its four nearest bins, so that the estimate never jumps.
+
+    ``frame`` holds the common space's scale and offset, and ``ORIGIN``.
+    """
+    for pixel in range(logs.shape[1]):
+        red, green, blue = logs[0, pixel], logs[1, pixel], logs[2, pixel]
+        if min(red, green, blue) <= -_FAINTEST * one:
+            continue
+        u = rescaled((red - green) * frame[0, 0]) + frame[1, 0]
+        v = rescaled((blue - green) * frame[0, 1]) + frame[1, 1]
+        tint, warmth = grid_position(u, v, frame[2])
+        row, column = whole_part(tint), whole_part(warmth)
+        down, across = tint - row * one, warmth - column * one
+        row, below = row & (TINTS - 1), (row + 1) & (TINTS - 1)
+        column, beside = column & (WARMTHS - 1), (column + 1) & (WARMTHS - 1)
         for channel in range(len(weights)):
-            lower = weights[channel, pixel] * down
-            upper = weights[channel, pixel] * one - lower
+            weight = weights[channel, pixel]
+            lower, upper = weight * down, weight * (one - down)
             counts[channel, row, column] += upper * (one - across)
             counts[channel, row, beside] += upper * across
             counts[channel, below, column] += lower * (one - across)
             counts[channel, below, beside] += lower * across
+            moments[channel, 0] += weight * u
+            moments[channel, 1] += weight * v
+            moments[channel, 2] += weight

@@ -1,6 +1,6 @@
 """The statistics as the estimators see them: in numbers, at a chosen size, and free of exposure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +19,8 @@ class Image:
     """3×rows×columns numbers whose largest is one, and zero where not valid."""
     valid: Mask
     arithmetic: Arithmetic
+    smoothed: dict[float, Array] = field(default_factory=dict)
+    """By σ, for the estimators that share one."""
 
     @classmethod
     def whole(cls, statistics: Statistics, arithmetic: Arithmetic) -> "Image":
@@ -55,7 +57,9 @@ class Image:
     @classmethod
     def _normalized(cls, rgb: Array, valid: Mask, arithmetic: Arithmetic) -> "Image":
         rgb = rgb * valid
-        return cls(arithmetic.divide(rgb, rgb.max()), valid, arithmetic)
+        return cls(
+            np.ascontiguousarray(arithmetic.divide(rgb, rgb.max())), np.ascontiguousarray(valid), arithmetic
+        )
 
 
 class Neighbors:
@@ -71,11 +75,6 @@ class Neighbors:
     def at(self, down: int, right: int) -> Array:
         top, left = self._reach + down, self._reach + right
         return self.padded[..., top : top + self._rows, left : left + self._columns]
-
-    def ring(self) -> list[Array]:
-        """The eight neighbours at the full reach."""
-        steps = (-self._reach, 0, self._reach)
-        return [self.at(down, right) for down in steps for right in steps if down or right]
 
 
 @kernel
