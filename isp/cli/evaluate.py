@@ -11,6 +11,7 @@ from isp.cli.calibrate import seed_option
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, Command, batch_options, json_option, pipeline_options, raw_options
 from isp.cli.printing import print_json, progress_bar, say, show
+from isp.figures import plot_format
 
 
 @click.group()
@@ -85,8 +86,6 @@ def _run(
     as_json: bool,
     **keywords: Any,
 ) -> None:
-    from isp.evaluation.plots import plot_format
-
     if plot is not None:
         plot_format(plot)
     announce_compiling()

@@ -10,6 +10,7 @@ import click
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, batch_options, json_option, pipeline_options, raw_options
 from isp.cli.printing import print_json, progress_bar, show
+from isp.figures import plot_format
 from isp.files import refuse_overwriting
 
 _COLUMNS = "{:<27}{:>7}{:>9}{:>9}{:>13}{:>11}{:>12}"
@@ -41,7 +42,6 @@ def sweep(
     """Measure error and cost as each format of --hardware (default: generic) loses bits."""
     from isp.batch.planning import expand_inputs
     from isp.hardware import sweeping
-    from isp.hardware.sweep_plot import plot_kind
     from isp.pipeline.pipeline import Pipeline
     from isp.raw.reader import RAW_SUFFIXES
 
@@ -50,7 +50,7 @@ def sweep(
             "-o writes the formats that --budget finds. Give a budget too, such as --budget 0.5."
         )
     if plot:
-        plot_kind(plot)
+        plot_format(plot)
     files = [file.absolute() for file in expand_inputs(inputs, RAW_SUFFIXES)]
     read = [*files, raw.get("sensor"), *(settings.get(key) for key in ("hardware", "config", "tuning"))]
     for target in filter(None, (output, plot)):

@@ -6,8 +6,6 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from isp.batch.runner import Progress, map_batch
 from isp.datasets.labelled import LabelledImage
 from isp.editing.fix_model import FixModel, shipped_model
@@ -16,11 +14,11 @@ from isp.editing.scenes import Scene
 from isp.editing.training import fit_model, scene_examples
 from isp.errors import IspError, blaming, warn
 from isp.evaluation.folds import splits
-from isp.evaluation.image_errors import Errors, image_errors, scaled, score_scenes, scored_pixels, tabulate
+from isp.evaluation.image_errors import Errors, diagonal, image_errors, score_scenes, scored_pixels, tabulate
 from stages.arrays import Array
 from stages.side.apply import apply_mapping
 
-_GAMMAS = {"gray_world": 1.0, "gray_world_linearized": 2.2}
+_LINEARIZED = {"gray_world": False, "gray_world_linearized": True}
 
 
 def evaluate_fix(
@@ -82,9 +80,8 @@ def _score(model: FixModel | None, scene: Scene) -> Errors:
         for wrong, correct in pairs:
             before, truth = scored_pixels(wrong), scored_pixels(correct)
             errors["input"].append(image_errors(before, truth))
-            for name, gamma in _GAMMAS.items():
-                means = np.maximum(((before / before.max(initial=1)) ** gamma).mean(axis=(0, 1)), 1e-6)
-                errors[name].append(image_errors(scaled(before, means.mean() / means, gamma), truth))
+            for name, linearized in _LINEARIZED.items():
+                errors[name].append(image_errors(diagonal(before, before, None, linearized), truth))
             errors["fix"].append(image_errors(fixed(wrong), truth))
         errors["already_correct"].append(image_errors(fixed(correct), truth))
     return dict(errors)

@@ -46,10 +46,17 @@ def image_errors(image: Array, truth: Array) -> Floats:
     )
 
 
-def scaled(image: Array, gains: Floats, gamma: float) -> Array:
-    """The diagonal correction: gains on the stored values raised to ``gamma``."""
+def diagonal(image: Array, colors: Array, wanted: Array | None, linearized: bool) -> Array:
+    """The diagonal correction that takes the mean of ``colors`` to that of ``wanted``, or else to grey.
+
+    All are integer images. The gains act on the stored values, or if ``linearized`` on linear sRGB.
+    """
     top = np.iinfo(image.dtype).max
-    return np.asarray(np.rint(np.minimum(image * gains ** (1 / gamma), top)), image.dtype)
+    values = srgb.decode(np.linspace(0, 1, top + 1)) if linearized else np.linspace(0, 1, top + 1)
+    found = np.maximum(values[colors].mean(axis=(0, 1)), 1e-6)
+    gains = (found.mean() if wanted is None else values[wanted].mean(axis=(0, 1))) / found
+    scaled = np.minimum(values[image] * gains, 1)
+    return np.asarray(np.rint(top * (srgb.encode(scaled) if linearized else scaled)), image.dtype)
 
 
 def score_scenes(

@@ -1,29 +1,20 @@
 """Plots of error distributions."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
-from isp.errors import IspError
-from isp.files import PathLike, atomic_output
+from isp.figures import save_figure
+from isp.files import PathLike
 from stages.arrays import Floats
 
 _MOST_CURVES = 6
-
-
-def plot_format(path: PathLike) -> str:
-    format = Path(path).suffix.lower().lstrip(".")
-    if format not in ("png", "svg", "pdf"):
-        raise IspError(f"{path}: cannot hold a plot. End the name in .png, .svg or .pdf.")
-    return format
 
 
 def save_error_plot(path: PathLike, errors: Mapping[str, Floats], title: str) -> None:
     """A box for each method, and the cumulative distributions of a few from the best to the worst."""
     from matplotlib.figure import Figure
 
-    format = plot_format(path)
     # A dollar sign would start a formula.
     ranked = sorted(
         ((name.replace("$", r"\$"), values) for name, values in errors.items()),
@@ -47,5 +38,4 @@ def save_error_plot(path: PathLike, errors: Mapping[str, Floats], title: str) ->
     curves.legend(loc="lower right")
     for axes in (boxes, curves):
         axes.grid(alpha=0.3)
-    with atomic_output(path) as partial:
-        figure.savefig(partial, format=format, dpi=110)
+    save_figure(path, figure)

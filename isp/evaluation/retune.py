@@ -17,7 +17,7 @@ from isp.editing.retuning import retune
 from isp.editing.scenes import Scene
 from isp.editing.sources import as_picture
 from isp.errors import IspError, blaming
-from isp.evaluation.image_errors import Errors, image_errors, scaled, score_scenes, scored_pixels, tabulate
+from isp.evaluation.image_errors import Errors, diagonal, image_errors, score_scenes, scored_pixels, tabulate
 from isp.frame import RawFrame
 from isp.images.picture import Picture
 from isp.images.stored_mappings import mappings_from_segments, mappings_to_segments
@@ -26,7 +26,7 @@ from stages.arrays import Floats
 from stages.pixel.layout import LINEAR
 from stages.side.apply import apply_mapping
 
-_GAMMAS = {"diagonal": 1.0, "diagonal_linearized": 2.2}
+_LINEARIZED = {"diagonal": False, "diagonal_linearized": True}
 _MIDDLE_GRAY = 0.18
 _TINT_CHANGES = (-0.01, 0.01)
 # Places in the list of presets, counted on from the capture's. Every chain has long jumps and short ones.
@@ -87,14 +87,12 @@ def _score(pipelines: _Pipelines, scene: Scene) -> Errors:
         pictures = {kelvin: render(pipeline) for kelvin, pipeline in pipelines.presets.items()}
         capture = pipelines.auto.run(frame)
         card = _gray_card(frame, capture.illuminant if frame.as_shot is None else np.array(frame.as_shot))
-        grays = {
-            kelvin: np.maximum(each.run(card).image[0, 0], 1.0) for kelvin, each in pipelines.cards.items()
-        }
+        grays = {kelvin: each.run(card).image for kelvin, each in pipelines.cards.items()}
         for source, target in permutations(PRESET_KELVINS, 2):
             before, truth = scored_pixels(pictures[source].image), scored_pixels(pictures[target].image)
-            for name, gamma in _GAMMAS.items():
-                gains = (grays[target] / grays[source]) ** gamma
-                errors[name].append(image_errors(scaled(before, gains, gamma), truth))
+            for name, linearized in _LINEARIZED.items():
+                corrected = diagonal(before, grays[source], grays[target], linearized)
+                errors[name].append(image_errors(corrected, truth))
             score("retune", pictures[source], pictures[target])
         auto = _as_stored(as_picture(capture, mappings=True))
         for index, (kelvin, picture) in enumerate(pictures.items()):

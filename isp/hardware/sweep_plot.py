@@ -1,27 +1,16 @@
 """A sweep's plot."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-from isp.errors import IspError
-from isp.files import PathLike, atomic_output
-
-_KINDS = ("png", "svg", "pdf")
-
-
-def plot_kind(path: PathLike) -> str:
-    kind = Path(path).suffix[1:].lower()
-    if kind not in _KINDS:
-        raise IspError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
-    return kind
+from isp.figures import save_figure
+from isp.files import PathLike
 
 
 def plot_sweep(rows: Sequence[Mapping[str, Any]], floor: float, path: PathLike) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
-    kind = plot_kind(path)
     figure = Figure(figsize=(11, 4.5), layout="constrained")
     samples, coefficients = figure.subplots(1, 2, sharey=True)
     sections = list(dict.fromkeys(row["format"].split(".")[0] for row in rows))
@@ -44,5 +33,4 @@ def plot_sweep(rows: Sequence[Mapping[str, Any]], floor: float, path: PathLike) 
         axes.grid(alpha=0.3)
         axes.legend()
     samples.set_ylabel("Mean ΔE2000 from floating point")
-    with atomic_output(path) as partial:
-        figure.savefig(partial, format=kind, dpi=120)
+    save_figure(path, figure)

@@ -10,7 +10,7 @@ class Style(NamedTuple):
 
 
 STYLES = {
-    "standard": Style(lift=1.5, contrast=0.35, saturation=1.05),
+    "standard": Style(lift=1.5, contrast=0.35, saturation=1.0),
     "neutral": Style(lift=1.0, contrast=0.0, saturation=1.0),
     "vivid": Style(lift=1.6, contrast=0.55, saturation=1.25),
     "portrait": Style(lift=1.7, contrast=0.2, saturation=1.0),

@@ -30,12 +30,13 @@ def _thumbnail(image: Array, alpha: Array | None) -> Floats:
     """An integer image's colours, (3, N) in 0..1, at the size of those that the shipped model was fitted to.
 
     Noise and fine detail widen a histogram, so every image is averaged down alike, in linear light.
-    Transparent pixels count as black, which has no weight.
+    Mostly transparent pixels count as black, which has no weight.
     """
     side = _THUMBNAIL_SIDE * _PIXELS_A_SIDE
     light = srgb.decode(sample_pixels(image, side))
     if alpha is not None:
-        light *= sample_pixels(alpha[..., None], side)
+        opacity = sample_pixels(alpha[..., None], side)
+        light *= 2 * opacity > opacity.max()
     for axis in (1, 2):
         size = light.shape[axis]
         starts = np.unique(np.arange(_THUMBNAIL_SIDE) * size // _THUMBNAIL_SIDE)

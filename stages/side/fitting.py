@@ -6,7 +6,7 @@ import numpy as np
 
 from stages.arrays import Floats
 from stages.side.mappings import DEFAULT_TEMPERATURES, Mappings, TintTerms, checked_temperatures
-from stages.side.polynomial import QUARTIC, fit_changes, identity
+from stages.side.polynomial import QUARTIC, evaluate, fit_changes, identity
 
 White = tuple[float, float]  # Kelvin and tint.
 
@@ -16,6 +16,7 @@ TINT_REACH = 0.02  # Duv, beyond both the locus and the picture's own tint.
 _TINT_KELVINS = (3100.0, 4000.0, 7000.0)
 _TINT_SAMPLED_AT = 0.7  # Of the way to each limit, which spreads a parabola's error over the range.
 _RIDGE = 1e-8
+_LEVEL = 1 / 255
 # A step of one level shows most in a grey. This is how much less it counts in a fully saturated colour.
 _SATURATED_TOLERANCE = 4.0
 
@@ -44,7 +45,11 @@ def fit_mappings(
     renders = render(whites + [(kelvins[index], tint + shift) for index in tinted for shift in shifts])
     anchors = renders[: len(kelvins)]
     tolerances = 1 + _SATURATED_TOLERANCE * np.ptp(anchors, axis=1)
-    changes = fit_changes(own, renders - own, weights * (1 / tolerances).mean(axis=0), QUARTIC, _RIDGE)
+    weights = weights * (1 / tolerances).mean(axis=0)
+    # One reweighting turns least squares toward the mean error, so that clipped colours bend it less.
+    first = identity() + fit_changes(own, anchors - own, weights, QUARTIC, _RIDGE)
+    misses = np.linalg.norm(evaluate(first, own).clip(0, 1) - anchors, axis=1).mean(axis=0)
+    changes = fit_changes(own, renders - own, weights / (misses + _LEVEL), QUARTIC, _RIDGE)
 
     # The parabola in tint through the anchor and its two tinted neighbours.
     by_tint = changes[len(kelvins) :].reshape(len(tinted), 2, -1) - changes[tinted].reshape(

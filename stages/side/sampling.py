@@ -6,7 +6,7 @@ from stages.arrays import Array, Floats
 
 _EVEN_SAMPLES = 1000
 _CELLS_A_SIDE = 16
-_RARE_SHARE, _LATTICE_SHARE = 0.1, 0.03  # Of the weight of the evenly spaced samples.
+_RARE_SHARE, _LATTICE_SHARE = 0.1, 0.015  # Of the weight of the evenly spaced samples.
 
 
 def cube(levels: Floats) -> Floats:

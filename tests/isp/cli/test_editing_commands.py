@@ -66,7 +66,8 @@ def test_a_bad_file_in_a_folder_costs_only_itself(run_isp, photo, tmp_path, comm
 def test_retune_imports_nothing_slow(photo, tmp_path):
     code = (
         "import sys, isp; isp.retune(sys.argv[1], 3200).save(sys.argv[2]);"
-        "print(*{'colour', 'scipy.linalg', 'sklearn', 'matplotlib', 'rich', 'tifffile', 'rawpy'} & set(sys.modules))"
+        "slow = {'colour', 'scipy.linalg', 'sklearn', 'matplotlib', 'rich', 'tifffile', 'rawpy'};"
+        "print(*slow & set(sys.modules))"
     )
     ran = subprocess.run(
         [sys.executable, "-c", code, photo, tmp_path / "out.jpg"], capture_output=True, text=True, check=True
@@ -80,7 +81,8 @@ def test_evaluate_retune_beats_both_diagonals(run_isp, still_life_dng):
         assert methods["retune"][metric]["mean"] < min(
             methods[name][metric]["mean"] for name in ("diagonal", "diagonal_linearized")
         )
-    assert (methods["retune"]["count"], methods["own_white"]["delta_e_2000"]["mean"]) == (20, 0)
+    assert (methods["retune"]["count"], methods["own_white"]["mse"]["mean"]) == (20, 0)
+    assert methods["diagonal"] != methods["diagonal_linearized"]
 
 
 def test_a_model_is_never_scored_on_its_own_scenes(run_isp, labelled, still_life_dng, tmp_path):

@@ -14,7 +14,7 @@ FRAME = isp.RawFrame(
 )
 
 
-@pytest.mark.parametrize(("hardware", "tolerance"), [(None, 0.6), ("generic12", 1.5)])
+@pytest.mark.parametrize(("hardware", "tolerance"), [(None, 0.6), ("generic", 1.5)])
 def test_targets_land_on_their_benchmarks_inside_the_pipeline(hardware, tolerance):
     settings = {"wb": (1, 1, 1), "exposure": 0, "style": "neutral"}
     targets = isp.Pipeline(**settings).tap("color_matrix").run(FRAME).taps["color_matrix"][4, 4::8]

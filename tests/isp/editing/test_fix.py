@@ -71,7 +71,7 @@ def test_depth_alpha_and_rotation_pass_through(too_blue, tmp_path):
     result = isp.read_picture(tmp_path / "b.tif")
     assert (result.image.dtype, result.orientation) == (np.uint16, 6)
     np.testing.assert_array_equal(result.alpha, alpha)
-    assert distance(result.image, isp.fix(too_blue).image) < 1
+    assert distance(result.image, isp.fix(too_blue).image) < 0.5
 
 
 def test_what_is_transparent_has_no_say(too_blue):

@@ -20,7 +20,10 @@ def distance(picture, truth):
 
 @pytest.fixture(scope="module")
 def render(still_life):
-    return lambda wb, **settings: isp.Pipeline(wb=wb, **settings).run(still_life)
+    """Bilinear: other demosaics mix channels at edges, and so small a frame is nearly all edges."""
+    return lambda wb, **settings: (
+        isp.Pipeline(wb=wb, **settings).replace("demosaic", method="bilinear").run(still_life)
+    )
 
 
 def chart_frame(still_life, colors, kelvin=4200, tint=0.006):
@@ -175,3 +178,10 @@ def test_the_authors_file_retunes_by_their_formula(data):
 def test_bad_requests_are_refused_with_the_reason(render, request_, cause):
     with pytest.raises(isp.IspError, match=cause):
         isp.retune(render(5000), **request_)
+
+
+def test_a_real_capture_retunes_like_a_fresh_render(data):
+    frame = isp.read_raw(data / "raw" / "canon_s40_colorchecker.crw")
+    before, fresh = (isp.Pipeline(wb=wb).run(frame) for wb in (5500, 3800))
+    errors = image_errors(isp.retune(before, 3800).image[::9, ::9], fresh.image[::9, ::9])
+    assert errors[METRICS.index("delta_e_2000")] < 1.0

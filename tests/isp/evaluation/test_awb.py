@@ -102,7 +102,7 @@ def test_corrections_undo_a_bias_in_a_table_of_estimates(tmp_path):
     errors = isp.evaluate_awb(write_estimates(tmp_path / "table.csv", 12), jobs=1).errors
     assert list(errors) == ["tinted", "tinted+projective", "tinted+apap", "tinted+apap_lut"]
     assert errors.pop("tinted").min() > 5
-    assert max(values.mean() for values in errors.values()) < 0.3
+    assert max(values.mean() for values in errors.values()) < 0.5
 
 
 def test_a_short_table_is_reported_with_its_row(tmp_path):

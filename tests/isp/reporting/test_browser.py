@@ -92,7 +92,7 @@ def test_the_page_maps_a_jpegs_pixels_as_the_command_does(page, capture, run_isp
 
 def test_buttons_move_the_slider(page, capture):
     assert page.locator(".tiny-renders button").all_inner_texts() == [
-        f"{kelvin} K" for kelvin in (2500, 4000, 5500, 7000, 8500)
+        f"{kelvin} K" for kelvin in (2500, 3100, 4000, 5500, 7000, 8500)
     ]
     page.click(".tiny-renders button:has-text('7000')")
     assert np.abs(canvas_at(page, 7000) - isp.retune(capture, 7000).image).max() <= 1

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from sklearn.tree import DecisionTreeClassifier
+
+from isp.calibration.awb.chroma_filter import OWN, fit_filter, scores_of, spectra_of
+from isp.calibration.awb.correction import fit_correction
+from isp.calibration.awb.gate import fit_gate
+from isp.calibration.awb.trees import _flatten, fit_forest
+from stages.arrays import angle_degrees
+from stages.control.awb.arithmetic import FLOAT
+from stages.control.awb.chroma_filter import summarize
+from stages.control.awb.evidence import CHANNELS
+from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at, grid_position
+from stages.control.awb.trees import Forest
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("kind", ["projective", "apap", "apap_lut"])
+def test_a_projective_bias_is_undone_at_any_scale(random, kind):
+    truths = random.uniform(0.4, 1, (80, 3))
+    estimates = truths @ [[1.2, 0.1, 0], [0, 1, 0.1], [0.05, 0, 0.7]] * random.uniform(0.1, 9, (80, 1))
+    correction = fit_correction(estimates[:60], truths[:60])
+    assert angle_degrees([correction.apply(kind, rgb) for rgb in estimates[60:]], truths[60:]).mean() < 0.25
+
+
+def test_flat_trees_answer_as_scikit_learn_does(random):
+    values = random.random((300, 6), np.float32)
+    cart = DecisionTreeClassifier(max_depth=4, min_samples_leaf=20).fit(
+        values, (values[:, :3] > 0.5).sum(axis=1)
+    )
+    forest = Forest(np.zeros((1, 15), int), np.zeros((1, 15)), np.zeros((1, 16), int))
+    _flatten(cart, forest, 0)
+    assert [forest.answers(row)[0] for row in values] == cart.predict(values).tolist()
+
+
+def test_out_of_bag_votes_cannot_know_random_labels(random):
+    features, labels = random.random((200, 6)), random.integers(2, size=200)
+    forest, votes = fit_forest(features, labels, np.ones(200), 2, 32, 6, random)
+    in_bag = np.mean([forest.votes(row, 2).argmax() for row in features] == labels)
+    assert np.mean(votes.argmax(axis=1) == labels) < 0.62 < 0.8 < in_bag
+
+
+def test_the_filter_learns_where_the_light_lies_from_the_evidence(random):
+    bins = np.column_stack([random.integers(3, 9, 60), random.integers(10, 50, 60)])
+    roots = np.zeros((60, len(CHANNELS), TINTS, WARMTHS), np.float32)
+    roots[np.arange(60), :, bins[:, 0] - 1, bins[:, 1] + 2] = 1
+    fitted = fit_filter(spectra_of(roots[:50]), chroma_at(bins[:50], FLOAT), None, OWN)
+    found = [grid_position(*summarize(each, FLOAT)[0]) for each in scores_of(fitted, spectra_of(roots[50:]))]
+    assert np.abs(found - bins[50:]).max() < 0.5
+
+
+def test_the_gate_comes_to_trust_a_better_expert(random):
+    chromas = random.normal(0, 1, (900, 3, 2)) * [[0.3], [0.02], [0.3]]
+    gate = fit_gate(chromas, np.zeros((900, 2, 3)), np.ones(900), np.zeros((900, 2)))
+    assert gate.weights(np.zeros((2, 3)), FLOAT)[1] > 0.8

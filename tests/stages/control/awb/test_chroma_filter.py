@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from stages.control.awb.arithmetic import FLOAT, INTEGER
+from stages.control.awb.chroma_filter import CANDIDATE_TINTS, ChromaFilter, Scorer, summarize
+from stages.control.awb.evidence import CHANNELS, Evidence, gather
+from stages.control.awb.formats import AwbFormats
+from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at, grid_position, histograms
+from stages.control.awb.image import Image
+from stages.control.awb.space import ANCHORS, CommonSpace
+
+both_arithmetics = pytest.mark.parametrize("numbers", [FLOAT, INTEGER], ids=["float", "integer"])
+
+
+@both_arithmetics
+def test_a_colour_is_shared_among_its_four_nearest_bins(numbers):
+    u, v = chroma_at(np.array([5.25, 63.5]), FLOAT)
+    one_pixel = Evidence(numbers.number([[u], [0], [v]]), numbers.number(np.ones((len(CHANNELS), 1))))
+    roots, centers = histograms([one_pixel], CommonSpace.of(ANCHORS, numbers))
+    shares = numbers.real(roots[0]) ** 2
+    assert shares[5:7, [63, 0]] == pytest.approx(np.array([[0.375] * 2, [0.125] * 2]), abs=1e-3)
+    assert numbers.real(centers[0]) == pytest.approx([u, v], abs=1e-4)
+
+
+@both_arithmetics
+def test_the_score_is_a_circular_convolution(numbers):
+    random = np.random.default_rng(0)
+    taps, bias = random.integers(-64, 64, (2, TINTS, WARMTHS)) / 32, np.zeros((CANDIDATE_TINTS, WARMTHS))
+    roots, expected = np.zeros((2, TINTS, WARMTHS)), bias
+    for channel, row, column in [(0, 0, 0), (0, 31, 63), (1, 9, 40)]:
+        roots[channel, row, column] = 1
+        expected = expected + np.roll(taps[channel], (row, column), (0, 1))[:CANDIDATE_TINTS]
+    scorer = Scorer(ChromaFilter(taps, bias), numbers, AwbFormats())
+    chroma, _ = scorer(numbers.number(roots).astype(numbers.narrow))
+    assert numbers.real(chroma) == pytest.approx(summarize(expected, FLOAT)[0], abs=2e-3)
+
+
+def test_the_answer_sides_with_the_likelier_of_two_lights():
+    scores = np.full((CANDIDATE_TINTS, WARMTHS), -60.0)
+    scores[6, 10], scores[6, 40] = 0, -2
+    chroma, spread = summarize(scores, FLOAT)
+    assert grid_position(*chroma) == pytest.approx((6, 10), abs=0.3)  # The mean would be at 16.
+    assert spread == pytest.approx(30 * 0.2**0.5, rel=0.02)
+
+
+def test_local_extremes_leave_masked_pixels_out():
+    rgb, valid = np.random.default_rng(0).uniform(0.1, 1, (3, 64, 64)), np.ones((64, 64), bool)
+    valid[:6] = False
+    rgb *= valid
+    *_, wide_max, near_min = gather(Image(rgb, valid, FLOAT), FLOAT.log2(rgb))
+    peaks = ndimage.maximum_filter(rgb.reshape(3, 16, 4, 16, 4).max(axis=(2, 4)), (1, 5, 5), mode="constant")
+    assert np.exp2(wide_max.logs) == pytest.approx(peaks.reshape(3, -1))
+    floors = np.exp2(near_min.logs).reshape(3, 17, 17)
+    assert floors[:, 0].max() < 1e-9
+    assert floors[:, 2, 1] == pytest.approx(rgb[:, 6:12, :8].min(axis=(1, 2)))
