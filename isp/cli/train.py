@@ -44,7 +44,7 @@ def train(
     announce_compiling()
     with progress_bar("Scenes") as progress:
         model = train_fix_model(
-            inputs, pairs=pairs, raw_options=raw, executor=executor, jobs=jobs, progress=progress
+            inputs, pairs=pairs, raw=raw, executor=executor, jobs=jobs, progress=progress
         )
     model.save(output)
     if as_json:

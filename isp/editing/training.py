@@ -35,7 +35,7 @@ def train_fix_model(
     sources: PathLike | Iterable[PathLike],
     *,
     pairs: int = DEFAULT_PAIRS,
-    raw_options: Mapping[str, Any] | None = None,
+    raw: Mapping[str, Any] | None = None,
     executor: Executor | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -45,7 +45,7 @@ def train_fix_model(
     Each raw scene is rendered into ``pairs`` pairs. Its right white is its label, or else the as-shot one.
     """
     sets = [
-        find_scenes(each, raw_options)
+        find_scenes(each, raw)
         for each in ([sources] if isinstance(sources, str | OsPath) else sources)
     ]
     scenes = [scene for each in sets for scene in each]

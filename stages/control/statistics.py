@@ -24,6 +24,13 @@ class Statistics:
     """False for zones that hold clipped or masked pixels."""
     bits: int | None = None
     """The width of the codes, at most 16, or None for floats."""
+    ratios: bool = False
+    """True where a chip gives each zone's R/G and B/G, and nothing of its brightness."""
+
+    @property
+    def shows_structure(self) -> bool:
+        """Whether there are edges and highlights to see. If not, only the mean colour tells anything."""
+        return not self.ratios and min(self.valid.shape) >= 4
 
     def real(self) -> Floats:
         """The means from 0 to 1, whichever the arithmetic."""

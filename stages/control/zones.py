@@ -48,7 +48,9 @@ class Zones:
         if self.ratio is not None:
             valid = valid & (rgb[1] > 0)
             ratios = divide(rgb.astype(np.int64) << self.ratio.fraction_bits, np.maximum(rgb[1], 1))
-            return Statistics((self.ratio.fit(ratios) * valid).astype(np.int32), valid, self.ratio.bits)
+            return Statistics(
+                (self.ratio.fit(ratios) * valid).astype(np.int32), valid, self.ratio.bits, ratios=True
+            )
         assert self.bits is not None
         return Statistics(
             np.minimum(shift_right(rgb, bits - self.bits), (1 << self.bits) - 1).astype(np.int32),

@@ -11,7 +11,7 @@ def ideal_illuminant(method: str, chain: AutoWhiteBalance, sample: AwbSample) ->
     if method not in ("fb", "cb") or chain.model is None:
         raise ValueError("only fb and cb, with a tuning, have an ideal classifier.")
     corrected = chain.compare(sample.statistics, ["bs"])["bs"].corrected
-    answers = [corrected[name] for name in chain.model.experts]
+    answers = [corrected.get(name, corrected["gray_world"]) for name in chain.model.experts]
     if method == "cb":
         return answers[int(chain.model.choices[OUTDOOR if sample.outdoors() else INDOOR])]
     return answers[int(angle_degrees(answers, sample.illuminant).argmin())]

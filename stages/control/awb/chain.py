@@ -149,29 +149,24 @@ class AutoWhiteBalance:
 
     def _select(self, scene: Scene, method: str) -> WhiteEstimate:
         assert self.model is not None
-        numbers, names, image = self._numbers, self.model.experts, scene.working()
+        numbers, image = self._numbers, scene.working()
+        names = self.model.experts if scene.shows_structure else ("gray_world",)
         plain, chromas = self._corrected(scene, names, self.settings.correction)
         estimates = np.array([scene.estimate(name, image) for name in names])
         if not image.valid.any():
             return self._report(names, estimates, estimates, weighing.only(0, len(names), numbers), 0)
 
-        def features() -> Array:
-            about_estimates = estimate_features(plain, chromas, scene.histograms().centers, numbers)
-            return np.concatenate([scene.features(), about_estimates])
-
-        if method == "bs":
-            weights = weighing.only(self.model.choices[-1], len(names), numbers)
-        elif method == "cb":
-            kind = weighing.scene_class(self._class_trees.votes(features(), 2), self._rejections[1], numbers)
-            weights = weighing.only(self.model.choices[kind], len(names), numbers)
-        else:
-            votes = self._expert_trees.votes(features(), len(names))
-            weights = weighing.feature_based(votes, self.settings.vote, self._rejections[0], numbers)
-
-        if method == "default":
+        spread = None
+        if not scene.shows_structure:
+            weights = weighing.only(0, 1, numbers)
+        elif method == "default":
             filtered, spread = self._filtered(scene)
+            votes = self._expert_trees.votes(self._features(scene, plain, chromas), len(names))
             names, chromas = (*names, FILTER), np.concatenate([chromas, filtered[None]])
             weights = self._gate.weights(weighing.gate_cues(chromas, votes, spread, numbers), numbers)
+        else:
+            weights = self._papers_weights(method, scene, plain, chromas)
+
         learned = chromas
         if method == "default" and self.model.anchors is None:
             doubt = weighing.doubt(plain, self._matrix_is_assumed, numbers)
@@ -179,13 +174,13 @@ class AutoWhiteBalance:
             names, chromas = (*names, CONSENSUS), np.concatenate([chromas, consensus])
             weights = np.append(numbers.multiply(weights, numbers.one - doubt), doubt)
         error = weighing.disagreement(learned, numbers.rescale(weights @ chromas), numbers)
-        # Experts that agree can all be wrong, so the papers' selectors start from a typical error.
-        error = (
-            self._gate.expected_error(spread, error, numbers) if method == "default" else error + numbers.one
-        )
+        if spread is not None:
+            error = self._gate.expected_error(spread, error, numbers)
+        else:  # Experts that agree can all be wrong, and one alone has nothing to check itself against.
+            error = error + numbers.one * (1 if scene.shows_structure else weighing.HALF_CONFIDENCE_DEGREES)
+
         lights = self._space.light(chromas)
         estimates = np.concatenate([estimates, lights[len(estimates) :]])
-
         # An estimator that the model has never seen is reported, and has no say.
         for name in self.settings.estimators:
             if name not in names:
@@ -193,6 +188,22 @@ class AutoWhiteBalance:
                 estimates, lights = np.concatenate([estimates, extra]), np.concatenate([lights, extra])
                 names, weights = (*names, name), np.append(weights, 0)
         return self._report(names, estimates, lights, weights, weighing.confidence(error, numbers))
+
+    def _features(self, scene: Scene, plain: Array, chromas: Array) -> Array:
+        about_estimates = estimate_features(plain, chromas, scene.histograms().centers, self._numbers)
+        return np.concatenate([scene.features(), about_estimates])
+
+    def _papers_weights(self, method: str, scene: Scene, plain: Array, chromas: Array) -> Array:
+        assert self.model is not None
+        numbers, choices, experts = self._numbers, self.model.choices, len(chromas)
+        if method == "bs":
+            return weighing.only(choices[-1], experts, numbers)
+        features = self._features(scene, plain, chromas)
+        if method == "cb":
+            kind = weighing.scene_class(self._class_trees.votes(features, 2), self._rejections[1], numbers)
+            return weighing.only(choices[kind], experts, numbers)
+        votes = self._expert_trees.votes(features, experts)
+        return weighing.feature_based(votes, self.settings.vote, self._rejections[0], numbers)
 
     def _report(
         self, names: tuple[str, ...], estimates: Array, lights: Array, weights: Array, confidence: Array | int

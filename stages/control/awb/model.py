@@ -9,6 +9,7 @@ import numpy as np
 from stages.arrays import Array, Floats, unit
 from stages.control.awb.chroma_filter import CANDIDATE_TINTS, ChromaFilter
 from stages.control.awb.correction import Correction
+from stages.control.awb.estimators import EXPERTS
 from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.features import feature_count
 from stages.control.awb.histograms import TINTS, WARMTHS
@@ -81,7 +82,7 @@ class AwbModel:
         names, experts = read.names("estimators"), read.names("experts")
         size = int(read.indices("size", (1,), WORKING_SIZE + 1)[0])
         read.require("size", size > 0)
-        read.require("experts", set(experts) <= set(names))
+        read.require("experts", {*EXPERTS} <= set(experts) <= set(names))
         return cls(
             size,
             read.reals("anchors", (2, 2)) if "anchors" in arrays else None,

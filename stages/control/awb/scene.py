@@ -22,7 +22,7 @@ class Scene:
         self, statistics: Statistics, size: int, space: CommonSpace, estimators: Mapping[str, Estimator]
     ) -> None:
         self._statistics, self._size, self._space, self._estimators = statistics, size, space, estimators
-        self._numbers = space.arithmetic
+        self._numbers, self.shows_structure = space.arithmetic, statistics.shows_structure
         self._known: dict[object, Any] = {}
 
     def once(self, key: object, make: Callable[[], Value]) -> Value:

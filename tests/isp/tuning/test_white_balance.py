@@ -36,6 +36,14 @@ def test_integers_follow_floats_in_every_method(firmware, statistics):
         assert angle_degrees(integers[name].illuminant, floats[name].illuminant) < 0.15, name
 
 
+@pytest.mark.parametrize("preset", ["mali-c55", "rkisp1"])
+def test_ratios_or_one_window_leave_only_gray_world(still_life, preset):
+    capture = isp.Pipeline(hardware=preset).run(still_life)
+    gray_world = isp.Pipeline(awb="gray_world+apap_lut").run(still_life)
+    assert list(capture.weights) == ["gray_world", "consensus"]
+    assert angle_degrees(capture.illuminant, gray_world.illuminant) < 3
+
+
 def test_exact_apap_is_refused_in_integers(firmware):
     with pytest.raises(isp.IspError, match="no integer form"):
         firmware(awb=AwbSettings("pca+apap"), formats=AwbFormats())
