@@ -36,7 +36,7 @@ class EstimateTable:
                 path=Path(row.text("file")),
                 name=row.text("file") or f"row {row.line}",
                 origin=f"{path}, row {row.line}",
-                camera=row.text("camera"),
+                camera=row.name("camera"),
                 illuminant=illuminant_of(row),
                 fold=fold_of(row),
             )

@@ -134,7 +134,7 @@ def _image(row: Row, raw_options: Mapping[str, Any]) -> LabelledImage:
         path=_existing_file(row, "file"),
         name=row.text("file").replace("\\", "/"),
         origin=f"{row.path}, row {row.line}",
-        camera=row.text("camera"),
+        camera=row.name("camera"),
         illuminant=illuminant_of(row) if labelled else None,
         fold=fold_of(row),
         scene=scene,
@@ -180,7 +180,7 @@ def read_cameras(path: Path) -> dict[str, CameraProfile]:
     """Each camera's XYZ-to-camera matrices, one a row, by the camera's name in lower case."""
     by_camera: dict[str, dict[float, Floats]] = {}
     for row in read_table(path, ["illuminant", *MATRIX]):
-        matrices, kelvin = by_camera.setdefault(row.text("camera").casefold(), {}), _kelvin(row, "illuminant")
+        matrices, kelvin = by_camera.setdefault(row.name("camera").casefold(), {}), _kelvin(row, "illuminant")
         if kelvin in matrices:
             raise row.error("repeats a camera and illuminant. Remove one row.")
         matrices[kelvin] = row.numbers(MATRIX).reshape(3, 3)

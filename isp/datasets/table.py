@@ -40,6 +40,10 @@ class Row:
         """The cell, or nothing if the table lacks the column."""
         return self.cells.get(column, "")
 
+    def name(self, column: str) -> str:
+        """The cell with plain single spaces, since a pasted name may hold others that look the same."""
+        return " ".join(self.text(column).split())
+
     def has(self, *columns: str) -> bool:
         """Whether any of these cells holds a value."""
         return any(self.text(column).lower() not in _NO_VALUE for column in columns)

@@ -39,6 +39,10 @@ def test_paths_from_other_systems_are_found(load, name):
     assert image.fold == "2"
 
 
+def test_a_pasted_camera_name_has_plain_spaces(load):
+    assert load("file,camera,r,g,b\nimages/a.png,Nikon\u00a0 D1,1,1,1\n")[0].camera == "Nikon D1"
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [
