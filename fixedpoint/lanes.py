@@ -27,7 +27,7 @@ def _prefer_widest_vectors(builder: Any) -> None:
     set.add(builder.function.attributes, '"prefer-vector-width"="512"')
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def use_widest_vectors(_: Any) -> Any:
     """For a kernel without lanes, which would ask for them."""
     return types.none(), lambda context, builder, *_: _prefer_widest_vectors(builder)

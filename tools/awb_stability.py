@@ -20,9 +20,8 @@ def thumbnail(frame: RawFrame) -> RawFrame:
     """As a training image is made: demosaiced, reduced with its clipped pixels, and scaled to its maximum."""
     plain = Pipeline(wb=(1, 1, 1), exposure=0, temperatures=()).tap("demosaic")
     rgb = plain.run(replace(frame, baseline_exposure=0.0)).taps["demosaic"]
-    small = np.dstack(
-        [Image.fromarray(rgb[..., color]).resize((64, 64), Image.Resampling.BOX) for color in range(3)]
-    )
+    planes = (Image.fromarray(rgb[..., color]).resize((64, 64), Image.Resampling.BOX) for color in range(3))
+    small = np.dstack([np.asarray(plane, np.float32) for plane in planes])
     return RawFrame(
         np.rint(small * 65535 / small.max()).astype(np.uint16), LINEAR, xyz_to_camera=frame.profile
     )
@@ -50,9 +49,8 @@ def movements(frame: RawFrame) -> list[float]:
 def main() -> None:
     warnings.simplefilter("ignore", IspWarning)
     rows = {name: movements(frame) for name, frame in real_frames()}
-    rows |= {
-        summary.__name__: summary(list(rows.values()), axis=0) for summary in (np.median, np.mean, np.max)
-    }
+    moved = np.array(list(rows.values()))
+    rows |= {"median": list(np.median(moved, axis=0)), "mean": list(moved.mean(0)), "max": list(moved.max(0))}
     print(f"{'degrees':50}{'64×64':>8}{'−2 EV':>8}")
     for name, (size, exposure) in rows.items():
         print(f"{name:50}{size:8.2f}{exposure:8.2f}")

@@ -43,9 +43,7 @@ def train(
     )
     announce_compiling()
     with progress_bar("Scenes") as progress:
-        model = train_fix_model(
-            inputs, pairs=pairs, raw=raw, executor=executor, jobs=jobs, progress=progress
-        )
+        model = train_fix_model(inputs, pairs=pairs, raw=raw, executor=executor, jobs=jobs, progress=progress)
     model.save(output)
     if as_json:
         print_json({"output": output, **model.summary()})

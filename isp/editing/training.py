@@ -44,10 +44,7 @@ def train_fix_model(
 
     Each raw scene is rendered into ``pairs`` pairs. Its right white is its label, or else the as-shot one.
     """
-    sets = [
-        find_scenes(each, raw)
-        for each in ([sources] if isinstance(sources, str | OsPath) else sources)
-    ]
+    sets = [find_scenes(each, raw) for each in ([sources] if isinstance(sources, str | OsPath) else sources)]
     scenes = [scene for each in sets for scene in each]
     if not 0 < pairs * len(scenes) <= MAX_PAIRS:
         raise IspError(

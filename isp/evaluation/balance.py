@@ -87,9 +87,8 @@ def _errors(charts: Floats) -> dict[str, dict[str, float]]:
         "angular_error": reproduction_error(chart.REFERENCE @ SRGB_TO_XYZ.T, charts @ SRGB_TO_XYZ.T),
         "delta_h": delta_h(chart.REFERENCE_LAB, linear_to_lab(charts)),
     }
+    groups = {name: [index] for name, index in PATCHES.items()} | {"others": _OTHERS}
     return {
-        metric: {
-            name: float(np.nanmean(errors[:, at])) for name, at in {**PATCHES, "others": _OTHERS}.items()
-        }
+        metric: {name: float(np.nanmean(errors[:, at])) for name, at in groups.items()}
         for metric, errors in by_metric.items()
     }

@@ -19,6 +19,7 @@ from isp.files import PathLike
 from isp.hardware.file import Hardware
 from isp.pipeline.pipeline import Pipeline
 from isp.tuning.file import Tuning
+from stages.arrays import Floats
 from stages.color.chart import REFERENCE_LAB
 from stages.color.difference import delta_e_94, delta_e_2000
 from stages.control.matrix_bank import BANKS
@@ -67,7 +68,8 @@ def evaluate_color(
 def color_evaluation(scored: Scores) -> Evaluation:
     scores = [score for score in scored.scores if score.charts]
     charts = {name: np.array([score.charts[name] for score in scores]) for name in scores[0].charts}
-    metrics, columns = [], {}
+    metrics = []
+    columns: dict[str, Floats] = {}
     for key, title, column, difference in (
         ("pipelines", "Chart ΔE94", "de94", delta_e_94),
         ("delta_e_2000", "Chart ΔE2000", "de2000", delta_e_2000),

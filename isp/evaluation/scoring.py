@@ -70,7 +70,7 @@ class Scorer:
         charts = {}
         if image.patches is not None:
             for name, (method, bank) in self.color_pipelines.items():
-                white = whites[method]
+                white: Array = whites[method]
                 if chip is not None:
                     white = (
                         np.asarray(real[method].illuminant_code)

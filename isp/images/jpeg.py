@@ -108,7 +108,8 @@ def _encode_in_bands(image: Array, quality: int) -> list[bytes | memoryview]:
     height, width = image.shape[:2]
     bands = run_parallel(encode, range(0, height, _BAND_ROWS))
 
-    header, position = [], len(START)
+    header: list[Segment] = []
+    position = len(START)
     while not header or header[-1].marker != START_OF_SCAN:
         marker, length = struct.unpack_from(">xBH", bands[0], position)
         payload = bands[0][position + 4 : position + 2 + length]

@@ -33,11 +33,6 @@ def decode_picture(data: bytes, name: str, *, mappings: bool = True) -> Picture:
     return Picture(pixels[..., :3], alpha=alpha, mappings=stored, source=name, **metadata)
 
 
-def read_mappings(path: PathLike) -> Mappings | None:
-    """A JPEG's mappings, without decoding its pixels; None if it has none."""
-    return _mappings_in(read_bytes(path, MAX_FILE_BYTES), str(path))
-
-
 def read_mask(path: PathLike) -> Array:
     """An image as upright H×W integers: its brightest channel, and black where it is transparent."""
     pixels, metadata = _decode(read_bytes(path, MAX_FILE_BYTES), str(path))

@@ -54,7 +54,7 @@ def _load(reference: Reference) -> Callable[..., Any]:
         raise IspError(f"{location} could not be loaded: {type(error).__name__}: {error}") from error
     if not callable(function):
         raise IspError(f"{location} has no function called {name!r}.")
-    return function  # type: ignore[no-any-return]
+    return function
 
 
 @cache

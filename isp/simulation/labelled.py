@@ -1,5 +1,6 @@
 """Random scenes under known lights: training and test data for a sensor that has taken no pictures yet."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -45,10 +46,10 @@ def labelled_scenes(
     light: str | float | None = None,
     size: tuple[int, int] = DEFAULT_SIZE,
     noise: float = 1.0,
-) -> list[LabelledScene]:
+) -> Iterator[LabelledScene]:
     """``count`` scenes, each under ``light`` or under a random one. A larger count only adds scenes."""
     _check(count, size, noise, seed)
-    return [_scene(sensitivities, (seed, number), light, size, noise) for number in range(count)]
+    return (_scene(sensitivities, (seed, number), light, size, noise) for number in range(count))
 
 
 def write_labelled_set(
@@ -62,15 +63,15 @@ def write_labelled_set(
     noise: float = 1.0,
 ) -> None:
     """Write the same scenes as a data set that ``isp calibrate`` and ``isp evaluate`` read."""
-    _check(count, size, noise, seed)
+    scenes = labelled_scenes(sensitivities, count, seed, light=light, size=size, noise=noise)
     root, camera = Path(folder), sensitivities.name
     if any((root / table).exists() for table in (INDEX, CAMERAS, CHARTS)):
         raise IspError(
             f"{root}: already holds a data set, whose labels would be lost. Choose another folder."
         )
     index, charts = [], []
-    for number in range(count):
-        scene, file = _scene(sensitivities, (seed, number), light, size, noise), f"images/{number:05}.png"
+    for number, scene in enumerate(scenes):
+        file = f"images/{number:05}.png"
         write_bytes(root / file, bytes(png_encode(scene.image, level=1)))
         index.append([file, camera, number % _FOLDS + 1, *scene.illuminant.tolist(), scene.light])
         charts += [[file, patch, *rgb] for patch, rgb in enumerate(scene.chart.tolist(), 1)]

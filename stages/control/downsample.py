@@ -132,7 +132,8 @@ class Downsampler:
         """The zones that no part of ``mask`` touches when it is stretched over the frame."""
         if mask is None:
             return np.ones(self._brightest.shape, bool)
-        for edges, size in zip((self.row_edges, self._column_edges), self._size, strict=True):
+        all_edges: list[Array] = [self.row_edges, self._column_edges]
+        for edges, size in zip(all_edges, self._size, strict=True):
             scaled = edges.astype(np.int64) * len(mask)
             starts, stops = scaled[:-1] // size, -(-scaled[1:] // size)
             mask = np.stack(

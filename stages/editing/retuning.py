@@ -41,7 +41,7 @@ def refitted(mappings: Mappings, image: Array, white: White) -> Mappings:
         blends = [mappings.blend(kelvin, tint if mappings.tint_terms else None) for kelvin, tint in whites]
         return np.clip(np.array(blends) @ terms, 0, 1)
 
-    limits = mappings.tint_terms and mappings.tint_terms.limits
+    limits = mappings.tint_terms.limits if mappings.tint_terms else None
     fitted = fit_mappings(render([white])[0], render, weights, white, kelvins, limits)
     return fitted if mappings.tint_terms else replace(fitted, tint_terms=None)
 

@@ -22,7 +22,7 @@ def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, sat
     planes, rows, width = out.shape
     period, run = terms.shape[1], terms.shape[4]
     for y in range(rows):
-        first = second = third = 0
+        first = second = third = np.int64(0)
         for plane in range(planes):
             gains, offsets = terms[plane, y % period, 0], terms[plane, y % period, 1]
             for start in range(0, width, run):

@@ -235,7 +235,9 @@ class _Selectors:
     def held_out_weights(self, folds: Codes) -> dict[str, Floats]:
         """By method: N × (experts + filter)."""
         settings, count = self._settings, self._held_out.chromas.shape[1]
-        weights = {method: np.zeros((len(folds), count)) for method in ("default", "fb", "cb", "bs", FILTER)}
+        weights: dict[str, Floats] = {
+            method: np.zeros((len(folds), count)) for method in ("default", "fb", "cb", "bs", FILTER)
+        }
         weights[FILTER][:, -1] = 1
         rejections = FLOAT.number([settings.rejection, settings.class_rejection])
         for fold in np.unique(folds):

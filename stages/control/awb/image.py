@@ -38,8 +38,8 @@ class Image:
         rows, columns = statistics.valid.shape
         sums = np.zeros((4, min(rows, size), min(columns, size)), arithmetic.dtype)
         _add_boxes(
-            np.require(statistics.rgb, arithmetic.narrow, "CW"),
-            np.require(statistics.valid, np.bool_, "CW"),
+            np.require(statistics.rgb, arithmetic.narrow, ("C", "W")),
+            np.require(statistics.valid, np.bool_, ("C", "W")),
             np.empty(columns, arithmetic.dtype),
             sums,
         )

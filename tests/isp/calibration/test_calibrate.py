@@ -50,7 +50,7 @@ def test_charts_and_stated_temperatures_give_a_camera_its_matrices(tmp_path):
     white = sensor.profile().white(4000)
     assert not profile.assumed
     assert profile.temperature(white)[0] == pytest.approx(4000, rel=0.06)
-    unseen = labelled_scenes(sensor, 1, light="4000K", size=(8, 8))[0]
+    (unseen,) = labelled_scenes(sensor, 1, light="4000K", size=(8, 8))
     rendered = rendered_charts(unseen.chart / unseen.illuminant, profile.to_srgb(unseen.illuminant))
     assert delta_e_94(REFERENCE_LAB, rendered).mean() < 2
 

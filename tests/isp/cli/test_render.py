@@ -14,7 +14,7 @@ import pytest
 from PIL import Image
 
 import isp
-from isp.images.reader import read_mappings, read_picture
+from isp.images.reader import read_picture
 from isp.raw.dng_writer import write_dng
 
 DUMP = ["--size", "192x128", "--pattern", "RGGB", "--bits", "14"]
@@ -35,7 +35,7 @@ def test_json_has_the_promised_keys(run_isp, still_life_dng, tmp_path):
     assert record.keys() >= {"illuminant", "temperature", "tint", "gains", "ccm", "timings_ms"}
     assert record["estimates"].keys() == record["weights"].keys() >= {"gray_world", "pca"}
     assert (record["input"], record["width"], record["height"]) == (str(still_life_dng), 192, 128)
-    assert read_mappings(record["output"]).temperature == pytest.approx(record["temperature"])
+    assert read_picture(record["output"]).mappings.temperature == pytest.approx(record["temperature"])
 
 
 @pytest.mark.parametrize(

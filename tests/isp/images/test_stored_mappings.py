@@ -12,7 +12,7 @@ from PIL import Image
 
 from isp import IspError
 from isp.images.jpeg_segments import COMMENT, Segment, parse_jpeg
-from isp.images.reader import read_mappings, read_picture
+from isp.images.reader import read_picture
 from isp.images.stored_mappings import SIGNATURE, mappings_from_segments, mappings_to_segments
 from isp.images.writer import save_image
 from stages.side.mappings import AUTHORS_TEMPERATURES, DEFAULT_TEMPERATURES
@@ -66,7 +66,7 @@ def test_the_comments_are_exactly_the_authors_layout(photo):
 def test_any_list_returns_and_all_metadata_stays_under_6_kb(tmp_path, temperatures):
     mappings, path = sample_mappings(temperatures), tmp_path / "a.jpg"
     save_image(path, IMAGE, mappings=mappings, exif=EXIF)
-    assert_alike(read_mappings(path), mappings)
+    assert_alike(read_picture(path).mappings, mappings)
     assert sum(len(each.encode()) for each in parse_jpeg(path.read_bytes(), "").metadata) < 6000
 
 

@@ -34,6 +34,22 @@ def test_zone_means_and_clipping(pattern, bits):
     assert np.argwhere(~zones.unclipped).tolist() == [[2, 3]]
 
 
+@pytest.mark.parametrize("pattern", ["GRBG", "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG", "RGB", "MONO"])
+def test_zones_of_uneven_width_take_each_of_their_samples_once(pattern):
+    layout, random = Layout(pattern), np.random.default_rng(0)
+    period, width = layout.period, 1000 * layout.period + layout.period // 2
+    codes = random.integers(0, 16200, (layout.planes, period, width), np.uint16)
+    zones = Downsampler(layout, width, period, 14)
+    zones.add(codes, 0)
+    edges = np.arange(385) * 1000 // 384 * period
+    for zone in range(384):
+        samples = codes[..., edges[zone] : edges[zone + 1]].astype(int)
+        colors = np.tile(layout.colors, samples.shape[2] // period)
+        means = [samples[(colors == color) | (pattern == "MONO")].mean() for color in range(3)]
+        assert zones.means[:, 0, zone].tolist() == [int(4 * mean + 0.5) for mean in means]
+        assert zones.unclipped[0, zone] == (samples.max() < 16055)
+
+
 @pytest.mark.parametrize(
     ("shape", "spot", "zones"),
     [((8, 8), (3, 4), [[1, 2]]), ((1, 3), (0, 0), [[y, x] for y in range(4) for x in (0, 1)])],
