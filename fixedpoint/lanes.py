@@ -10,6 +10,8 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+_FUSABLE = ("contract",)  # A float product and sum may become one instruction.
+
 
 class LaneType(types.Type):  # type: ignore[misc]
     def __init__(self, number: Any) -> None:
@@ -75,9 +77,9 @@ def _teach(operation: Any, on_integers: Any, on_floats: Any) -> None:
 register_model(LaneType)(_LaneModel)
 type_callable(number)(lambda context: lambda lane: lane.number)
 lower_builtin(number, LaneType)(emit_conversion)
-_teach(operator.add, lambda ir, a, b: ir.add(a, b), lambda ir, a, b: ir.fadd(a, b))
-_teach(operator.sub, lambda ir, a, b: ir.sub(a, b), lambda ir, a, b: ir.fsub(a, b))
-_teach(operator.mul, lambda ir, a, b: ir.mul(a, b), lambda ir, a, b: ir.fmul(a, b))
+_teach(operator.add, lambda ir, a, b: ir.add(a, b), lambda ir, a, b: ir.fadd(a, b, flags=_FUSABLE))
+_teach(operator.sub, lambda ir, a, b: ir.sub(a, b), lambda ir, a, b: ir.fsub(a, b, flags=_FUSABLE))
+_teach(operator.mul, lambda ir, a, b: ir.mul(a, b), lambda ir, a, b: ir.fmul(a, b, flags=_FUSABLE))
 _teach(operator.gt, lambda ir, a, b: ir.icmp_signed(">", a, b), lambda ir, a, b: ir.fcmp_ordered(">", a, b))
 _teach(
     abs,

@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from fixedpoint.jit import inline, kernel
+from fixedpoint.jit import kernel
+from fixedpoint.lanes import use_widest_vectors
 from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
 from stages.arrays import Array
 from stages.pixel.lookup import TableStep, entry, look_up
 
 _PHASE_BITS = 8
-_BLOCK = 1024
 
 
 @lru_cache(maxsize=32)
@@ -21,28 +21,20 @@ def output_table(last: TableStep | None, bits: int, depth: int) -> Array:
     return table if last is None else look_up(last.table, table)
 
 
-@inline
-def _entries(samples: Array, scratch: Array) -> Array:
-    """The table entries of a block. Floats find theirs in a loop of their own, which vectorises."""
-    if isinstance(samples[0], np.uint16):
-        return samples
-    for x in range(min(len(samples), _BLOCK)):
-        scratch[x] = entry(samples[x])
-    return scratch
+@kernel
+def _find_entries(planes: Array, entries: Array) -> None:
+    """A loop of its own, because this much vectorises and the lookups do not."""
+    use_widest_vectors()
+    for x in range(len(planes)):
+        entries[x] = entry(planes[x])
 
 
 @kernel
-def _interleave(planes: Array, table: Array, entries: Array, out: Array) -> None:
-    for start in range(0, planes.shape[1], _BLOCK):
-        red, green, blue = (
-            _entries(planes[0, start:], entries[0]),
-            _entries(planes[1, start:], entries[1]),
-            _entries(planes[2, start:], entries[2]),
-        )
-        pixels = out[3 * start :]
-        for x in range(min(planes.shape[1] - start, _BLOCK)):
-            r, g, b = table[red[x]], table[green[x]], table[blue[x]]
-            pixels[3 * x], pixels[3 * x + 1], pixels[3 * x + 2] = r, g, b
+def _interleave(entries: Array, table: Array, out: Array) -> None:
+    red, green, blue = entries[0], entries[1], entries[2]
+    for x in range(len(red)):
+        r, g, b = table[red[x]], table[green[x]], table[blue[x]]
+        out[3 * x], out[3 * x + 1], out[3 * x + 2] = r, g, b
 
 
 @kernel
@@ -56,7 +48,11 @@ def _copy_pixels(pixels: Array, out: Array) -> None:
 def pack(planes: Array, table: Array, out: Array) -> None:
     """Write 3×rows×columns samples through ``table`` into rows×columns×3, which may be a turned view."""
     pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-    _interleave(planes.reshape(3, -1), table, np.empty((3, _BLOCK), np.uint16), pixels.reshape(-1))
+    entries = planes
+    if planes.dtype != np.uint16:
+        entries = np.empty(planes.shape, np.uint16)
+        _find_entries(planes.reshape(-1), entries.reshape(-1))
+    _interleave(entries.reshape(3, -1), table, pixels.reshape(-1))
     if pixels is not out:
         _copy_pixels(pixels, out)
 

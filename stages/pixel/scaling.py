@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
@@ -42,38 +42,40 @@ def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, sat
             saturations[y, stage] = (first, second, third)[stage]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _ScalingStep(Step):
+@dataclass(frozen=True, eq=False)
+class _Scaling:
     cells: Array
     """Planes × cell rows × (gain, offset) × stages × cell columns."""
     rules: tuple[Rule, ...]
 
+    @cached_property
+    def _terms(self) -> Array:
+        """The cell, repeated along a run so that the loop vectorises."""
+        *shape, period = self.cells.shape
+        return self.cells.reshape(-1, period).repeat(_RUN // period, axis=0).reshape(*shape, -1)
+
+    def __call__(self, strip: Strip) -> None:
+        _scale(
+            strip.source, self._terms, self.rules, strip.out, strip.saturations.reshape(-1, len(self.rules))
+        )
+
+
+class _ScalingStep(Step):
+    run: _Scaling
+
     def merged(self, following: Step) -> Step | None:
         if not isinstance(following, _ScalingStep):
             return None
-        rules = self.rules + following.rules
+        rules = self.run.rules + following.run.rules
         if len(rules) > _MOST_STAGES or len(set(map(type, rules))) > 1:
             return None
-        return _step(np.concatenate([self.cells, following.cells], axis=3), rules, {})
-
-
-def _step(cells: Array, rules: tuple[Rule, ...], registers: Mapping[str, Register]) -> Step:
-    @cache
-    def terms() -> Array:
-        """The cell, repeated along a run so that the loop vectorises."""
-        *shape, period = cells.shape
-        return cells.reshape(-1, period).repeat(_RUN // period, axis=0).reshape(*shape, -1)
-
-    def run(strip: Strip) -> None:
-        _scale(strip.source, terms(), rules, strip.out, strip.saturations.reshape(-1, len(rules)))
-
-    return _ScalingStep(run, registers, cells=cells, rules=rules)
+        return _ScalingStep(_Scaling(np.concatenate([self.run.cells, following.run.cells], axis=3), rules))
 
 
 def scaling_step(gains: Array, offsets: Array, rule: Rule, registers: Mapping[str, Register]) -> Step:
     """``sample × gain + offset``, with both given by plane, row and column of the cell."""
     cells = np.array([[gains], [offsets]], ACCUMULATOR[type(rule)]).transpose(2, 3, 0, 1, 4)
-    return _step(cells, (rule,), registers)
+    return _ScalingStep(_Scaling(cells, (rule,)), registers)
 
 
 def gain_step(values: Array, index: Array, path: Datapath) -> Step:

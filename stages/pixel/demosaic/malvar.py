@@ -13,8 +13,8 @@ WEIGHT = 28
 
 
 @kernel
-def malvar(source: Array, colors: Codes, corrected: bool, rule: Rule, out: Array, saturations: Array) -> None:
-    """Demosaic a Bayer strip. Unless ``corrected``, it is plain bilinear interpolation."""
+def malvar(source: Array, colors: Codes, correction: int, rule: Rule, out: Array, saturations: Array) -> None:
+    """Demosaic a Bayer strip. ``correction`` is 1, or 0 for plain bilinear interpolation."""
     for y in range(out.shape[1]):
         green_phase = np.int32(colors[y & 1, 1] == 1)
         row_color = colors[y & 1, 1 - green_phase]
@@ -40,8 +40,8 @@ def malvar(source: Array, colors: Codes, corrected: bool, rule: Rule, out: Array
                 first, first_fix = 4 * (across + along), 2 * (bend_x + bend_y)
                 second, second_fix = 4 * corners, 3 * (bend_x + bend_y)
             known, clipped_known = finish(16 * center, rule)
-            filled, clipped_first = finish(first + first_fix if corrected else first, rule)
-            other[x], clipped_second = finish(second + second_fix if corrected else second, rule)
+            filled, clipped_first = finish(first + correction * first_fix, rule)
+            other[x], clipped_second = finish(second + correction * second_fix, rule)
             own[x] = filled if on_green else known
             green[x] = known if on_green else filled
             count = np.int32(count + clipped_known + clipped_first + clipped_second)

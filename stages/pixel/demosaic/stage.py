@@ -42,7 +42,7 @@ class Demosaic(Stage):
         layout = registers.layout
         if layout.planes == 3:
             return None
-        colors, corrected = layout.colors[0], self.method == "malvar"
+        colors, correction = layout.colors[0], int(self.method == "malvar")
         bits = any_layout.FRACTION_BITS
         rule = self._bayer_rule(path) if layout.is_bayer else path.rule(bits, 1 << bits)
 
@@ -53,6 +53,6 @@ class Demosaic(Stage):
             elif self.method == "directional":
                 directional.directional(strip.source, colors, rule, strip.out, strip.saturations)
             else:
-                malvar.malvar(strip.source, colors, corrected, rule, strip.out, strip.saturations)
+                malvar.malvar(strip.source, colors, correction, rule, strip.out, strip.saturations)
 
         return Step(run)
