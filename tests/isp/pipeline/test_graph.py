@@ -94,7 +94,7 @@ def test_a_function_that_returns_nonsense_is_named(small_frame, function, messag
     ("function", "after"),
     [
         (swap_red_and_blue, "color_matrix"),
-        (lambda mosaic: mosaic * np.tile([[0.6, 1], [1, 1]], np.array(mosaic.shape) // 2), "exposure"),
+        (lambda mosaic: mosaic * np.tile([[1.4, 1], [1, 1]], np.array(mosaic.shape) // 2), "exposure"),
     ],
 )
 def test_the_side_path_follows_a_users_color_stage(small_frame, function, after):

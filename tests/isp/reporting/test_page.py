@@ -17,7 +17,7 @@ def sections(path):
 
 @pytest.mark.parametrize("hardware", [None, "rkisp1"])
 def test_the_last_probe_sees_the_picture(still_life, hardware, monkeypatch):
-    monkeypatch.setattr("isp.pipeline.executor.STRIP_PIXELS", 1)  # The close-up must span several strips.
+    monkeypatch.setattr("isp.pipeline.executor.STRIP_BYTES", 1)  # The close-up must span several strips.
     frame = replace(still_life, orientation=6)
     capture = isp.Pipeline(hardware=hardware).run(frame)
     probe = probe_stages(frame, capture._trace.blocks)["gamma"]
