@@ -63,3 +63,11 @@ def run_parallel(
         for helper in [helper for helper in helpers if not helper.cancel()]:
             helper.result()
     return [results[index] for index in range(len(results))]
+
+
+def run_ahead(function: Callable[[], Result], threads: int | None = None) -> Callable[[], Result]:
+    """Start ``function`` on a spare thread, if there is one. Call what this returns for its result."""
+    if (threads or core_count()) == 1:
+        return function
+    future = _pool().submit(function)
+    return lambda: function() if future.cancel() else future.result()

@@ -16,7 +16,7 @@ from isp.pipeline.config import Config
 from isp.pipeline.firmware import Firmware
 from isp.pipeline.graph import Graph
 from isp.pipeline.measure import measure, sensor_registers
-from isp.pipeline.pixel_path import develop
+from isp.pipeline.pixel_path import blank_picture, develop
 from isp.pipeline.sequence import Sequencer
 from isp.pipeline.settings import Settings
 from isp.pipeline.side_path import SidePath
@@ -26,6 +26,7 @@ from isp.tuning.controller import Controller
 from isp.tuning.file import Tuning
 from stages.arrays import unit
 from stages.pixel.layout import MONOCHROME
+from stages.threads import run_ahead
 
 _REMEMBERED_CAMERAS = 32
 
@@ -116,6 +117,8 @@ class Pipeline:
             chip = settings.hardware.statistics if settings.hardware else None
             measurement = measure(frame, links, registers, chip, settings.threads)
             watch.lap("statistics")
+            # The control and side paths leave the other cores idle.
+            blank = run_ahead(lambda: blank_picture(frame, settings.depth, threads=1), settings.threads)
 
             exposure = firmware.exposure(settings.exposure, frame, measurement)
             if sequencer is None:
@@ -143,6 +146,7 @@ class Pipeline:
                 depth=settings.depth,
                 taps=self._graph.taps,
                 threads=settings.threads,
+                blank=blank(),
             )
 
         estimate = white.estimate

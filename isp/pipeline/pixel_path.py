@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from mmap import PAGESIZE
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from stages.arrays import Array
 from stages.pixel.lookup import TableStep
 from stages.pixel.output import output_table, pack, with_square_pixels
 from stages.pixel.stage import Registers
+from stages.threads import core_count, run_parallel
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,15 @@ def planes_of(frame: RawFrame) -> Array:
     return frame.mosaic[None] if frame.mosaic.ndim == 2 else np.moveaxis(frame.mosaic, -1, 0)
 
 
+def blank_picture(frame: RawFrame, depth: int, threads: int | None) -> Array:
+    """The upright picture's memory, with its pages mapped. Amid the strips, that stalls every thread."""
+    size = (frame.width, frame.height) if frame.orientation > 4 else (frame.height, frame.width)
+    image = np.empty((*size, 3), f"uint{depth}")
+    pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
+    run_parallel(lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads)
+    return image
+
+
 def develop(
     frame: RawFrame,
     links: Sequence[Link],
@@ -38,6 +49,7 @@ def develop(
     taps: Collection[str] = (),
     threads: int | None = None,
     strip_rows: int | None = None,
+    blank: Array | None = None,
 ) -> Developed:
     blocks = program(links, registers, np.uint16, RAW_BITS, fixed)
     working = fused(blocks, taps)
@@ -48,9 +60,7 @@ def develop(
     working = working[:-1] if curves else working
 
     turned = frame.orientation > 4
-    image = np.empty(
-        (frame.width, frame.height, 3) if turned else (frame.height, frame.width, 3), table.dtype
-    )
+    image = blank_picture(frame, depth, threads) if blank is None else blank
     view = turn_as_stored(image, frame.orientation)
     stream = Stream(planes_of(frame), working, frame.layout.period, taps)
     stream.run(lambda strip, top: pack(strip, table, view[top : top + strip.shape[1]]), threads, strip_rows)

@@ -1,6 +1,6 @@
 import pytest
 
-from stages.threads import run_parallel
+from stages.threads import run_ahead, run_parallel
 
 
 def test_results_keep_their_order_and_calls_may_nest():
@@ -12,3 +12,10 @@ def test_results_keep_their_order_and_calls_may_nest():
 def test_an_error_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         run_parallel(lambda n: 1 / (n - 17), range(40), 4)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_work_that_runs_ahead_is_done_once(threads):
+    calls = []
+    assert run_ahead(lambda: calls.append(1) or "done", threads)() == "done"
+    assert calls == [1]

@@ -38,14 +38,15 @@ class Scorer:
         self._numbers = arithmetic
         # Twice along both axes, so that taps which wrap are still one run of memory.
         taps = arithmetic.stored(fitted.taps, formats.filter).astype(arithmetic.narrow)
-        self._taps = np.tile(taps, (2, 2)).reshape(len(taps), -1)
+        self._used = taps.any(axis=(1, 2))
+        self._taps = np.tile(taps, (2, 2)).reshape(len(taps), -1)[self._used]
         self._bias = arithmetic.stored(fitted.bias, formats.bias)
 
     def __call__(self, roots: Array) -> tuple[Array, Array]:
         """As ``summarize`` gives them."""
         numbers = self._numbers
         sums = np.zeros((CANDIDATE_TINTS, 2 * WARMTHS), np.float32 if numbers is FLOAT else np.int64)
-        _convolve(roots, self._taps, sums.reshape(-1))
+        _convolve(roots[self._used], self._taps, sums.reshape(-1))
         return summarize(numbers.rescale(sums[:, :WARMTHS]) + self._bias, numbers)
 
 
