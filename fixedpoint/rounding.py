@@ -32,5 +32,7 @@ def shift_right(value: Integers, shift: int, rounding: Rounding = Rounding.HALF_
     if shift < 0:
         return value << -shift
     always, if_odd, if_negative = rounding_terms(shift, rounding)
-    nudged: Integers = value + always + ((value >> shift) & if_odd) + (value < 0) * if_negative
+    nudged: Integers = value + always
+    if if_odd or if_negative:
+        nudged += ((value >> shift) & if_odd) + (value < 0) * if_negative
     return nudged >> shift

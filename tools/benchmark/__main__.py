@@ -32,7 +32,7 @@ def main() -> None:
         dng = Path(scratch, "frame.dng")
         write_dng(dng, frame)
         races = {
-            "pipeline": in_process.whole_pipeline(frame, dng, rounds=21),
+            "pipeline": in_process.whole_pipeline(frame, dng, rounds=35),
             "paths": in_process.paths(frame, rounds=31),
             "mapping": in_process.mapping_apply(frame, rounds=3),
             "commands": commands.commands(dng, rounds=9),
