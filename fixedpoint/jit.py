@@ -12,7 +12,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, run without the GIL, and keep the machine code on disk."""
+    """Compile on first call, run without the GIL, and keep the machine code on disk.
+
+    A kernel counts no references, so it cannot allocate: its caller passes in every array.
+    """
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = KernelCache(function)

@@ -133,8 +133,9 @@ class Stream:
         _, height, width = self._source.shape
         if any(block.step and block.link.stage.reach is None for block in self._blocks):
             return [(0, height)]
-        pixel_bytes = max((each.planes * np.dtype(each.dtype).itemsize for each in self._blocks), default=2)
-        rows = rows or max(STRIP_BYTES // (max(pixel_bytes, 4) * width), MIN_STRIP_ROWS, 4 * self._halo)
+        pixel_bytes = max((each.planes * np.dtype(each.dtype).itemsize for each in self._blocks), default=0)
+        row_bytes = max(pixel_bytes, 4) * width  # At least a 16-bit mosaic and its copy.
+        rows = rows or max(STRIP_BYTES // row_bytes, MIN_STRIP_ROWS, 4 * self._halo)
         if edges is None:
             starts = list(range(0, height, -(-rows // self._period) * self._period))
         else:
