@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.errors import blaming
+from isp.base.errors import blaming
 from stages.arrays import Array, Floats, Mask
 from stages.color.camera import CameraProfile
+from stages.control.noise import NoiseModel
 from stages.pixel.layout import Layout
 
 MAX_PIXELS = 500_000_000
+MAX_CODE = (1 << 24) - 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,13 +25,13 @@ class RawFrame:
     """
 
     mosaic: Array
-    """H×W whole numbers from 0 to 65535, or H×W×3 with the pattern ``RGB``."""
+    """H×W whole numbers of up to 24 bits, or H×W×3 with the pattern ``RGB``."""
     pattern: str = "RGGB"
     """A Bayer order, a larger square cell row by row, ``RGB`` or ``MONO``, from the mosaic's top left."""
     black_level: ArrayLike = 0
     """One value; or three for red, green and blue; or one for each position of the cell, row by row."""
     white_level: ArrayLike | None = None
-    """Where the sensor clips, given like ``black_level``. By default, the top of the mosaic's type."""
+    """Where the sensor clips, given like ``black_level``. By default 65535, or 255 for ``uint8``."""
     xyz_to_camera: ArrayLike | CameraProfile | None = None
     """A 3×3 matrix for daylight, as in DNG ``ColorMatrix``, or a profile with one matrix for each light."""
     _: KW_ONLY
@@ -45,6 +47,8 @@ class RawFrame:
     """Lens-shading gains from corner to corner: 3×rows×columns by colour, or 4× by Bayer position."""
     mask: Mask | None = None
     """True where pixels are to stay out of the statistics. Of any size; it is stretched over the frame."""
+    noise: ArrayLike | NoiseModel | None = None
+    """(shot, read) as in DNG's ``NoiseProfile``, once or for each colour. Without it, noise is measured."""
     camera: str = ""
     exif: Mapping[str, Any] = field(default_factory=dict)
     source: str = ""
@@ -63,18 +67,22 @@ class RawFrame:
             top = 255 if samples.dtype == np.uint8 else 65535
             white = top if self.white_level is None else self.white_level
             matrix = self.xyz_to_camera
+            white_cell = _by_position(white, layout, "white level")
             checked = {
-                "mosaic": _checked_mosaic(samples, layout),
+                "mosaic": _checked_mosaic(samples, layout, wide=bool(white_cell.max() > 65535)),
                 "pattern": layout.pattern,
                 "layout": layout,
                 "white_level": white,
                 "black_cell": _by_position(self.black_level, layout, "black level"),
-                "white_cell": _by_position(white, layout, "white level"),
+                "white_cell": white_cell,
                 "profile": matrix
                 if matrix is None or isinstance(matrix, CameraProfile)
                 else CameraProfile.of(matrix),
                 "shading": None if self.shading is None else checked_shading(self.shading, layout),
                 "mask": None if self.mask is None else np.asarray(self.mask, bool),
+                "noise": self.noise
+                if self.noise is None or isinstance(self.noise, NoiseModel)
+                else NoiseModel.of(self.noise),
             }
             for name, value in checked.items():
                 object.__setattr__(self, name, value)
@@ -99,6 +107,11 @@ class RawFrame:
                 raise ValueError(f"the as-shot white must be three positive numbers, not {self.as_shot}.")
 
     @property
+    def bits(self) -> int:
+        """The width of the bus that carries the samples: 16, or more for a white level above 65535."""
+        return max(int(self.white_cell.max()).bit_length(), 16)
+
+    @property
     def height(self) -> int:
         return int(self.mosaic.shape[0])
 
@@ -110,7 +123,7 @@ class RawFrame:
         return f"<RawFrame {self.width}×{self.height} {self.pattern} {self.camera or 'unknown camera'}>"
 
 
-def _checked_mosaic(samples: Array, layout: Layout) -> Array:
+def _checked_mosaic(samples: Array, layout: Layout, wide: bool) -> Array:
     if samples.ndim < 2 or samples.shape[2:] != ((3,) if layout.planes == 3 else ()):
         raise ValueError(
             f"an array of shape {samples.shape} does not fit {layout.pattern}. Give H×W, or H×W×3 with RGB."
@@ -124,15 +137,17 @@ def _checked_mosaic(samples: Array, layout: Layout) -> Array:
         raise ValueError(
             f"the mosaic must hold integers, not {samples.dtype}. Scale it to 0..65535 and round."
         )
-    if not np.can_cast(samples.dtype, np.uint16) and (samples.min() < 0 or samples.max() > 65535):
-        raise ValueError("the mosaic's values must lie from 0 to 65535.")
-    return samples.astype(np.uint16, copy=False)
+    top = MAX_CODE if wide else 65535
+    if not np.can_cast(samples.dtype, np.uint16) and (samples.min() < 0 or samples.max() > top):
+        remedy = "" if wide else " For a sensor of 17 to 24 bits, give its white level."
+        raise ValueError(f"the mosaic's values must lie from 0 to {top}.{remedy}")
+    return samples.astype(np.uint32 if wide else np.uint16, copy=False)
 
 
 def _by_position(level: ArrayLike, layout: Layout, name: str) -> Floats:
     values, colors = np.asarray(level, np.float64).reshape(-1), layout.colors
-    if not ((values >= 0) & (values <= 65535)).all():
-        raise ValueError(f"the {name} must lie from 0 to 65535, not {level!r}.")
+    if not ((values >= 0) & (values <= MAX_CODE)).all():
+        raise ValueError(f"the {name} must lie from 0 to {MAX_CODE}, not {level!r}.")
     if values.size == 3:
         return values[colors]
     if values.size not in (1, colors.size):

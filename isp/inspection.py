@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from isp.batch.planning import PICTURE_SUFFIXES
-from isp.errors import IspError
-from isp.files import PathLike, file_size, read_bytes
+from isp.base.errors import IspError
+from isp.base.files import PathLike, file_size, read_bytes
+from isp.base.listing import PICTURE_SUFFIXES
 from isp.frame import RawFrame
 from isp.images import jpeg_segments
 from isp.images.exif import JPEG_SIGNATURE, named_values, orientation_of
@@ -50,7 +50,7 @@ def _identified(path: Path) -> tuple[str, Facts]:
 
 
 def _fitted_facts(path: Path) -> tuple[str, Facts]:
-    from isp.array_file import stored_kind
+    from isp.base.array_file import stored_kind
     from isp.editing import fix_model
     from isp.tuning.summary import summarize_tuning
 

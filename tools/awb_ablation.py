@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from isp.batch.runner import map_batch
+from isp.base.jobs.runner import map_batch
 from isp.calibration.awb.chroma_filter import OWN, Recipe, fit_filter, scores_of
 from isp.calibration.awb.samples import AwbSample, measure
 from isp.calibration.samples import read_sample

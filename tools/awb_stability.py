@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from isp.errors import IspWarning
+from isp.base.errors import IspWarning
 from isp.frame import RawFrame
 from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.pixel_path import planes_of

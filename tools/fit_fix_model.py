@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from isp.batch.runner import map_batch
+from isp.base.jobs.runner import map_batch
 from isp.editing.fix_model import SHIPPED
 from isp.editing.scenes import find_scenes
 from isp.editing.training import fit_model, scene_examples

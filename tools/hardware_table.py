@@ -3,11 +3,11 @@
 import warnings
 from statistics import fmean
 
-from isp.errors import IspWarning
-from isp.hardware.comparison import compare
-from isp.hardware.costs import Cost
+from isp.base.errors import IspWarning
 from isp.hardware.file import PRESETS, Hardware
 from isp.pipeline.pipeline import Pipeline
+from isp.verification.comparison import compare
+from isp.verification.costs import Cost
 from tools.real_files import real_frames
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from isp.errors import IspWarning
+from isp.base.errors import IspWarning
 from isp.frame import RawFrame
 from isp.raw.reader import read_raw
 

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from isp.base.jobs.runner import Progress, run_batch
 from isp.batch.planning import Plan, Task
-from isp.batch.runner import Progress, run_batch
 
 Convert = Callable[[Path, Path], Mapping[str, Any]]
 """Reads an input, writes an output atomically, and gives facts about it."""

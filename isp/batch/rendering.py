@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from isp.base.errors import blaming
+from isp.base.files import PathLike
+from isp.base.jobs.runner import Progress
 from isp.batch.converting import FileResult, convert_files
 from isp.batch.planning import Plan, plan_files
-from isp.batch.runner import Progress
-from isp.errors import blaming
-from isp.files import PathLike
 from isp.frame import RawFrame
 from isp.images.picture import DEFAULT_QUALITY
 from isp.images.writer import output_format

@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
 
+from isp.base.failures import explain
+from isp.base.jobs.runner import Progress, run_batch
 from isp.batch.converting import FileResult, failure, is_finished
 from isp.batch.planning import Plan
 from isp.batch.rendering import Renderer
-from isp.batch.runner import Progress, run_batch
-from isp.failures import explain
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture
 

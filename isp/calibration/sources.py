@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.batch.planning import expand_inputs
+from isp.base.errors import IspError, blaming
+from isp.base.listing import expand_inputs
 from isp.datasets.frames import LINEAR_SUFFIXES
 from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet
 from isp.datasets.table import has_column
-from isp.errors import IspError, blaming
 from isp.raw.reader import RAW_SUFFIXES
 from stages.color.locus import parse_temperature
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from isp.batch.planning import PICTURE_SUFFIXES
+from isp.base.listing import PICTURE_SUFFIXES
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import quality_option

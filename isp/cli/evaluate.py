@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
+from isp.base.figures import plot_format
 from isp.cli import evaluate_editing
 from isp.cli.calibrate import seed_option
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, Command, batch_options, json_option, pipeline_options, raw_options
 from isp.cli.printing import print_json, progress_bar, say, show
-from isp.figures import plot_format
 
 
 @click.group()

@@ -35,9 +35,9 @@ def export(
     as_json: bool,
 ) -> None:
     """Write each stage's test vectors, and the registers and tables, for --hardware (default: generic)."""
-    from isp.hardware import vectors
     from isp.pipeline.pipeline import Pipeline
     from isp.raw.reader import read_raw
+    from isp.verification import vectors
 
     announce_compiling()
     pipeline = Pipeline(**settings)

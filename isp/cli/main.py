@@ -13,9 +13,9 @@ from typing import Any, NoReturn
 import click
 
 from isp import __version__
+from isp.base.errors import nearest
+from isp.base.failures import explain
 from isp.cli.printing import printing_warnings, say
-from isp.errors import nearest
-from isp.failures import explain
 
 # Command NAME is the click command NAME of the module isp.cli.NAME, imported only when it is run.
 COMMANDS = {

@@ -113,7 +113,7 @@ def batch_options(command: Command) -> Command:
     def connect(*args: Any, scheduler: str | None, **values: Any) -> Any:
         if scheduler is None:
             return command(*args, executor=None, **values)
-        from isp.batch.cluster import cluster_executor
+        from isp.base.jobs.cluster import cluster_executor
 
         with cluster_executor(scheduler) as executor:
             return command(*args, executor=executor, **values)

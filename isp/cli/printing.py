@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import click
 
-from isp.errors import IspWarning
+from isp.base.errors import IspWarning
 
 # File names and metadata must not steer the terminal.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

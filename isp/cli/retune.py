@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
+from isp.base.files import refuse_overwriting
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, quality_option
-from isp.files import refuse_overwriting
 
 
 @click.command()

@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
+from isp.base.figures import plot_format
+from isp.base.files import refuse_overwriting
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, batch_options, json_option, pipeline_options, raw_options
 from isp.cli.printing import print_json, progress_bar, show
-from isp.figures import plot_format
-from isp.files import refuse_overwriting
 
 _COLUMNS = "{:<27}{:>7}{:>9}{:>9}{:>13}{:>11}{:>12}"
 _HEADING = _COLUMNS.format("format", "value", "ΔE2000", "white °", "table bytes", "line bits", "multiplies")
@@ -40,10 +40,10 @@ def sweep(
     jobs: int | None,
 ) -> None:
     """Measure error and cost as each format of --hardware (default: generic) loses bits."""
-    from isp.batch.planning import expand_inputs
-    from isp.hardware import sweeping
+    from isp.base.listing import expand_inputs
     from isp.pipeline.pipeline import Pipeline
     from isp.raw.reader import RAW_SUFFIXES
+    from isp.verification import sweeping
 
     if output and budget is None:
         raise click.UsageError(

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
+from isp.base.files import refuse_overwriting
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, batch_options, json_option, output_option, raw_options
 from isp.cli.printing import print_json, progress_bar, show
-from isp.files import refuse_overwriting
 
 
 @click.command()

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from isp.base.files import PathLike
 from isp.datasets.labelled import INDEX, RGB, LabelledImage, fold_of, illuminant_of, indices_of
 from isp.datasets.table import read_table
-from isp.files import PathLike
 from stages.arrays import Floats
 
 

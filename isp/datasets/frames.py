@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from isp.base.errors import IspError, blaming
 from isp.datasets.chart_geometry import chart_mask
 from isp.datasets.labelled import LabelledImage
-from isp.errors import IspError, blaming
 from isp.frame import RawFrame
 from isp.images.picture import turn_as_stored
 from isp.images.reader import read_mask

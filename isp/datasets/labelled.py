@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from isp.base.errors import IspError, blaming, nearest
+from isp.base.files import PathLike
 from isp.datasets.table import Row, read_table
-from isp.errors import IspError, blaming, nearest
-from isp.files import PathLike
 from stages.arrays import Floats, unit
 from stages.color import chart
 from stages.color.camera import CameraProfile

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from isp.errors import IspError
-from isp.files import PathLike, read_text, write_bytes
+from isp.base.errors import IspError
+from isp.base.files import PathLike, read_text, write_bytes
 from stages.arrays import Floats
 
 MAX_TABLE_BYTES = 256 << 20

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from isp.base.errors import IspError, blaming, nearest
 from isp.editing.regions import Numbers, parse_numbers, region_color
 from isp.editing.sources import Source, as_picture
-from isp.errors import IspError, blaming, nearest
 from isp.images.picture import Picture
 from isp.images.profiles import in_srgb
 from stages.arrays import Floats

@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from isp.array_file import load_arrays, save_arrays
-from isp.errors import IspError
-from isp.files import PathLike
+from isp.base.array_file import load_arrays, save_arrays
+from isp.base.errors import IspError
+from isp.base.files import PathLike
 from stages.editing.neighbors import NeighborModel
 
 KIND, VERSION = "fix model", 1

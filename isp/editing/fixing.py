@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from isp.base.files import PathLike
 from isp.editing.fix_model import FixModel, as_model
 from isp.editing.sources import Source, as_picture
-from isp.files import PathLike
 from isp.images.picture import Picture
 from isp.images.profiles import in_srgb
 from stages.side.apply import apply_mapping

@@ -3,8 +3,8 @@
 import numpy as np
 from PIL import Image, ImageFilter
 
-from isp.errors import IspError
-from isp.files import PathLike
+from isp.base.errors import IspError
+from isp.base.files import PathLike
 from isp.images.picture import Picture, turn_as_stored
 from isp.images.reader import read_mask
 from stages.arrays import Array

@@ -6,10 +6,10 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from isp.base.errors import IspError
 from isp.datasets.frames import fingerprint, load_frame
 from isp.datasets.labelled import LabelledImage
 from isp.editing.scenes import FinishedScene, Scene
-from isp.errors import IspError
 from isp.frame import RawFrame
 from isp.images.profiles import in_srgb
 from isp.images.reader import read_picture

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from isp.base.errors import IspError, blaming, warn
+from isp.base.files import PathLike
 from isp.editing.regions import Numbers, region_color
 from isp.editing.sources import Source, as_picture
-from isp.errors import IspError, blaming, warn
-from isp.files import PathLike
 from isp.images.picture import Picture
 from stages.arrays import Array, Floats
 from stages.color import srgb

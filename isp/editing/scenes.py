@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from isp.batch.planning import PICTURE_SUFFIXES, expand_inputs
+from isp.base.errors import IspError
+from isp.base.files import PathLike, file_size
+from isp.base.listing import PICTURE_SUFFIXES, expand_inputs
 from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet
-from isp.errors import IspError
-from isp.files import PathLike, file_size
 from isp.images.limits import MAX_FILE_BYTES
 from isp.raw.reader import RAW_SUFFIXES
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from isp.files import PathLike
+from isp.base.files import PathLike
 from isp.images.picture import Picture
 from isp.images.reader import read_picture
 from isp.images.writer import new_picture

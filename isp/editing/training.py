@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isp.batch.runner import Progress, map_batch
+from isp.base.errors import IspError, warn
+from isp.base.files import PathLike
+from isp.base.jobs.runner import Progress, map_batch
 from isp.editing.fix_model import FixModel, TrainingSet
 from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, Setting, load_pairs
 from isp.editing.scenes import Scene, find_scenes
-from isp.errors import IspError, warn
-from isp.files import PathLike
 from stages.editing.neighbors import Example, NeighborModel
 
 DEFAULT_PAIRS = 9

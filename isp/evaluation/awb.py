@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from isp.batch.runner import Progress
+from isp.base.errors import IspError, blaming, nearest
+from isp.base.files import PathLike
+from isp.base.jobs.phases import Workers
+from isp.base.jobs.runner import Progress
 from isp.calibration.awb.correction import fit_correction
-from isp.calibration.workers import Workers
 from isp.datasets.estimates import EstimateTable
 from isp.datasets.labelled import LabelledImage, LabelledSet
-from isp.errors import IspError, blaming, nearest
 from isp.evaluation.folds import Split, splits
 from isp.evaluation.protocol import Scores, score_set
 from isp.evaluation.result import Evaluation, Metric
 from isp.evaluation.scoring import IDEAL, Scorer
 from isp.evaluation.summary import reproduction_error
-from isp.files import PathLike
 from isp.hardware.file import Hardware
 from isp.pipeline.pipeline import Pipeline
 from isp.tuning.file import Tuning

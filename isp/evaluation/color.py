@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from isp.batch.runner import Progress
-from isp.calibration.workers import Workers
+from isp.base.errors import IspError
+from isp.base.files import PathLike
+from isp.base.jobs.phases import Workers
+from isp.base.jobs.runner import Progress
 from isp.datasets.labelled import CHARTS, LabelledSet
-from isp.errors import IspError
 from isp.evaluation.awb import chosen_names
 from isp.evaluation.protocol import Scores, score_set
 from isp.evaluation.result import Evaluation, Metric
 from isp.evaluation.scoring import IDEAL, Scorer
-from isp.files import PathLike
 from isp.hardware.file import Hardware
 from isp.pipeline.pipeline import Pipeline
 from isp.tuning.file import Tuning

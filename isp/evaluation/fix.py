@@ -6,13 +6,13 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
-from isp.batch.runner import Progress, map_batch
+from isp.base.errors import IspError, blaming, warn
+from isp.base.jobs.runner import Progress, map_batch
 from isp.datasets.labelled import LabelledImage
 from isp.editing.fix_model import FixModel, shipped_model
 from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, Setting, load_pairs
 from isp.editing.scenes import Scene
 from isp.editing.training import fit_model, scene_examples
-from isp.errors import IspError, blaming, warn
 from isp.evaluation.folds import splits
 from isp.evaluation.image_errors import Errors, diagonal, image_errors, score_scenes, scored_pixels, tabulate
 from stages.arrays import Array

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from isp.base.errors import IspError
 from isp.datasets.labelled import LabelledImage
-from isp.errors import IspError
 
 FOLDS = 3
 

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from isp.batch.runner import Progress, run_batch
+from isp.base.errors import IspError, warn
+from isp.base.jobs.runner import Progress, run_batch
 from isp.editing.scenes import Scene
-from isp.errors import IspError, warn
 from isp.evaluation.result import aligned
 from stages.arrays import Array, Floats, angle_degrees
 from stages.color import srgb

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from isp.figures import save_figure
-from isp.files import PathLike
+from isp.base.figures import save_figure
+from isp.base.files import PathLike
 from stages.arrays import Floats
 
 _MOST_CURVES = 6

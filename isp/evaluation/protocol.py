@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from isp.base.errors import warn
+from isp.base.jobs.phases import Workers
 from isp.calibration.fitting import Recipe, fit_tunings
 from isp.calibration.samples import Sample, read_sample
-from isp.calibration.workers import Workers
 from isp.datasets.labelled import LabelledImage
-from isp.errors import warn
 from isp.evaluation.folds import splits
 from isp.evaluation.scoring import IDEAL, Score, Scorer
 from isp.tuning.file import Tuning

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from isp.base.files import PathLike, refuse_overwriting
 from isp.datasets.labelled import LabelledImage
 from isp.datasets.table import write_table
 from isp.evaluation.summary import SIGNIFICANCE, summarize, wilcoxon_table
-from isp.files import PathLike, refuse_overwriting
 from stages.arrays import Floats
 
 Errors = Mapping[str, Floats]

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from isp.batch.runner import Progress
+from isp.base.errors import IspError, blaming
+from isp.base.jobs.runner import Progress
 from isp.datasets.labelled import LabelledImage
 from isp.editing.pairs import PRESET_KELVINS, load_color_frame
 from isp.editing.retuning import retune
 from isp.editing.scenes import Scene
 from isp.editing.sources import as_picture
-from isp.errors import IspError, blaming
 from isp.evaluation.image_errors import Errors, diagonal, image_errors, score_scenes, scored_pixels, tabulate
 from isp.frame import RawFrame
 from isp.images.picture import Picture

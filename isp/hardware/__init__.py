@@ -1,1 +1,1 @@
-"""Hardware files, test vectors and word-length sweeps."""
+"""Hardware files and presets."""

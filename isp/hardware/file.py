@@ -7,9 +7,9 @@ from typing import Any, Self
 
 from fixedpoint.formats import QFormat
 from fixedpoint.modes import Overflow, Rounding
-from isp.errors import IspError, nearest
-from isp.files import PathLike, check_keys, check_version, read_toml, write_bytes
-from isp.parameters import build
+from isp.base.errors import IspError, nearest
+from isp.base.files import PathLike, check_keys, check_version, read_toml, write_bytes
+from isp.base.parameters import build
 from stages.control.awb.formats import AwbFormats
 from stages.control.zones import Zones
 from stages.pixel.stage_format import StageFormat

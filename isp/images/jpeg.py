@@ -6,7 +6,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 
-from isp.errors import warn
+from isp.base.errors import warn
 from isp.images.exif import JPEG_SIGNATURE as EXIF_SIGNATURE
 from isp.images.jpeg_segments import (
     APP0,

@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 from isp.images.limits import check_metadata_size, damaged
 
 START, END = b"\xff\xd8", b"\xff\xd9"

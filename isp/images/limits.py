@@ -1,6 +1,6 @@
 """What every decoder checks before it allocates."""
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 from isp.frame import MAX_PIXELS
 
 MAX_FILE_BYTES = 4 << 30

@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from isp.errors import IspError
-from isp.files import PathLike
+from isp.base.errors import IspError
+from isp.base.files import PathLike
 from isp.images.exif import orientation_of
 from isp.images.jpeg_segments import Segment
 from stages.arrays import Array

@@ -6,7 +6,7 @@ from functools import cache
 import imagecodecs
 import numpy as np
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 from isp.images.exif import marked_srgb, says_adobe_rgb
 from isp.images.picture import Picture
 from stages.arrays import Array

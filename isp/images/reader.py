@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from isp.errors import IspError
-from isp.files import PathLike, read_bytes
+from isp.base.errors import IspError
+from isp.base.files import PathLike, read_bytes
 from isp.images import png
 from isp.images.exif import orientation_of
 from isp.images.jpeg import decode_jpeg

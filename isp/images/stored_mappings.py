@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 from isp.images.jpeg_segments import APP9, COMMENT, Segment
 from stages.arrays import Floats
 from stages.side.mappings import (

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 from isp.images.exif import TEXT, build_exif, named_values, typed_values
 from isp.images.limits import check_size, damaged, not_rgb
 from isp.images.picture import Picture

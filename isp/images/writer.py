@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from isp.errors import IspError, blaming
-from isp.files import PathLike, atomic_output, write_bytes
+from isp.base.errors import IspError, blaming
+from isp.base.files import PathLike, atomic_output, write_bytes
 from isp.images.exif import SRGB, build_exif, says_adobe_rgb
 from isp.images.jpeg import encode_jpeg
 from isp.images.picture import DEFAULT_QUALITY, Picture

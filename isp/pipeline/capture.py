@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from isp.files import PathLike
+from isp.base.files import PathLike
 from isp.images.picture import DEFAULT_QUALITY
 from isp.images.writer import save_image
 from isp.pipeline.executor import Block

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
-from isp.errors import IspError, blaming, nearest
-from isp.parameters import build, converted
+from isp.base.errors import IspError, blaming, nearest
+from isp.base.parameters import build, converted
 from stages.pixel.function import Function
 from stages.pixel.stage import Signal, Stage
 

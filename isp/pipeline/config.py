@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from isp.errors import IspError, blaming
-from isp.files import PathLike, check_keys, check_version, read_toml
+from isp.base.errors import IspError, blaming
+from isp.base.files import PathLike, check_keys, check_version, read_toml
+from isp.base.parameters import converted
 from isp.hardware.file import PRESETS
-from isp.parameters import converted
 from isp.pipeline.catalog import StageLike, stage
 from isp.pipeline.graph import Graph
 from isp.pipeline.references import Reference

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 from isp.frame import RawFrame
 from isp.pipeline.measure import Measurement
 from isp.pipeline.white_setting import WhiteSetting

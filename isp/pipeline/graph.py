@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from isp.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest
 from isp.hardware.file import Hardware
 from isp.pipeline.catalog import StageLike, stage
 from isp.pipeline.styles import Style

@@ -6,8 +6,8 @@ from dataclasses import replace
 from math import log2
 from typing import Any, Self
 
-from isp.errors import IspError, blaming, warn
-from isp.files import PathLike
+from isp.base.errors import IspError, blaming, warn
+from isp.base.files import PathLike
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
 from isp.pipeline.capture import Capture, Trace

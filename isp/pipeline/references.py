@@ -8,7 +8,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 
 
 @dataclass(frozen=True)

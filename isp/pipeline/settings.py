@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from isp.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest
+from isp.base.parameters import build, converted
 from isp.hardware.file import Hardware
-from isp.parameters import build, converted
 from isp.pipeline.styles import STYLES
 from isp.pipeline.white_setting import AUTO, WhiteSetting, parse_exposure
 from isp.tuning.controller import check_matrices

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from isp.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest
 from stages.color.locus import PRESETS, check_tint, parse_temperature
 
 AUTO, AS_SHOT = "auto", "as-shot"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from isp.errors import warn
+from isp.base.errors import warn
 from isp.frame import RawFrame
 from isp.raw.dng_color import as_shot_of, profile_of
 from isp.raw.dng_corrections import Corrections

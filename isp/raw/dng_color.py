@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isp.errors import warn
+from isp.base.errors import warn
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory
 from stages.arrays import Floats

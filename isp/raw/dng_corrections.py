@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from isp.errors import warn
+from isp.base.errors import warn
 from isp.raw.opcodes import Curve, GainMap, Vignette, parse_opcodes
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory

@@ -9,8 +9,8 @@ import numpy as np
 import tifffile
 from numpy.typing import ArrayLike
 
-from isp.errors import IspError
-from isp.files import PathLike, atomic_output
+from isp.base.errors import IspError
+from isp.base.files import PathLike, atomic_output
 from isp.frame import RawFrame
 from isp.raw.dng_color import CALIBRATIONS, ILLUMINANT_KELVINS
 from isp.raw.exif import CAPTURE_NUMBERS, CAPTURE_TEXTS, MAIN_TEXTS

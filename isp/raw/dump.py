@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from isp.errors import warn
+from isp.base.errors import warn
 from isp.frame import RawFrame
 from isp.raw.array_files import read_exactly
 from isp.raw.limits import check_pixels

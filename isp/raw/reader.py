@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from isp.errors import IspError, blaming
-from isp.files import PathLike, file_size
+from isp.base.errors import IspError, blaming
+from isp.base.files import PathLike, file_size
 from isp.frame import RawFrame
 from isp.raw.array_files import read_array
 from isp.raw.containers import HEAD_BYTES, Container, identify

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from isp.errors import blaming, nearest
-from isp.files import PathLike, check_keys, check_version, read_toml
+from isp.base.errors import blaming, nearest
+from isp.base.files import PathLike, check_keys, check_version, read_toml
 from isp.raw.packing import CONTAINER_BITS, PACKINGS
 from stages.color.camera import CameraProfile
 from stages.pixel.layout import Layout

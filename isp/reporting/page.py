@@ -10,8 +10,8 @@ import jinja2
 import numpy as np
 
 from isp import __version__
-from isp.errors import IspError, warn
-from isp.files import PathLike, refuse_overwriting, write_bytes
+from isp.base.errors import IspError, warn
+from isp.base.files import PathLike, refuse_overwriting, write_bytes
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
 from isp.pipeline.capture import Capture

@@ -3,8 +3,8 @@
 import numpy as np
 from PIL import Image
 
-from isp.errors import IspError, blaming
-from isp.files import PathLike
+from isp.base.errors import IspError, blaming
+from isp.base.files import PathLike
 from isp.frame import MAX_PIXELS, RawFrame
 from isp.raw.blur import tent_blur
 from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL, check_noise_and_seed, read_out

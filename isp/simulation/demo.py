@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from isp.base.files import PathLike
 from isp.editing.retuning import retune
-from isp.files import PathLike
 from isp.frame import RawFrame
 from isp.images.writer import save_image
 from isp.pipeline.pipeline import Pipeline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 from stages.arrays import Array, Floats
 
 BLACK_LEVEL, WHITE_LEVEL = 512, 16383

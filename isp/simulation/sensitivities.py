@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from isp.base.errors import IspError, blaming
+from isp.base.files import PathLike
 from isp.datasets.table import read_table
-from isp.errors import IspError, blaming
-from isp.files import PathLike
 from isp.simulation.spectra import (
     WAVELENGTHS,
     colour_science,

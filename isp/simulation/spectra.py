@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from isp.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest
 from stages.arrays import Floats
 from stages.color.locus import PRESETS, parse_temperature
 

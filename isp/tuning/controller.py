@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from isp.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest
 from isp.tuning.file import Tuning
 from stages.arrays import Array
 from stages.color.camera import CameraProfile

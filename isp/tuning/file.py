@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from isp.array_file import save_arrays
-from isp.files import PathLike
+from isp.base.array_file import save_arrays
+from isp.base.files import PathLike
 from isp.frame import checked_shading
 from isp.tuning.summary import KIND, VERSION, reading_tuning
 from stages.arrays import Array, Floats

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from isp.array_file import load_arrays
-from isp.errors import IspError
-from isp.files import PathLike
+from isp.base.array_file import load_arrays
+from isp.base.errors import IspError
+from isp.base.files import PathLike
 from stages.arrays import Array
 
 KIND, VERSION = "tuning", 1

@@ -32,7 +32,7 @@ def main() -> None:
     # Numba cannot compile instrumented bytecode, so the packages that hold kernels are left as they are.
     with atheris.instrument_imports(include=["isp"], enable_loader_override=False):
         target = import_module(f"tools.fuzz.{options.name}")
-        from isp.errors import IspError, IspWarning
+        from isp.base.errors import IspError, IspWarning
 
     def attempt(data: bytes) -> None:
         with contextlib.suppress(IspError):

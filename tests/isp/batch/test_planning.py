@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from isp.base.errors import IspError, IspWarning
+from isp.base.listing import expand_inputs
 from isp.batch.converting import is_finished
-from isp.batch.planning import Task, distinct_stems, expand_inputs, plan_files
-from isp.errors import IspError, IspWarning
+from isp.batch.planning import Task, distinct_stems, plan_files
 
 SUFFIXES = {".dng", ".nef", ".png"}
 

@@ -58,7 +58,7 @@ def test_a_dask_cluster_gives_the_same_files(cluster, run_isp, card, tmp_path, m
 
 
 def test_a_dask_worker_killed_midway_loses_nothing(cluster, card, tmp_path):
-    from isp.batch.cluster import cluster_executor
+    from isp.base.jobs.cluster import cluster_executor
 
     out, killed = tmp_path / "remote", tmp_path / "killed"
 

@@ -98,7 +98,7 @@ def test_bad_files_and_crashes_cost_only_themselves(run_isp, card, tmp_path, mon
             os.kill(os.getpid(), signal.SIGKILL)
         return isp.read_raw(path)
 
-    monkeypatch.setattr("isp.batch.workers._START_METHOD", "fork")
+    monkeypatch.setattr("isp.base.jobs.workers._START_METHOD", "fork")
     monkeypatch.setattr("isp.batch.rendering.read_raw", read_or_crash)
     (card / "shot2.dng").write_bytes(b"no raw")
     for name, mode in (("batch", []), ("frames", ["--sequence"])):
@@ -163,7 +163,7 @@ def test_a_sequence_goes_on_after_a_frame_that_cannot_be_rendered(run_isp, still
 def test_compiling_is_announced_once_for_all_workers():
     script = """if True:
         from fixedpoint.kernel_cache import compile_listeners
-        from isp.batch import runner, workers
+        from isp.base.jobs import runner, workers
         from isp.cli.compiling import announce_compiling
         workers._START_METHOD = "fork"
         announce_compiling()
@@ -176,7 +176,8 @@ def test_compiling_is_announced_once_for_all_workers():
 def test_a_batch_collects_its_garbage(card, tmp_path):
     script = """if True:
         import gc
-        from isp.batch import rendering, workers
+        from isp.base.jobs import workers
+        from isp.batch import rendering
         from isp.cli.main import main
         workers._START_METHOD = "fork"
         rendering.Renderer.__call__ = lambda *_: {"collecting": gc.isenabled()}
@@ -208,9 +209,9 @@ def test_a_full_disk_keeps_the_old_output(run_isp, still_life_dng, tmp_path, nam
 # A disk so slow that the signal is sure to find both workers half-way through a file.
 _STALLING_RENDER = """if True:
     import time
-    from isp.batch import workers
+    from isp.base.jobs import workers
     from isp.cli.main import main
-    from isp.files import atomic_output
+    from isp.base.files import atomic_output
     from isp.pipeline.capture import Capture
 
     def save(self, path, quality):

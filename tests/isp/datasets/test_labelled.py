@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from imagecodecs import imwrite
 
+from isp.base.errors import IspError
 from isp.datasets.frames import fingerprint, load_frame
 from isp.datasets.labelled import MATRIX, LabelledSet
-from isp.errors import IspError
 from tools.fuzz import table as fuzz_target
 
 PIXELS = np.random.default_rng(0).integers(300, 60000, (8, 12, 3), np.uint16)

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from isp.base.errors import IspError
 from isp.datasets.table import read_table, write_table
-from isp.errors import IspError
 
 CLEAN = "file,r,g\na é.png,0.5,1.25\nb.png,2e-1,3\n"
 SAVED = {

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import isp
-from isp.array_file import load_arrays, save_arrays
+from isp.base.array_file import load_arrays, save_arrays
 from isp.editing.fix_model import KIND, MAX_MODEL_BYTES, SHIPPED
 from isp.evaluation.image_errors import METRICS, image_errors
 from isp.images.exif import build_exif

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isp import IspError, Pipeline, Tuning
-from isp.array_file import load_arrays, save_arrays
+from isp.base.array_file import load_arrays, save_arrays
 from isp.tuning.summary import MAX_TUNING_BYTES, summarize_tuning
 from stages.arrays import angle_degrees
 from tools.fuzz import tuning as fuzz_target

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self, TypeVar
 
-from isp.batch.runner import Progress, map_batch
+from isp.base.jobs.runner import Progress, map_batch
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

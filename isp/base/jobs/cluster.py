@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from isp.errors import IspError
-from isp.failures import missing_extra
+from isp.base.errors import IspError
+from isp.base.failures import missing_extra
 
 _CONNECT_SECONDS = 10
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from fixedpoint.formats import QFormat
-from isp.errors import IspError
-from isp.files import PathLike, write_bytes
+from isp.base.errors import IspError
+from isp.base.files import PathLike, write_bytes
 from isp.frame import RawFrame
-from isp.hardware.c_header import c_header
 from isp.hardware.file import Hardware
 from isp.pipeline.capture import Capture
 from isp.pipeline.executor import Block
 from isp.pipeline.graph import RAW_BITS
 from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.pixel_path import develop
+from isp.verification.c_header import c_header
 from stages.arrays import Array
 from stages.control.statistics import CONTROL
 

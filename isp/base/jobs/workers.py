@@ -13,7 +13,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from isp.batch.outcome import Item, ProcessName, Reply, attempt, this_process
+from isp.base.jobs.outcome import Item, ProcessName, Reply, attempt, this_process
 from stages.threads import core_count, limit_threads
 
 # A forked worker starts in milliseconds with everything imported. Only Linux forks safely.

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from isp.base.files import PathLike
 from isp.evaluation.image_errors import scored_pixels
-from isp.files import PathLike
 from isp.frame import RawFrame
-from isp.hardware.costs import Cost, costs_of
 from isp.hardware.file import Hardware
 from isp.pipeline.capture import Capture
 from isp.pipeline.pipeline import Pipeline
 from isp.raw.reader import read_raw
+from isp.verification.costs import Cost, costs_of
 from stages.arrays import Floats, angle_degrees
 from stages.color import srgb
 from stages.color.difference import delta_e_2000, linear_to_lab

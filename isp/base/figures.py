@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from isp.errors import IspError
-from isp.files import PathLike, atomic_output
+from isp.base.errors import IspError
+from isp.base.files import PathLike, atomic_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

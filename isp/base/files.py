@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from isp.errors import IspError, nearest
+from isp.base.errors import IspError, nearest
 
 PathLike = str | os.PathLike[str]
 

@@ -2,7 +2,7 @@
 
 import errno
 
-from isp.errors import IspError
+from isp.base.errors import IspError
 
 _EXTRA_OF_MODULE = {"dask": "dask", "distributed": "dask", "colour_checker_detection": "chart"}
 _REMEDIES = {

@@ -8,8 +8,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from isp.errors import IspError, blaming
-from isp.files import check_keys
+from isp.base.errors import IspError, blaming
+from isp.base.files import check_keys
 
 Built = TypeVar("Built")
 Parsers = Mapping[Any, Callable[[str], Any]]

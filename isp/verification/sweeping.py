@@ -8,15 +8,15 @@ from os import PathLike as OsPathLike
 from statistics import fmean
 from typing import Any
 
-from isp.batch.runner import Progress, map_batch
-from isp.errors import IspError
-from isp.files import PathLike
+from isp.base.errors import IspError
+from isp.base.files import PathLike
+from isp.base.jobs.runner import Progress, map_batch
 from isp.frame import RawFrame
-from isp.hardware.comparison import Trial, compare
-from isp.hardware.costs import Cost
 from isp.hardware.file import Hardware
-from isp.hardware.knobs import Knob, knobs_of, turned
 from isp.pipeline.pipeline import Pipeline
+from isp.verification.comparison import Trial, compare
+from isp.verification.costs import Cost
+from isp.verification.knobs import Knob, knobs_of, turned
 
 Lengths = dict[Knob, int]
 Measure = Callable[[Sequence[Lengths]], list[Trial]]
@@ -35,7 +35,7 @@ class Sweep:
 
     def plot(self, path: PathLike) -> None:
         """Draw error against word length, as PNG, SVG or PDF."""
-        from isp.hardware.sweep_plot import plot_sweep
+        from isp.verification.sweep_plot import plot_sweep
 
         plot_sweep(self.rows, self.start["delta_e"], path)
 

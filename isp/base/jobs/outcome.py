@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from isp.errors import IspWarning
-from isp.failures import explain
+from isp.base.errors import IspWarning
+from isp.base.failures import explain
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

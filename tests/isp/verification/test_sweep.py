@@ -7,8 +7,8 @@ from PIL import Image
 
 import isp
 from isp.cli.sweep import sweep
-from isp.hardware.comparison import compare
 from isp.raw.dng_writer import write_dng
+from isp.verification.comparison import compare
 from tools.real_files import real_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::isp.IspWarning")

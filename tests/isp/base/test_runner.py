@@ -8,8 +8,8 @@ from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
-from isp.batch.runner import map_batch, run_batch
-from isp.errors import IspError, IspWarning, warn
+from isp.base.errors import IspError, IspWarning, warn
+from isp.base.jobs.runner import map_batch, run_batch
 
 
 def square(number):
@@ -110,7 +110,7 @@ def test_workers_start_once():
 
 
 def test_spawned_workers_as_on_macos_and_windows(monkeypatch):
-    monkeypatch.setattr("isp.batch.workers._START_METHOD", "spawn")
+    monkeypatch.setattr("isp.base.jobs.workers._START_METHOD", "spawn")
     assert map_batch(abs, [-1, -2, -3], jobs=2) == [1, 2, 3]
 
 

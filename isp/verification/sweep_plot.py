@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from isp.figures import save_figure
-from isp.files import PathLike
+from isp.base.figures import save_figure
+from isp.base.files import PathLike
 
 
 def plot_sweep(rows: Sequence[Mapping[str, Any]], floor: float, path: PathLike) -> None:

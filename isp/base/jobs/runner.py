@@ -7,9 +7,9 @@ from contextlib import closing
 from multiprocessing import current_process
 from typing import Any, cast
 
-from isp.batch.outcome import Item, Outcome, Reply, Value, attempt, this_process
-from isp.batch.workers import run_on_workers
-from isp.errors import IspError, warn
+from isp.base.errors import IspError, warn
+from isp.base.jobs.outcome import Item, Outcome, Reply, Value, attempt, this_process
+from isp.base.jobs.workers import run_on_workers
 from stages.threads import core_count
 
 Progress = Callable[[int, int], None]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from isp.array_file import load_arrays, save_arrays
-from isp.errors import IspError
-from isp.files import atomic_output, read_bytes, read_text
+from isp.base.array_file import load_arrays, save_arrays
+from isp.base.errors import IspError
+from isp.base.files import atomic_output, read_bytes, read_text
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isp.errors import IspError
-from isp.files import PathLike, atomic_output, check_version, read_bytes
+from isp.base.errors import IspError
+from isp.base.files import PathLike, atomic_output, check_version, read_bytes
 
 _HEADER = "header.json"
 _MAX_HEADER_BYTES = 16 << 20
