@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from isp.base.jobs.runner import map_batch
-from isp.calibration.awb.chroma_filter import OWN, Recipe, fit_filter, scores_of
-from isp.calibration.awb.samples import AwbSample, measure
-from isp.calibration.samples import read_sample
 from isp.datasets.labelled import LabelledImage, LabelledSet
+from isp.fitting.awb.chroma_filter import OWN, Recipe, fit_filter, scores_of
+from isp.fitting.awb.samples import AwbSample, measure
+from isp.fitting.samples import read_sample
 from stages.arrays import Floats, Mask, angle_degrees
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.chroma_filter import summarize

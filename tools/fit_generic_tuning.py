@@ -14,9 +14,9 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from isp.calibration.fitting import Recipe, fit_tunings
-from isp.calibration.samples import read_sample
 from isp.datasets.labelled import LabelledSet
+from isp.fitting.samples import read_sample
+from isp.fitting.tunings import Recipe, fit_tunings
 from isp.tuning.file import GENERIC_PATH
 
 SETS = {

@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from isp.calibration.fitting import Recipe, fit_tunings
-from isp.calibration.samples import read_sample
 from isp.datasets.labelled import LabelledSet
+from isp.fitting.samples import read_sample
+from isp.fitting.tunings import Recipe, fit_tunings
 from isp.simulation.labelled import write_labelled_set
 from isp.simulation.sensitivities import Sensitivities
 from isp.tuning.summary import VERSION

@@ -15,8 +15,6 @@ from isp.base.errors import IspError, blaming
 from isp.base.files import PathLike, refuse_overwriting
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
-from isp.calibration.fitting import Recipe, fit_tunings
-from isp.calibration.samples import Sample, read_sample
 from isp.calibration.sources import Source, open_sources
 from isp.datasets.labelled import LabelledImage, indices_of, listed
 from isp.evaluation.awb import awb_evaluation
@@ -25,6 +23,8 @@ from isp.evaluation.folds import TooFewSamplesError
 from isp.evaluation.protocol import Scores, cross_validated, honest_prior
 from isp.evaluation.result import Evaluation
 from isp.evaluation.scoring import Scorer
+from isp.fitting.samples import Sample, read_sample
+from isp.fitting.tunings import Recipe, fit_tunings
 from isp.frame import checked_shading
 from isp.pipeline.measure import statistics_of
 from isp.pipeline.pipeline import Pipeline

@@ -12,7 +12,6 @@ from isp.base.errors import IspError, blaming, nearest
 from isp.base.files import PathLike
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
-from isp.calibration.awb.correction import fit_correction
 from isp.datasets.estimates import EstimateTable
 from isp.datasets.labelled import LabelledImage, LabelledSet
 from isp.evaluation.folds import Split, splits
@@ -20,6 +19,7 @@ from isp.evaluation.protocol import Scores, score_set
 from isp.evaluation.result import Evaluation, Metric
 from isp.evaluation.scoring import IDEAL, Scorer
 from isp.evaluation.summary import reproduction_error
+from isp.fitting.awb.correction import fit_correction
 from isp.hardware.file import Hardware
 from isp.pipeline.pipeline import Pipeline
 from isp.tuning.file import Tuning

@@ -6,11 +6,11 @@ from functools import partial
 
 from isp.base.errors import warn
 from isp.base.jobs.phases import Workers
-from isp.calibration.fitting import Recipe, fit_tunings
-from isp.calibration.samples import Sample, read_sample
 from isp.datasets.labelled import LabelledImage
 from isp.evaluation.folds import splits
 from isp.evaluation.scoring import IDEAL, Score, Scorer
+from isp.fitting.samples import Sample, read_sample
+from isp.fitting.tunings import Recipe, fit_tunings
 from isp.tuning.file import Tuning
 
 

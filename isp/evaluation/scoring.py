@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from isp.base.errors import blaming
-from isp.calibration.awb.bounds import ideal_illuminant
-from isp.calibration.awb.samples import AwbSample
-from isp.calibration.matrices import rendered_charts
-from isp.calibration.samples import labelled_frame
 from isp.datasets.frames import fingerprint
 from isp.datasets.labelled import LabelledImage
+from isp.fitting.awb.bounds import ideal_illuminant
+from isp.fitting.awb.samples import AwbSample
+from isp.fitting.matrices import rendered_charts
+from isp.fitting.samples import labelled_frame
 from isp.frame import RawFrame
 from isp.pipeline.measure import measure, sensor_registers
 from isp.pipeline.pipeline import Pipeline

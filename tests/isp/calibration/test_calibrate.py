@@ -7,7 +7,7 @@ import pytest
 
 import isp
 from isp.calibration import sources
-from isp.calibration.matrices import rendered_charts
+from isp.fitting.matrices import rendered_charts
 from isp.raw.dng_writer import write_dng
 from isp.simulation.labelled import labelled_scenes, write_labelled_set
 from isp.simulation.sensitivities import Sensitivities

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import isp
-from isp.calibration.chart_reading import read_chart
-from isp.calibration.samples import labelled_frame
 from isp.datasets.labelled import LabelledImage
+from isp.fitting.chart_reading import read_chart
+from isp.fitting.samples import labelled_frame
 from stages.arrays import angle_degrees
 from stages.color import chart
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isp.calibration.awb.chroma_filter import GENERIC, OWN, Recipe, fit_filter, scores_of
-from isp.calibration.awb.correction import fit_correction
-from isp.calibration.awb.gate import fit_gate
-from isp.calibration.awb.placement import folds_of, own_anchors
-from isp.calibration.awb.samples import AwbSample, Measurements, measure
-from isp.calibration.awb.trees import fit_forest
+from isp.fitting.awb.chroma_filter import GENERIC, OWN, Recipe, fit_filter, scores_of
+from isp.fitting.awb.correction import fit_correction
+from isp.fitting.awb.gate import fit_gate
+from isp.fitting.awb.placement import folds_of, own_anchors
+from isp.fitting.awb.samples import AwbSample, Measurements, measure
+from isp.fitting.awb.trees import fit_forest
 from stages.arrays import Array, Codes, Floats, Mask, angle_degrees, unit
 from stages.control.awb import weighing
 from stages.control.awb.arithmetic import FLOAT

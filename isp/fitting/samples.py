@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isp.base.errors import IspError, blaming
-from isp.calibration.chart_reading import read_chart
 from isp.datasets.frames import fingerprint, load_frame
 from isp.datasets.labelled import LabelledImage
+from isp.fitting.chart_reading import read_chart
 from isp.frame import RawFrame
 from isp.images.picture import turn_upright
 from isp.pipeline.measure import statistics_of

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from isp.calibration.matrices import fit_banks, fit_matrix, rendered_charts, white_errors
+from isp.fitting.matrices import fit_banks, fit_matrix, rendered_charts, white_errors
 from stages.arrays import unit
 from stages.color import chart
 from stages.color.difference import delta_e_94

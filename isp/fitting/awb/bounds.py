@@ -1,6 +1,6 @@
 """What CB and FB would reach with a classifier that never errs (the "ideal" rows of Bianco et al. 2013)."""
 
-from isp.calibration.awb.samples import AwbSample
+from isp.fitting.awb.samples import AwbSample
 from stages.arrays import Floats, angle_degrees
 from stages.control.awb.chain import AutoWhiteBalance
 from stages.control.awb.weighing import INDOOR, OUTDOOR

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from isp.base.errors import IspError, blaming
-from isp.calibration.awb.fit import MIN_SAMPLES, fit_awb
-from isp.calibration.awb.samples import AwbSample
-from isp.calibration.matrices import fit_banks, white_errors
-from isp.calibration.profile import profile_from_bank, scaled_to_whites, typical_profile
-from isp.calibration.samples import Sample
 from isp.datasets.labelled import LabelledImage
+from isp.fitting.awb.fit import MIN_SAMPLES, fit_awb
+from isp.fitting.awb.samples import AwbSample
+from isp.fitting.matrices import fit_banks, white_errors
+from isp.fitting.profile import profile_from_bank, scaled_to_whites, typical_profile
+from isp.fitting.samples import Sample
 from isp.tuning.file import Tuning
 from stages.arrays import Floats
 from stages.color.camera import CameraProfile

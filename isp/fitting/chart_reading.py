@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isp.calibration.pattern_search import pattern_search
 from isp.datasets.chart_geometry import centers_within, in_ring_order, sample_points
+from isp.fitting.pattern_search import pattern_search
 from stages.arrays import Floats
 from stages.color import chart
 from stages.color.difference import delta_e_94, linear_to_lab

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.calibration.awb.chroma_filter import spectra_of
+from isp.fitting.awb.chroma_filter import spectra_of
 from stages.arrays import Array, Floats, Mask
 from stages.color.camera import CameraProfile
 from stages.control.awb.scene import Scene

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from isp.calibration.awb.samples import AwbSample
+from isp.fitting.awb.samples import AwbSample
 from stages.arrays import Codes, Floats
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.space import ANCHORS, CommonSpace, anchors_of

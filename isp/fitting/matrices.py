@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isp.calibration.pattern_search import pattern_search
+from isp.fitting.pattern_search import pattern_search
 from isp.tuning.file import MAX_CAST
 from stages.arrays import Array, Floats, unit
 from stages.color import chart
