@@ -50,7 +50,7 @@ def _identified(path: Path) -> tuple[str, Facts]:
 
 
 def _fitted_facts(path: Path) -> tuple[str, Facts]:
-    from isp.base.array_file import stored_kind
+    from isp.base.file_kinds import stored_kind
     from isp.editing import fix_model
     from isp.tuning.summary import summarize_tuning
 

@@ -14,7 +14,6 @@ from isp.base.errors import IspError
 from isp.base.files import PathLike, atomic_output, check_version, read_bytes
 
 _HEADER = "header.json"
-_MAX_HEADER_BYTES = 16 << 20
 
 
 def save_arrays(
@@ -57,15 +56,6 @@ def load_arrays(
         raise IspError(
             f"{path}: is damaged or is not a {kind} file ({error}). Copy or make it again."
         ) from None
-
-
-def stored_kind(path: PathLike) -> str | None:
-    """The kind of array file that ``path`` says it is, or None if it is not one."""
-    try:
-        with zipfile.ZipFile(path) as archive, archive.open(_HEADER) as header:
-            return str(json.loads(header.read(_MAX_HEADER_BYTES))["format"])
-    except Exception:  # as in load_arrays, which gives the cause
-        return None
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import shutil
 import stat
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from isp.base.errors import IspError, nearest
-
-PathLike = str | os.PathLike[str]
+from isp.base.file_kinds import Kind, kind_of
+from isp.base.replacing import PathLike as PathLike
+from isp.base.replacing import check_replaceable, unwritable
+from isp.base.replacing import refuse_overwriting as refuse_overwriting
 
 MAX_TOML_BYTES = 4 << 20
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -22,37 +25,46 @@ _MARKED_ENCODINGS = {
 
 
 @contextmanager
-def atomic_output(path: PathLike) -> Iterator[Path]:
-    """Yield a hidden name to write to, which becomes ``path`` only if the block finishes."""
-    final = Path(path)
-    if final.is_dir():
-        raise IspError(f"{final}: is a folder. Give a file name.")
+def atomic_output(path: PathLike, kind: Kind | None = None) -> Iterator[Path]:
+    """Yield a hidden name to write to, which becomes ``path`` only if the block finishes.
+
+    It replaces only a file of its own ``kind``, which is by default read from what was written. It takes
+    that file's permissions, and a symbolic link leads to it afterwards.
+    """
+    named, final = Path(path), Path(os.path.realpath(path))
     partial = final.with_name(f".{final.name[:40]}.{os.urandom(4).hex()}.partial")
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
+        if final.is_file():
+            partial.touch(0o600)  # What replaces a private file is never readable by others.
         yield partial
+        if os.path.lexists(final):
+            check_replaceable(named, kind or kind_of(partial, named.suffix.lower()))
+            _inherit(partial, final)
         partial.replace(final)
     except OSError as error:
-        cause = error.strerror or error
-        raise IspError(
-            f"{final}: cannot be written ({cause}). Check the folder and its free space."
-        ) from error
+        raise unwritable(named, error) from error
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
-def write_bytes(path: PathLike, *chunks: bytes | memoryview) -> None:
-    with atomic_output(path) as partial, partial.open("wb") as file:
+def _inherit(new: Path, old: Path) -> None:
+    """Pass on the owner, mode and extended attributes, as far as the user and the file system allow."""
+    status = old.stat()
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    with suppress(OSError):
+        shutil.copystat(old, new)
+    with suppress(OSError):
+        os.utime(new)
+
+
+def write_bytes(path: PathLike, *chunks: bytes | memoryview, kind: Kind | None = None) -> None:
+    with atomic_output(path, kind) as partial, partial.open("wb") as file:
         file.writelines(chunks)
-
-
-def refuse_overwriting(output: PathLike, inputs: Iterable[PathLike]) -> None:
-    """Raise if ``output`` is one of ``inputs``, under any name."""
-    for source in inputs:
-        with suppress(OSError):
-            if Path(output).samefile(source):
-                raise IspError(f"{output}: is also an input. Choose another output name.")
 
 
 def file_size(path: PathLike, limit: int) -> int:

@@ -6,9 +6,8 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from isp.base.errors import IspError, warn
+from isp.base.file_kinds import PICTURE_SUFFIXES as PICTURE_SUFFIXES
 from isp.base.files import PathLike
-
-PICTURE_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff")
 
 
 def expand_inputs(paths: PathLike | Iterable[PathLike], suffixes: Collection[str]) -> list[Path]:

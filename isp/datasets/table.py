@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from isp.base.errors import IspError
+from isp.base.file_kinds import Kind
 from isp.base.files import PathLike, read_text, write_bytes
 from stages.arrays import Floats
 
@@ -156,4 +157,4 @@ def write_table(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[o
 
     text = io.StringIO()
     csv.writer(text).writerows([cell(value) for value in row] for row in (header, *rows))
-    write_bytes(path, text.getvalue().encode("utf-8-sig", "replace"))
+    write_bytes(path, text.getvalue().encode("utf-8-sig", "replace"), kind=Kind.TABLE)

@@ -10,6 +10,7 @@ import tifffile
 from numpy.typing import ArrayLike
 
 from isp.base.errors import IspError
+from isp.base.file_kinds import Kind
 from isp.base.files import PathLike, atomic_output
 from isp.frame import RawFrame
 from isp.raw.dng_color import CALIBRATIONS, ILLUMINANT_KELVINS
@@ -44,7 +45,7 @@ def write_dng(path: PathLike, frame: RawFrame, *, tags: Mapping[str, Any] | None
     """
     values = _tags_of(frame) | {Tag[name]: value for name, value in (tags or {}).items()}
     entries = [_entry(tag, value) for tag, value in values.items() if value is not None]
-    with atomic_output(path) as partial:
+    with atomic_output(path, Kind.DNG) as partial:
         tifffile.imwrite(
             partial,
             frame.mosaic,
