@@ -40,9 +40,12 @@ def _parse_levels(
 _RAW: dict[str, dict[str, Any]] = {
     "size": {"metavar": "WxH", "callback": parse_size, "help": "Pixels of a headerless dump."},
     "pattern": {"metavar": "RGGB", "help": "Colour filter order: RGGB, GRBG, GBRG, BGGR or MONO."},
-    "bits": {"type": int, "metavar": "N", "help": "Significant bits of a sample, 8 to 16."},
+    "bits": {"type": int, "metavar": "N", "help": "Significant bits of a sample, 8 to 24."},
     "packing": {
-        "type": click.Choice(["u8", "u16le", "u16be", "mipi10", "mipi12"], case_sensitive=False),
+        "type": click.Choice(
+            ["u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed"],
+            case_sensitive=False,
+        ),
         "help": "How a dump stores its samples.",
     },
     "stride": {"type": int, "metavar": "N", "help": "Bytes from one row of a dump to the next."},
@@ -51,6 +54,7 @@ _RAW: dict[str, dict[str, Any]] = {
         "type": click.Choice(["low", "high"]),
         "help": "End of each sample at which a dump's bits lie.",
     },
+    "frame": {"type": int, "metavar": "N", "help": "One frame of a file that holds several, from 0."},
     "black": {"metavar": "N", "callback": _parse_levels, "help": "Black level, or one for each channel."},
     "white": {"metavar": "N", "callback": _parse_levels, "help": "Level at which the sensor clips."},
     "sensor": {"type": PATH, "metavar": "FILE", "help": "TOML file that stands for the options above."},

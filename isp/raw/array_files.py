@@ -7,12 +7,13 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import BinaryIO
 
 import numpy as np
 
 from isp.raw.containers import Container
-from isp.raw.limits import DAMAGED, check_pixels
+from isp.raw.limits import DAMAGED, MAX_FILE_BYTES, check_pixels
 from isp.raw.quiet import quiet_codecs
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory, Tiff
@@ -22,22 +23,33 @@ _GAP = rb"(?:\s|#[^\n\r]*[\n\r])+"
 _PGM_HEADER = re.compile(rb"P([25])" + (_GAP + rb"(\d{1,9})") * 3 + rb"\s")
 _PGM_HEADER_BYTES = 65536
 _PNG_GRAY, _PNG_RGB = 0, 2
+_MOST_PLANES = 4
+_MOST_PAGES = 100_000
 # No codec that holds raw samples expands its data further, even those of a blank frame.
 _MAX_EXPANSION = 100_000
 
 
-def read_array(stream: BinaryIO, kind: Container) -> tuple[Array, int]:
-    """H×W or H×W×3 ``uint16`` samples, and the bits in which the file stores each."""
+def count_arrays(stream: BinaryIO, kind: Container) -> int:
+    """The frames of a file: the first axis of a NumPy stack, or a TIFF's pages that are like its first."""
     stream.seek(0)
-    readers = {Container.PGM: _pgm, Container.PNG: _png, Container.NPY: _npy, Container.TIFF: _tiff}
-    samples, bits = readers[kind](stream)
-    if samples.dtype.kind not in "uif":
-        raise ValueError(f"holds values of type {samples.dtype}. Save whole numbers from 0 to 65535.")
-    if not np.can_cast(samples.dtype, np.uint16):
-        in_range = samples.min() >= 0 and samples.max() < 65536
-        if not in_range or (samples.dtype.kind == "f" and (samples != np.rint(samples)).any()):
-            raise ValueError("holds values that are not whole numbers from 0 to 65535. Scale and round them.")
-    return np.require(samples, np.uint16, ["C", "W"]), bits
+    if kind is Container.NPY:
+        return _npy_header(stream)[0][0]
+    return len(_tiff_pages(stream)) if kind is Container.TIFF else 1
+
+
+def read_array(stream: BinaryIO, kind: Container, index: int = 0) -> tuple[Array, int]:
+    """The values of one frame as they are stored, and the bits in which the file stores each."""
+    stream.seek(0)
+    if kind in (Container.PGM, Container.PNG):
+        return _pgm(stream) if kind is Container.PGM else _png(stream)
+    samples, bits = _npy(stream, index) if kind is Container.NPY else _tiff(stream, index)
+    _check_type(samples.dtype)
+    return samples, bits
+
+
+def _check_type(dtype: np.dtype[np.generic]) -> None:
+    if dtype.kind not in "uif":
+        raise ValueError(f"holds values of type {dtype}. Save whole numbers, or floats from 0 to 1.")
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:
@@ -66,7 +78,7 @@ def read_exactly(stream: BinaryIO, array: Array) -> None:
 def _stored(stream: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Array:
     """The samples that follow a header, in one dimension."""
     start, expected = stream.tell(), math.prod(shape) * dtype.itemsize
-    found = stream.seek(0, io.SEEK_END) - start
+    found = max(stream.seek(0, io.SEEK_END) - start, 0)
     if found < expected:
         raise ValueError(
             f"its header promises {expected:,} bytes of samples, but {found:,} follow. {DAMAGED}"
@@ -108,23 +120,55 @@ def _png(stream: BinaryIO) -> tuple[Array, int]:
         return png_decode(data), bits
 
 
-def _npy(stream: BinaryIO) -> tuple[Array, int]:
+def _npy_header(stream: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
+    """The shape with the frames as its first axis, whether it is stored by column, and the type."""
     npy = np.lib.format
     with _decoding("NumPy"), warnings.catch_warnings(action="ignore"):
         read_header = (
             npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
         )
-        shape, by_column, dtype = read_header(stream)
-    if dtype.kind not in "uif":
-        raise ValueError(f"holds values of type {dtype}. Save whole numbers from 0 to 65535.")
-    shape = shape[:2] if shape[2:] == (1,) else shape
-    _check_shape(shape)
-    samples = _stored(stream, shape, dtype).reshape(shape, order="F" if by_column else "C")
+        stored, by_column, dtype = read_header(stream)
+    _check_type(dtype)
+    shape = stored[:-1] if len(stored) > 2 and stored[-1] == 1 else stored
+    axes = 3 if len(shape) > 2 and shape[-1] <= _MOST_PLANES else 2
+    if not 0 < len(shape) <= axes + 1 or min(shape) < 1:
+        raise ValueError(
+            f"holds an array of shape {stored}. Save an H×W mosaic, H×W×4 planes, H×W×3 linear camera RGB, "
+            "or a stack of such frames."
+        )
+    shape = shape if len(shape) > axes else (1, *shape)
+    check_pixels(shape[2] if len(shape) > 2 else 1, shape[1])
+    if math.prod(shape) * dtype.itemsize > MAX_FILE_BYTES:
+        raise ValueError(f"its header claims an array of shape {stored}. {DAMAGED}")
+    return shape, by_column, dtype
+
+
+def _npy(stream: BinaryIO, index: int) -> tuple[Array, int]:
+    shape, by_column, dtype = _npy_header(stream)
+    if by_column:
+        samples = _stored(stream, shape, dtype).reshape(shape, order="F")[index]
+    else:
+        stream.seek(index * math.prod(shape[1:]) * dtype.itemsize, io.SEEK_CUR)
+        samples = _stored(stream, shape[1:], dtype).reshape(shape[1:])
     return samples, 8 if dtype.itemsize == 1 else 16
 
 
-def _tiff(stream: BinaryIO) -> tuple[Array, int]:
-    image = Tiff(stream).first
+def _tiff_pages(stream: BinaryIO) -> list[int]:
+    """Where the directories lie whose images have the shape of the first."""
+    first = Tiff(stream).first
+    if not first.has_next:
+        return [first.offset]
+    import tifffile
+
+    stream.seek(0)
+    with _decoding("TIFF"), tifffile.TiffFile(stream) as file:
+        pages = list(islice(file.pages, _MOST_PAGES))
+        return [page.offset for page in pages if page.shape == pages[0].shape] or [first.offset]
+
+
+def _tiff(stream: BinaryIO, index: int) -> tuple[Array, int]:
+    tiff = Tiff(stream)
+    image = Directory(tiff, _tiff_pages(stream)[index]) if index else tiff.first
     return decode_tiff(image), int(np.clip(image.integer(Tag.BitsPerSample), 8, 16))
 
 

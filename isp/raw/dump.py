@@ -1,5 +1,6 @@
-"""Frames from bare samples: a headerless dump, or a mosaic kept in an image or array file."""
+"""Frames from a headerless dump."""
 
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -7,105 +8,84 @@ import numpy as np
 from isp.base.errors import warn
 from isp.frame import RawFrame
 from isp.raw.array_files import read_exactly
+from isp.raw.containers import Container
+from isp.raw.geometry import Geometry, fitting_geometries
 from isp.raw.limits import check_pixels
-from isp.raw.packing import CONTAINER_BITS, fitting_geometries, row_bytes, unpack
+from isp.raw.packing import PACKINGS
+from isp.raw.samples import frame_of_samples
 from isp.raw.sensor import Sensor
-from stages.arrays import Array
 from stages.pixel.layout import LINEAR
 
-# Processed dumps overshoot their nominal range a little; a wrong depth overshoots by a factor of two or more.
-_OVERSHOOT = 1.25
+DUMP_SUFFIXES = frozenset({".raw", ".bin", ".raw8", ".raw10", ".raw12", ".raw14", ".raw16"})
+
+
+def is_dump(kind: Container, suffix: str, sensor: Sensor) -> bool:
+    """A dump's first pixels can spell one of the short signatures, and an offset skips any header."""
+    short_signature = kind in (Container.PICTURE, Container.PGM) and suffix in DUMP_SUFFIXES
+    return kind is Container.HEADERLESS or bool(sensor.size and (short_signature or sensor.offset))
+
+
+def stated_geometry(length: int, size: tuple[int, int], sensor: Sensor) -> Geometry:
+    """What ``sensor`` says of a file of ``length`` bytes, with defaults for the rest."""
+    check_pixels(*size)
+    width, height, offset = size[0] * (3 if sensor.pattern == LINEAR else 1), size[1], sensor.offset or 0
+    bits = sensor.bits or (8 if length - offset == width * height else 16)
+    packing = sensor.packing or ("u8" if bits == 8 else "u16le" if bits <= 16 else "u32le")
+    row = PACKINGS[packing].row_bytes(width)
+    if (sensor.stride or row) < row:
+        raise ValueError(
+            f"a stride of {sensor.stride} bytes cannot hold a row of {size[0]} {packing} pixels. "
+            f"Give at least {row}."
+        )
+    return Geometry(width, height, packing, sensor.stride or row, offset)
 
 
 def read_dump(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> RawFrame:
-    """Read a headerless file of ``length`` bytes, which must be exactly one frame of ``sensor``."""
-    offset = sensor.offset or 0
-    length = max(length - offset, 0)
+    """Read one frame of ``sensor`` from a headerless file of ``length`` bytes."""
     if sensor.size is None:
         raise ValueError(
             "is not a camera's raw file. If it is a headerless dump, give --size, --pattern and --bits, "
-            f"or --sensor FILE.{_suggestions(length, None, sensor.packing)}"
+            f"or --sensor FILE.{_suggestions(stream, length, sensor)}"
         )
-    width, height = sensor.size
-    check_pixels(width, height)
-    planes = 3 if sensor.pattern == LINEAR else 1
-    one_byte_each = length == width * height * planes
-    packing = sensor.packing or ("u8" if sensor.bits == 8 or (not sensor.bits and one_byte_each) else "u16le")
-    row = row_bytes(width * planes, packing)
-    stride = sensor.stride or row
-    if stride < row:
-        raise ValueError(
-            f"a stride of {stride} bytes cannot hold a row of {width} {packing} pixels. Give at least {row}."
-        )
-    # Some drivers leave the last row unpadded.
-    if length not in (stride * height, stride * (height - 1) + row):
-        raise ValueError(_mismatch(length, stride * height, sensor.size, packing, offset))
-    buffer = np.empty(length, np.uint8)
-    stream.seek(offset)
-    read_exactly(stream, buffer)
-    samples = unpack(
-        np.ndarray((height, row), np.uint8, buffer, strides=(stride, 1)), width * planes, packing
-    )
-    shaped = samples.reshape(height, width, 3) if planes == 3 else samples
-    return frame_of_samples(shaped, CONTAINER_BITS[packing], sensor, source)
+    geometry = stated_geometry(length, sensor.size, sensor)
+    stream.seek(_start(stream, length, geometry, sensor, source))
+    data = np.empty(geometry.span, np.uint8)
+    read_exactly(stream, data)
+    packing = PACKINGS[geometry.packing]
+    rows = replace(geometry, offset=0).rows(data)
+    samples = np.ascontiguousarray(packing.unpack(rows)[:, : geometry.width])
+    shaped = samples.reshape(geometry.height, -1, 3) if sensor.pattern == LINEAR else samples
+    return frame_of_samples(shaped, packing.bits, sensor, source)
 
 
-def _mismatch(length: int, expected: int, size: tuple[int, int], packing: str, offset: int) -> str:
-    text = f"{size[0]}x{size[1]} in {packing} needs {expected:,} bytes, but the file has {length:,}"
-    text += " after the offset." if offset else "."
-    frames, rest = divmod(length, expected)
-    if frames > 1 and not rest:
-        text += f" If it holds {frames} frames, split it."
-    return text + (_suggestions(length, size, packing) or " Check --size, --packing and --stride.")
-
-
-def _suggestions(length: int, size: tuple[int, int] | None, packing: str | None) -> str:
-    geometries = fitting_geometries(length, size, packing) if length >= 4096 or size else []
-    return f" These fit: {'; '.join(geometries)}." if geometries else ""
-
-
-def frame_of_samples(samples: Array, container_bits: int, sensor: Sensor, source: str) -> RawFrame:
-    """Interpret ``uint16`` samples, which this may change, that were stored in ``container_bits`` each."""
-    if samples.ndim == 3 and sensor.pattern != LINEAR:
-        raise ValueError(
-            "is a colour picture, not a raw mosaic. Use `isp fix` on a finished picture, "
-            "or give --pattern RGB if it holds linear camera RGB."
-        )
-    if sensor.pattern is None:
-        raise ValueError(
-            "does not say its colour filter order. Give --pattern: RGGB, GRBG, GBRG, BGGR or MONO."
-        )
-    bits = sensor.bits or _unstated_bits(samples, container_bits, sensor, source)
-    if bits > container_bits:
-        raise ValueError(f"holds {container_bits} bits a sample, not {bits}. Correct --bits.")
-    if bits < container_bits:
-        _align(samples, bits, container_bits - bits, sensor.align, source)
-    white = (1 << bits) - 1 if sensor.white is None else sensor.white
-    return RawFrame(
-        samples, sensor.pattern, 0 if sensor.black is None else sensor.black, white, source=source
+def _start(stream: BinaryIO, length: int, geometry: Geometry, sensor: Sensor, source: str) -> int:
+    """The first byte of the frame that ``sensor`` asks for."""
+    starts, step = geometry.frame_starts(length), geometry.stride * geometry.height
+    if len(starts) == 1 or (starts and sensor.frame is not None):
+        return starts[sensor.chosen_frame(len(starts))]
+    found = max(length - geometry.offset, 0)
+    if sensor.frame is not None and found > step:
+        index = sensor.chosen_frame(found // step)
+        warn(f"{source}: {found % step:,} bytes follow its last whole frame, and are not read.")
+        return geometry.offset + index * step
+    width = geometry.width // (3 if sensor.pattern == LINEAR else 1)
+    text = f"{width}x{geometry.height} in {geometry.packing} needs {step:,} bytes, but the file has {found:,}"
+    text += " after the offset." if geometry.offset else "."
+    if starts:
+        text += f" If it holds {len(starts)} frames, pick one with --frame, or render all with --sequence."
+    raise ValueError(
+        text + (_suggestions(stream, length, sensor) or " Check --size, --packing and --stride.")
     )
 
 
-def _unstated_bits(samples: Array, container_bits: int, sensor: Sensor, source: str) -> int:
-    if container_bits < 16 or sensor.white is not None:
-        return container_bits
-    peak = int(samples.max())
-    bits = next((bits for bits in (8, 10, 12, 14) if peak <= _OVERSHOOT * (1 << bits)), 16)
-    warn(f"{source}: the bit depth is not given; assumed {bits}, as values reach {peak}. Give --bits.")
-    return bits
-
-
-def _align(samples: Array, bits: int, spare_bits: int, align: str | None, source: str) -> None:
-    """Bring the significant bits to the low end of each sample."""
-    if align != "high":
-        peak = int(samples.max())
-        if peak <= _OVERSHOOT * (1 << bits):
-            return
-        # Values that overflow the depth and never use a spare low bit can only be high-aligned.
-        if align == "low" or np.bitwise_or.reduce(samples, axis=None) & ((1 << spare_bits) - 1):
-            warn(
-                f"{source}: values reach {peak}, far above the {(1 << bits) - 1} of {bits} bits. "
-                "Check --bits, the byte order in --packing, and --align."
-            )
-            return
-    samples >>= spare_bits
+def _suggestions(stream: BinaryIO, length: int, sensor: Sensor) -> str:
+    offset = sensor.offset or 0
+    fitting = [
+        each
+        for name in PACKINGS
+        for each in fitting_geometries(max(length - offset, 0), name, sensor.size, offset)[:1]
+    ]
+    found = [
+        each.options() for each in sorted(fitting, key=lambda each: (each.width, each.height) != sensor.size)
+    ]
+    return f" These fit: {'; '.join(found[:5])}." if found else ""

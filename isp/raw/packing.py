@@ -1,83 +1,89 @@
-"""How a headerless dump lays its samples out in bytes, and which geometries a file's length allows."""
+"""How a headerless dump lays its samples out in bytes."""
 
-import math
+from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
-# Pixels in a group, and the bytes that the group takes.
-PACKINGS = {"u8": (1, 1), "u16le": (1, 2), "u16be": (1, 2), "mipi10": (4, 5), "mipi12": (2, 3)}
-CONTAINER_BITS = {"u8": 8, "u16le": 16, "u16be": 16, "mipi10": 10, "mipi12": 12}
-_ASPECTS = (4 / 3, 3 / 2, 16 / 9, 16 / 10, 5 / 4, 1.0)
-_VIDEO_SIZES = ((640, 480), (1280, 720), (1920, 1080), (2560, 1440), (3840, 2160))
-_MOST_PADDING = 256
+from stages.arrays import Array
+
+Bytes = NDArray[np.uint8]
+Field = tuple[int, int, int]
+"""A run of bits: its byte in the group, its lowest bit in that byte, and its length."""
 
 
-def row_bytes(width: int, packing: str) -> int:
-    """The length of a row without padding. CSI-2 fills up the last group."""
-    pixels, length = PACKINGS[packing]
-    return -(-width // pixels) * length
+@dataclass(frozen=True)
+class Packing:
+    """A group of bytes that holds a whole number of pixels."""
+
+    bits: int
+    word: str | None = None
+    """NumPy's name for the type, where each pixel is a word of its own."""
+    fields: tuple[tuple[Field, ...], ...] = ()
+    """Otherwise, where the bits of each pixel lie, lowest first."""
+
+    @property
+    def pixels(self) -> int:
+        return len(self.fields) or 1
+
+    @property
+    def length(self) -> int:
+        return self.pixels * self.bits // 8
+
+    def row_bytes(self, width: int) -> int:
+        """The length of a row without padding. The last group is filled up."""
+        return -(-width // self.pixels) * self.length
+
+    def widest(self, stride: int) -> int:
+        """The most pixels that a row of ``stride`` bytes holds."""
+        return stride // self.length * self.pixels
+
+    def unpack(self, rows: Bytes) -> Array:
+        """The samples of whole groups along the last axis: ``uint16``, or ``uint32`` for wider words."""
+        if self.word:
+            return np.ascontiguousarray(rows.view(self.word), np.uint32 if self.bits > 16 else np.uint16)
+        samples = np.empty((*rows.shape[:-1], self.widest(rows.shape[-1])), np.uint16)
+        columns = [rows[..., byte :: self.length].astype(np.uint16) for byte in range(self.length)]
+        for index, fields in enumerate(self.fields):
+            places = accumulate((count for _, _, count in fields), initial=0)
+            first, *rest = (
+                (columns[byte] if count == 8 else columns[byte] >> low & (1 << count) - 1) << place
+                for (byte, low, count), place in zip(fields, places, strict=False)
+            )
+            samples[..., index :: self.pixels] = sum(rest, first)
+        return samples
 
 
-def unpack(rows: NDArray[np.uint8], width: int, packing: str) -> NDArray[np.uint16]:
-    """Samples of ``rows``, which is height × ``row_bytes``.
-
-    A MIPI CSI-2 group holds each pixel's high byte, then one byte with all their low bits, the first pixel's
-    lowest.
-    """
-    if packing == "u8":
-        return rows.astype(np.uint16)
-    if packing in ("u16le", "u16be"):
-        return np.ascontiguousarray(rows.view("<u2" if packing == "u16le" else ">u2"), np.uint16)
-    pixels, length = PACKINGS[packing]
-    low_bits = 8 // pixels
-    low = np.ascontiguousarray(rows[:, pixels::length])
-    samples = np.empty((len(rows), low.shape[1] * pixels), np.uint16)
-    for index in range(pixels):
-        high = rows[:, index::length].astype(np.uint16) << low_bits
-        samples[:, index::pixels] = high | (low >> (index * low_bits)) & ((1 << low_bits) - 1)
-    return np.ascontiguousarray(samples[:, :width])
+def _run(start: int, count: int) -> tuple[Field, ...]:
+    """``count`` bits from bit ``start`` of a group that is filled from the low end of each byte."""
+    byte, low = divmod(start, 8)
+    taken = min(count, 8 - low)
+    return ((byte, low, taken), *(_run(start + taken, count - taken) if count > taken else ()))
 
 
-def fitting_geometries(length: int, size: tuple[int, int] | None, packing: str | None) -> list[str]:
-    """Options under which ``length`` bytes are exactly one frame, those nearest to what was asked first."""
-    found = _repairs(length, *size, packing) if size and packing else []
-    shapes = [
-        (
-            _oddness(width, height) + (name != (packing or "u16le")) * 0.02,
-            f"--size {width}x{height} --packing {name}",
-        )
-        for name in PACKINGS
-        if name == packing or not (name == "u16be" or (name == "u16le" and packing == "u16be"))
-        for width, height in _shapes(length, name)
-    ]
-    return list(dict.fromkeys(found + [text for _, text in sorted(shapes)]))[:5]
+def _mipi(bits: int, pixels: int) -> Packing:
+    """MIPI CSI-2: each pixel's high byte, then all their low bits, the first pixel's lowest."""
+    low = bits - 8
+    return Packing(bits, fields=tuple((*_run(8 * pixels + i * low, low), (i, 0, 8)) for i in range(pixels)))
 
 
-def _repairs(length: int, width: int, height: int, packing: str) -> list[str]:
-    """Geometries that keep the stated size, or at least its width."""
-    found = []
-    stride, rest = divmod(length, height)
-    for name in dict.fromkeys([packing, "u16le", "u8", "mipi10", "mipi12"]):
-        padding = stride - row_bytes(width, name)
-        if rest == 0 and 0 <= padding <= (stride // 2 - 1 if name == packing else _MOST_PADDING):
-            option = f" --stride {stride}" if padding else ""
-            found.append((padding, f"--size {width}x{height} --packing {name}{option}"))
-    repairs = [text for _, text in sorted(found)]
-    rows, rest = divmod(length, row_bytes(width, packing))
-    return [*repairs, f"--size {width}x{rows} --packing {packing}"] if rest == 0 and rows else repairs
+def _genicam(bits: int, pixels: int) -> Packing:
+    """GenICam: one pixel after another with no gaps, low bits first."""
+    return Packing(bits, fields=tuple(_run(i * bits, bits) for i in range(pixels)))
 
 
-def _shapes(length: int, packing: str) -> list[tuple[int, int]]:
-    """Even landscape sizes, from square to 2:1."""
-    pixels, group_bytes = PACKINGS[packing]
-    count = length * pixels // group_bytes
-    heights = range(max(2, math.isqrt(count // 2) & ~1), math.isqrt(count) + 1, 2)
-    sizes = ((count // height, height) for height in heights)
-    return [(w, h) for w, h in sizes if w % 2 == 0 and row_bytes(w, packing) * h == length]
-
-
-def _oddness(width: int, height: int) -> float:
-    if (width, height) in _VIDEO_SIZES:
-        return -1.0
-    return min(abs(math.log(width / height / aspect)) for aspect in _ASPECTS) + (width % 16 != 0) * 0.05
+# Where the pixels cannot decide between two packings, the earlier one is suggested.
+PACKINGS = {
+    "u16le": Packing(16, "<u2"),
+    "u8": Packing(8, "u1"),
+    "mipi10": _mipi(10, 4),
+    "mipi12": _mipi(12, 2),
+    "mipi14": _mipi(14, 4),
+    "u16be": Packing(16, ">u2"),
+    "10p": _genicam(10, 4),
+    "12p": _genicam(12, 2),
+    # GigE Vision: both pixels' low bits lie between their high bytes.
+    "12packed": Packing(12, fields=(((1, 0, 4), (0, 0, 8)), ((1, 4, 4), (2, 0, 8)))),
+    "u32le": Packing(32, "<u4"),
+}

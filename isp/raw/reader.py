@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 from isp.base.errors import IspError, blaming
 from isp.base.files import PathLike, file_size
 from isp.frame import RawFrame
-from isp.raw.array_files import read_array
+from isp.raw.arrays import read_array_frame
 from isp.raw.containers import HEAD_BYTES, Container, identify
 from isp.raw.dng import read_dng
-from isp.raw.dump import frame_of_samples, read_dump
+from isp.raw.dump import DUMP_SUFFIXES, is_dump, read_dump
 from isp.raw.limits import MAX_FILE_BYTES
 from isp.raw.sensor import Levels, Sensor
 from isp.raw.tags import PHOTOMETRIC_CFA, Tag
@@ -21,9 +21,8 @@ CAMERA_SUFFIXES = frozenset({
     ".k25", ".kdc", ".mef", ".mos", ".mrw", ".nef", ".nrw", ".orf", ".ori", ".pef", ".raf", ".rw2", ".rwl",
     ".sr2", ".srf", ".srw", ".x3f",
 })  # fmt: skip
-_DUMP_SUFFIXES = frozenset({".raw", ".bin", ".raw8", ".raw10", ".raw12", ".raw14", ".raw16"})
 # What to look for in a folder. A file's content, not its name, decides how it is read.
-RAW_SUFFIXES = CAMERA_SUFFIXES | _DUMP_SUFFIXES | {".pgm", ".npy"}
+RAW_SUFFIXES = CAMERA_SUFFIXES | DUMP_SUFFIXES | {".pgm", ".npy"}
 
 
 def read_raw(
@@ -36,6 +35,7 @@ def read_raw(
     stride: int | None = None,
     offset: int | None = None,
     align: str | None = None,
+    frame: int | None = None,
     black: Levels | None = None,
     white: Levels | None = None,
     sensor: PathLike | None = None,
@@ -43,10 +43,10 @@ def read_raw(
     """Read a camera's raw file, a headerless dump, or a mosaic in a PGM, PNG, TIFF or ``.npy`` file.
 
     A dump needs ``size`` (width, height), ``pattern`` and ``bits``. ``packing`` is ``u8``, ``u16le``,
-    ``u16be``, ``mipi10`` or ``mipi12``; ``stride`` and ``offset`` are the bytes from row to row and before
-    the first; ``align="high"`` says that the bits lie at the top of each sample. ``sensor`` names a TOML
-    file of the same keys, which the keywords override. ``pattern``, ``bits`` and the levels also override a
-    camera's file.
+    ``u16be``, ``u32le``, ``mipi10``, ``mipi12``, ``mipi14``, ``10p``, ``12p`` or ``12packed``; ``stride`` and
+    ``offset`` are the bytes from row to row and before the first; ``align="high"`` says that the bits lie at
+    the top of each sample; ``frame`` picks one of several, from 0. ``sensor`` names a TOML file of the same
+    keys, which the keywords override. ``pattern``, ``bits`` and the levels also override a camera's file.
 
     Raises ``IspError`` for a file that cannot be read. Safe to call from several threads.
     """
@@ -56,7 +56,7 @@ def read_raw(
     with blaming(source):
         described = described.updated(
             size=size, pattern=pattern, bits=bits, packing=packing, stride=stride,
-            offset=offset, align=align, black=black, white=white,
+            offset=offset, align=align, frame=frame, black=black, white=white,
         )  # fmt: skip
         try:
             with Path(path).open("rb") as stream:
@@ -67,9 +67,7 @@ def read_raw(
 
 def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> RawFrame:
     kind, suffix = identify(stream.read(HEAD_BYTES)), Path(source).suffix.lower()
-    # A dump's first pixels can spell one of the short signatures, and an offset skips a header of any kind.
-    short_signature = kind in (Container.PICTURE, Container.PGM) and suffix in _DUMP_SUFFIXES
-    if kind is Container.HEADERLESS or (sensor.size and (short_signature or sensor.offset)):
+    if is_dump(kind, suffix, sensor):
         if suffix in CAMERA_SUFFIXES and not sensor.size:
             raise ValueError(f"does not start as a {suffix} file does. Copy it again from its source.")
         return read_dump(stream, length, sensor, source)
@@ -78,14 +76,14 @@ def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> RawFram
     if kind is Container.TIFF:
         first = Tiff(stream).first
         if Tag.DNGVersion in first:
-            return _with_depth(read_dng(first, source), sensor)
+            return _with_levels(read_dng(first, source), sensor)
         if suffix in CAMERA_SUFFIXES or _is_from_camera(first, sensor):
             kind = Container.MAKER
     if kind is Container.MAKER:
         from isp.raw.libraw import read_maker_format
 
-        return _with_depth(read_maker_format(stream, length, source), sensor)
-    return frame_of_samples(*read_array(stream, kind), sensor, source)
+        return _with_levels(read_maker_format(stream, length, source), sensor)
+    return read_array_frame(stream, kind, sensor, source)
 
 
 def _is_from_camera(first: Directory, sensor: Sensor) -> bool:
@@ -97,8 +95,17 @@ def _is_from_camera(first: Directory, sensor: Sensor) -> bool:
     return sensor.pattern is None and first.has_next
 
 
-def _with_depth(frame: RawFrame, sensor: Sensor) -> RawFrame:
-    return replace(frame, white_level=(1 << sensor.bits) - 1) if sensor.bits else frame
+def _with_levels(frame: RawFrame, sensor: Sensor) -> RawFrame:
+    """A camera's own frame, with the levels that the user gave in place of its own."""
+    sensor.chosen_frame(1)
+    sensor.warn_of_unused(("packing", "stride", "offset", "align"), frame.source, "it states its own layout")
+    top = (1 << sensor.bits) - 1 if sensor.bits else frame.white_level
+    return replace(
+        frame,
+        pattern=sensor.pattern or frame.pattern,
+        black_level=frame.black_level if sensor.black is None else sensor.black,
+        white_level=top if sensor.white is None else sensor.white,
+    )
 
 
 def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
@@ -107,9 +114,6 @@ def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
             f"says itself that it is {frame.width}x{frame.height}. Leave --size out for this file."
         )
     changes: dict[str, Any] = {
-        "pattern": sensor.pattern,
-        "black_level": sensor.black,
-        "white_level": sensor.white,
         "xyz_to_camera": sensor.profile(),
         "as_shot": sensor.as_shot,
         "orientation": sensor.orientation,

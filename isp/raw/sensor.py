@@ -1,22 +1,31 @@
 """What a user tells us about a sensor, as options or in a TOML file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 
-from isp.base.errors import blaming, nearest
+from isp.base.errors import blaming, nearest, warn
 from isp.base.files import PathLike, check_keys, check_version, read_toml
-from isp.raw.packing import CONTAINER_BITS, PACKINGS
+from isp.frame import MAX_CODE
+from isp.raw.packing import PACKINGS
 from stages.color.camera import CameraProfile
 from stages.pixel.layout import Layout
 
-VERSION = 1
+# Version 2 added `frame`, depths above 16, and the packings beyond u8, u16le, u16be, mipi10 and mipi12.
+VERSION = 2
+MOST_BITS = MAX_CODE.bit_length()
 ALIGNMENTS = ("low", "high")
 Levels = float | Sequence[float]
-_WHOLE_RANGES = {"bits": (8, 16), "stride": (1, 1 << 30), "offset": (0, 1 << 40), "orientation": (1, 8)}
+_WHOLE_RANGES = {
+    "bits": (8, MOST_BITS),
+    "frame": (0, 1 << 40),
+    "stride": (1, 1 << 30),
+    "offset": (0, 1 << 40),
+    "orientation": (1, 8),
+}
 _NUMBER_KEYS = ("black", "white", "as_shot", "xyz_to_camera", "kelvin")
 
 
@@ -32,6 +41,7 @@ class Sensor:
     stride: int | None = None
     offset: int | None = None
     align: str | None = None
+    frame: int | None = None
     black: Levels | None = None
     white: Levels | None = None
     orientation: int | None = None
@@ -51,10 +61,22 @@ class Sensor:
         """A checked copy with every value that is not None put in. Raises ValueError."""
         given = {key: _checked(key, value) for key, value in values.items() if value is not None}
         sensor = type(self)(**(vars(self) | given))
-        if sensor.packing and sensor.bits and sensor.bits > CONTAINER_BITS[sensor.packing]:
+        if sensor.packing and sensor.bits and sensor.bits > PACKINGS[sensor.packing].bits:
             raise ValueError(f"{sensor.bits} bits do not fit the packing {sensor.packing}. Correct either.")
         sensor.profile()
         return sensor
+
+    def chosen_frame(self, count: int) -> int:
+        """The index of the frame to read from a file that holds ``count``."""
+        if self.frame and self.frame >= count:
+            held = "only frame 0" if count == 1 else f"frames 0 to {count - 1}"
+            raise ValueError(f"holds {held}, and no frame {self.frame}. Correct --frame.")
+        return self.frame or 0
+
+    def warn_of_unused(self, keys: Iterable[str], source: str, reason: str) -> None:
+        """Name those of ``keys`` that were given, which do nothing for this file."""
+        if given := [f"--{key}" for key in keys if getattr(self, key)]:
+            warn(f"{source}: {' and '.join(given)} had no effect, because {reason}.")
 
     def profile(self) -> CameraProfile | None:
         if self.xyz_to_camera is None:

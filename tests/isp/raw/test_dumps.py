@@ -31,13 +31,18 @@ def dump(tmp_path):
         ("u16be", "0001 0100 1234 ffff", [1, 256, 0x1234, 65535]),
         ("mipi10", "00 01 80 ff e4", [0, 5, 514, 1023]),
         ("mipi10", "00 01 80 ff e4 10 20 00 00 07", [0, 5, 514, 1023, 67, 129]),
+        ("mipi14", "00 01 80 ff 81 30 fc", [1, 66, 0x2003, 0x3FFF]),
+        ("10p", "01 08 30 e0 ff", [1, 2, 515, 1023]),
+        ("12p", "23 61 45 ff 1f 00", [0x123, 0x456, 0xFFF, 1]),
+        ("12packed", "12 63 45 ff 1f 00", [0x123, 0x456, 0xFFF, 1]),
+        ("u32le", "01000000 00010000 56340200 ffff0f00", [1, 256, 0x23456, 0xFFFFF]),
         ("mipi12", "12 45 63 ff 00 1f", [0x123, 0x456, 0xFFF, 1]),
     ],
 )
 @pytest.mark.parametrize("padding", [0, 3])
 def test_bytes_written_out_by_hand(dump, packing, row, values, padding):
     line = bytes.fromhex(row) + b"\xee" * padding
-    depth = {"bits": 16} if "16" in packing else {}
+    depth = {"bits": {"u16le": 16, "u16be": 16, "u32le": 20}.get(packing)}
     options = {"size": (len(values), 2), "pattern": "RGGB", "packing": packing, "stride": len(line), **depth}
     assert read_raw(dump(line * 2), **options).mosaic.tolist() == [values] * 2
     assert read_raw(dump(line + bytes.fromhex(row)), **options).mosaic.tolist() == [values] * 2
@@ -135,9 +140,9 @@ def test_a_color_file_is_raw_only_if_the_user_says_so(dump):
         (b"\xff\xd8\xff\xe0\0\x10JFIF", "a.dng", "finished picture"),
         (b"II*\0\x08\0\0\0\xff", "a.dng", "truncated"),
         (b"P5 60000 60000 255\n", "a.pgm", "above the limit"),
-        (saved(np.save, MOSAIC / 1023), "a.npy", "not whole numbers"),
+        (saved(np.save, MOSAIC / 200), "a.npy", "floats up to 4.97.*--white"),
         (saved(np.save, np.array([[None]])), "a.npy", "type object"),
-        (saved(np.save, np.zeros((2, 4, 4), np.uint16)), "a.npy", "shape"),
+        (saved(np.save, np.zeros((2, 2, 8, 8), np.uint16)), "a.npy", "shape"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -174,7 +179,7 @@ def test_the_version_1_sensor_file(dump, samples, from_windows):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("version = 2", "Upgrade"),
+        ("version = 3", "Upgrade"),
         ('patern = "RGGB"', "Did you mean 'pattern'"),
         ('packing = "mipi_10"', "Did you mean 'mipi10'"),
         ("bits = true", "whole number"),
