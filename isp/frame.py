@@ -11,7 +11,7 @@ from isp.base.errors import blaming
 from stages.arrays import Array, Floats, Mask
 from stages.color.camera import CameraProfile
 from stages.control.noise import NoiseModel
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 MAX_PIXELS = 500_000_000
 MAX_CODE = (1 << 24) - 1

@@ -12,7 +12,7 @@ from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.pixel_path import planes_of
 from stages.arrays import angle_degrees
 from stages.control.statistics import CLIPPED
-from stages.pixel.layout import LINEAR
+from stages.core.layout import LINEAR
 from tools.real_files import real_frames
 
 

@@ -13,7 +13,7 @@ from isp.images.picture import turn_as_stored
 from isp.images.reader import read_mask
 from isp.raw.reader import read_raw
 from stages.arrays import Mask
-from stages.pixel.layout import LINEAR
+from stages.core.layout import LINEAR
 
 LINEAR_SUFFIXES = frozenset({".png", ".tif", ".tiff", ".npy"})
 

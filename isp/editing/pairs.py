@@ -18,7 +18,7 @@ from isp.pipeline.side_path import SidePath
 from isp.pipeline.styles import STYLES
 from stages.arrays import Array
 from stages.color.locus import PRESETS
-from stages.pixel.layout import LINEAR, MONOCHROME
+from stages.core.layout import LINEAR, MONOCHROME
 
 PRESET_KELVINS = tuple(PRESETS[name] for name in ("tungsten", "fluorescent", "daylight", "cloudy", "shade"))
 COLOR_STYLES = tuple(name for name, style in STYLES.items() if style.saturation)

@@ -23,7 +23,7 @@ from isp.images.picture import Picture
 from isp.images.stored_mappings import mappings_from_segments, mappings_to_segments
 from isp.pipeline.pipeline import Pipeline
 from stages.arrays import Floats
-from stages.pixel.layout import LINEAR
+from stages.core.layout import LINEAR
 from stages.side.apply import apply_mapping
 
 _LINEARIZED = {"diagonal": False, "diagonal_linearized": True}

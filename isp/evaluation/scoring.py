@@ -20,7 +20,7 @@ from isp.tuning.file import Tuning
 from stages.arrays import Array, Floats
 from stages.control.statistics import CONTROL, Statistics
 from stages.control.whites import gains_for
-from stages.pixel.datapath import Datapath
+from stages.core.datapath import Datapath
 
 IDEAL = "_ideal"
 """The ending of a method whose classifier is told the right answer."""

@@ -18,7 +18,7 @@ from stages.color.srgb import XYZ_TO_SRGB
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.image import WORKING_SIZE, Image
 from stages.control.statistics import CLIPPED, Statistics
-from stages.pixel.layout import MONOCHROME
+from stages.core.layout import MONOCHROME
 
 _CHART_PICTURE_SIDE = 1440
 

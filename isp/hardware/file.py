@@ -12,7 +12,7 @@ from isp.base.files import PathLike, check_keys, check_version, read_toml, write
 from isp.base.parameters import build
 from stages.control.awb.formats import AwbFormats
 from stages.control.zones import Zones
-from stages.pixel.stage_format import StageFormat
+from stages.core.stage_format import StageFormat
 
 VERSION = 1
 PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}

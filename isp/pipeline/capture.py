@@ -13,7 +13,7 @@ from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
 from stages.control.matrix_bank import Blend
 from stages.control.statistics import Statistics
-from stages.pixel.stage import Registers
+from stages.core.stage import Registers
 from stages.side.mappings import Mappings
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from isp.base.errors import IspError, blaming, nearest
 from isp.base.parameters import build, converted
-from stages.pixel.function import Function
-from stages.pixel.stage import Signal, Stage
+from stages.core.function import Function
+from stages.core.stage import Signal, Stage
 
 CATALOG = {
     "black_level": "stages.pixel.black_level:BlackLevel",

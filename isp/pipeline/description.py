@@ -8,8 +8,8 @@ from isp.pipeline.graph import Link
 from isp.pipeline.measure import statistics_index
 from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.settings import Settings
-from stages.pixel.function import Function
-from stages.pixel.lookup import Curve
+from stages.core.function import Function
+from stages.core.lookup import Curve
 
 
 def describe(pipeline: Pipeline) -> dict[str, Any]:

@@ -15,9 +15,9 @@ import numpy as np
 
 from isp.pipeline.graph import Link
 from stages.arrays import Array
-from stages.pixel.datapath import Datapath
-from stages.pixel.padding import extended_indices, pad
-from stages.pixel.stage import Registers, Signal, Step, Strip
+from stages.core.datapath import Datapath
+from stages.core.padding import extended_indices, pad
+from stages.core.stage import Registers, Signal, Step, Strip
 from stages.threads import run_parallel
 
 STRIP_BYTES = 3 << 19

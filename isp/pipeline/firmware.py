@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isp.base.errors import IspError
+from isp.firmware.white_setting import WhiteSetting
 from isp.frame import RawFrame
 from isp.pipeline.measure import Measurement
-from isp.pipeline.white_setting import WhiteSetting
 from isp.tuning.controller import Controller
 from stages.arrays import Array, Floats, unit
 from stages.control.awb.chain import WhiteEstimate
@@ -17,8 +17,8 @@ from stages.control.matrix_bank import Blend
 from stages.control.metering import metered_gain
 from stages.control.statistics import CONTROL, Statistics
 from stages.control.whites import WhiteTable, gains_for
-from stages.pixel.layout import MONOCHROME
-from stages.pixel.stage import Registers
+from stages.core.layout import MONOCHROME
+from stages.core.stage import Registers
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from isp.base.errors import IspError, blaming, nearest
 from isp.hardware.file import Hardware
 from isp.pipeline.catalog import StageLike, stage
 from isp.pipeline.styles import Style
-from stages.pixel.datapath import Datapath
-from stages.pixel.function import Function
-from stages.pixel.stage import Signal, Stage
-from stages.pixel.stage_format import StageFormat
+from stages.core.datapath import Datapath
+from stages.core.function import Function
+from stages.core.stage import Signal, Stage
+from stages.core.stage_format import StageFormat
 from stages.pixel.statistics_tap import StatisticsTap
 
 RAW_BITS = 16

@@ -14,7 +14,7 @@ from stages.arrays import Array
 from stages.control.downsample import MEAN_BITS, Downsampler
 from stages.control.statistics import Statistics
 from stages.control.zones import Zones
-from stages.pixel.stage import Registers
+from stages.core.stage import Registers
 from stages.pixel.statistics_tap import StatisticsTap
 
 TINY = 150

@@ -25,7 +25,7 @@ from isp.pipeline.styles import STYLES
 from isp.tuning.controller import Controller
 from isp.tuning.file import Tuning
 from stages.arrays import unit
-from stages.pixel.layout import MONOCHROME
+from stages.core.layout import MONOCHROME
 from stages.threads import run_ahead
 
 _REMEMBERED_CAMERAS = 32

@@ -11,9 +11,9 @@ from isp.images.picture import turn_as_stored
 from isp.pipeline.executor import Block, Stream, fused, program
 from isp.pipeline.graph import RAW_BITS, Link
 from stages.arrays import Array
-from stages.pixel.lookup import TableStep
-from stages.pixel.output import output_table, pack, with_square_pixels
-from stages.pixel.stage import Registers
+from stages.core.lookup import TableStep
+from stages.core.output import output_table, pack, with_square_pixels
+from stages.core.stage import Registers
 from stages.threads import core_count, run_parallel
 
 

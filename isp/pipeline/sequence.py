@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from isp.firmware.white_setting import WhiteSetting
 from isp.frame import RawFrame
 from isp.pipeline.firmware import Firmware, White
-from isp.pipeline.white_setting import WhiteSetting
 from stages.arrays import Array, Codes, unit
 from stages.control.smoothing import Smoothing
 from stages.control.statistics import CONTROL, Statistics

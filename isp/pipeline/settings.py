@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from isp.base.errors import IspError, blaming, nearest
 from isp.base.parameters import build, converted
+from isp.firmware.white_setting import AUTO, WhiteSetting, parse_exposure
 from isp.hardware.file import Hardware
 from isp.pipeline.styles import STYLES
-from isp.pipeline.white_setting import AUTO, WhiteSetting, parse_exposure
 from isp.tuning.controller import check_matrices
 from isp.tuning.file import Tuning
 from stages.control.awb.settings import AwbSettings

@@ -14,8 +14,8 @@ from isp.pipeline.measure import TINY, Measurement, statistics_index
 from stages.arrays import Array, Floats
 from stages.color import srgb
 from stages.control.downsample import MEAN_BITS
-from stages.pixel.layout import LINEAR, Layout
-from stages.pixel.stage import Registers
+from stages.core.layout import LINEAR, Layout
+from stages.core.stage import Registers
 from stages.side.fitting import fit_mappings
 from stages.side.mappings import Mappings
 from stages.side.sampling import LATTICE, choose_samples

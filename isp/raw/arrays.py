@@ -15,7 +15,7 @@ from isp.raw.packing import PACKINGS
 from isp.raw.samples import OVERSHOOT, frame_of_samples
 from isp.raw.sensor import Levels, Sensor
 from stages.arrays import Array
-from stages.pixel.layout import BAYER_ORDERS, LINEAR
+from stages.core.layout import BAYER_ORDERS, LINEAR
 
 # No sensor's codes end this low, so floats and levels below it are on a scale of their own.
 _FEWEST_CODES = 32

@@ -14,7 +14,7 @@ from isp.raw.levels import plain_levels, with_true_white
 from isp.raw.limits import DAMAGED
 from isp.raw.tags import PHOTOMETRIC_CFA, PHOTOMETRIC_LINEAR_RAW, Tag
 from isp.raw.tiff import Directory
-from stages.pixel.layout import LINEAR, MONOCHROME, Layout
+from stages.core.layout import LINEAR, MONOCHROME, Layout
 
 _NEWEST_VERSION = (1, 7)
 _FILTER_LETTERS = "RGBCMYW"

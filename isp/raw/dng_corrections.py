@@ -10,7 +10,7 @@ from isp.raw.opcodes import Curve, GainMap, Vignette, parse_opcodes
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory
 from stages.arrays import Floats
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 _SHADING_NODES = 65
 _GAIN_RANGE = (1 / 64, 64)

@@ -9,7 +9,7 @@ from isp.raw.limits import DAMAGED
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory
 from stages.arrays import Array, Floats
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 FULL_SCALE = 65535
 _UNCOMPRESSED, _LOSSLESS_JPEG = 1, 7

@@ -14,7 +14,7 @@ from isp.raw.limits import check_pixels
 from isp.raw.packing import PACKINGS
 from isp.raw.samples import frame_of_samples
 from isp.raw.sensor import Sensor
-from stages.pixel.layout import LINEAR
+from stages.core.layout import LINEAR
 
 DUMP_SUFFIXES = frozenset({".raw", ".bin", ".raw8", ".raw10", ".raw12", ".raw14", ".raw16"})
 

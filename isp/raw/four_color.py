@@ -9,7 +9,7 @@ from isp.raw.blur import tent_blur
 from stages.arrays import Array, Floats
 from stages.color.adaptation import BRADFORD
 from stages.color.srgb import D65
-from stages.pixel.layout import LINEAR
+from stages.core.layout import LINEAR
 
 _WHITE = 65535
 

@@ -16,7 +16,7 @@ from isp.raw.quiet import quiet_libraw
 from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
 from stages.color.srgb import XYZ_TO_SRGB
-from stages.pixel.layout import LINEAR, MONOCHROME
+from stages.core.layout import LINEAR, MONOCHROME
 
 # LibRaw's flip has one bit each for mirroring columns, mirroring rows and transposing.
 _ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)

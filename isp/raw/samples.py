@@ -6,7 +6,7 @@ from isp.base.errors import warn
 from isp.frame import RawFrame
 from isp.raw.sensor import MOST_BITS, Sensor
 from stages.arrays import Array
-from stages.pixel.layout import LINEAR
+from stages.core.layout import LINEAR
 
 # Processed dumps overshoot their nominal range a little; a wrong depth overshoots by a factor of two or more.
 OVERSHOOT = 1.25

@@ -12,7 +12,7 @@ from isp.base.files import PathLike, check_keys, check_version, read_toml
 from isp.frame import MAX_CODE
 from isp.raw.packing import PACKINGS
 from stages.color.camera import CameraProfile
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 # Version 2 added `frame`, depths above 16, and the packings beyond u8, u16le, u16be, mipi10 and mipi12.
 VERSION = 2

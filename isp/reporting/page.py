@@ -23,7 +23,7 @@ from isp.reporting.comparison import arithmetic_of, comparison_section, labels_o
 from isp.reporting.paths import control_cards, pixel_cards, side_cards
 from isp.reporting.pictures import as_seen, embedded, fitted
 from stages.control.statistics import CONTROL
-from stages.pixel.layout import MONOCHROME
+from stages.core.layout import MONOCHROME
 from stages.side.polynomial import QUARTIC
 
 PICTURE_SIDE = 1024

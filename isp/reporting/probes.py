@@ -11,8 +11,8 @@ from isp.pipeline.executor import Block, Stream
 from isp.pipeline.pixel_path import planes_of
 from isp.reporting.pictures import as_seen, to_bytes, viewable
 from stages.arrays import Array, Codes
-from stages.pixel.layout import MONOCHROME
-from stages.pixel.stage import Signal, Step, Strip
+from stages.core.layout import MONOCHROME
+from stages.core.stage import Signal, Step, Strip
 
 THUMBNAIL = 400
 _CLOSE_UP = (32, 48)  # Rows and columns, when upright.

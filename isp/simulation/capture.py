@@ -11,7 +11,7 @@ from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL, check_noise_and_see
 from isp.simulation.sensitivities import Sensitivities
 from isp.simulation.spectra import chart_reflectances, light_spectrum
 from isp.simulation.tracer import trace
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 DEFAULT_SIZE = (1200, 800)
 DEFAULT_LIGHT = "daylight"

@@ -17,7 +17,7 @@ from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
 from stages.control.awb.model import AwbModel
 from stages.control.matrix_bank import BANKS, MAX_LIGHTS, MatrixBank
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 GENERIC_PATH = Path(__file__).with_name("generic.tuning")
 MAX_CAST = 4.0

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stages.arrays import Array
-from stages.pixel.stage import Register
+from stages.core.stage import Register
 
 
 def c_header(stages: Mapping[str, Mapping[str, Register]], tables: Mapping[str, Array]) -> str:

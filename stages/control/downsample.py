@@ -7,7 +7,7 @@ import numpy as np
 from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Codes, Mask
 from stages.control.statistics import CLIPPED, COLUMNS, ROWS
-from stages.pixel.layout import MONOCHROME, Layout
+from stages.core.layout import MONOCHROME, Layout
 
 MEAN_BITS = 16
 

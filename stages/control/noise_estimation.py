@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from stages.arrays import Array, Floats, Mask
 from stages.control.noise import NoiseModel
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 _SIDE = 8
 """A tile's side, in cells. Each position of the cell gives one patch of that many samples squared."""

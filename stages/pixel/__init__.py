@@ -1,1 +1,1 @@
-"""The pixel path: stages that stream strips and know only registers."""
+"""The stages of the pixel path, one a file."""

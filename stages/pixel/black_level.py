@@ -7,9 +7,9 @@ import numpy as np
 from fixedpoint.formats import QFormat
 from fixedpoint.maths import bit_length
 from fixedpoint.rounding import shift_right
-from stages.pixel.datapath import Datapath
-from stages.pixel.scaling import scaling_step
-from stages.pixel.stage import Register, Registers, Signal, Stage, Step
+from stages.core.datapath import Datapath
+from stages.core.scaling import scaling_step
+from stages.core.stage import Register, Registers, Signal, Stage, Step
 
 # Fraction bits matter on 8-bit sensors, where half a code tints the shadows.
 LEVEL = QFormat(16, 4)

@@ -9,9 +9,9 @@ from fixedpoint.rounding import shift_right
 from stages.arrays import Array
 from stages.color.srgb import LUMINANCE
 from stages.control.statistics import CONTROL
-from stages.pixel.arithmetic import ACCUMULATOR, Rule, finish, wide
-from stages.pixel.datapath import Datapath
-from stages.pixel.stage import Register, Registers, Signal, Stage, Step, Strip
+from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
+from stages.core.datapath import Datapath
+from stages.core.stage import Register, Registers, Signal, Stage, Step, Strip
 
 
 @kernel

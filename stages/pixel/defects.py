@@ -7,9 +7,9 @@ import numpy as np
 
 from fixedpoint.jit import kernel
 from stages.arrays import Array
-from stages.pixel.arithmetic import Rule, finish, wide
-from stages.pixel.datapath import Datapath
-from stages.pixel.stage import Register, Registers, Signal, Stage, Step, Strip
+from stages.core.arithmetic import Rule, finish, wide
+from stages.core.datapath import Datapath
+from stages.core.stage import Register, Registers, Signal, Stage, Step, Strip
 
 
 @kernel

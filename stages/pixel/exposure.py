@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stages.pixel.datapath import Datapath
-from stages.pixel.scaling import gain_step
-from stages.pixel.stage import Registers, Signal, Stage, Step
+from stages.core.datapath import Datapath
+from stages.core.scaling import gain_step
+from stages.core.stage import Registers, Signal, Stage, Step
 
 
 @dataclass(frozen=True)

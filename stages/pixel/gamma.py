@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from stages.arrays import Floats
 from stages.color import srgb
-from stages.pixel.lookup import Curve
-from stages.pixel.stage import Signal
+from stages.core.lookup import Curve
+from stages.core.stage import Signal
 
 
 @dataclass(frozen=True)

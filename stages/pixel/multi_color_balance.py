@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from stages.core.datapath import Datapath
+from stages.core.stage import Registers, Stage, Step
 from stages.editing.balancing import multi_color_matrix
 from stages.pixel.color_matrix import Matrix
-from stages.pixel.datapath import Datapath
-from stages.pixel.stage import Registers, Stage, Step
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
 from stages.arrays import Array, Codes, Floats
 from stages.control.statistics import Statistics
-from stages.pixel.arithmetic import ACCUMULATOR, FloatRule, GeneralRule, Rule, ShiftRule, finish, wide
-from stages.pixel.datapath import Datapath
-from stages.pixel.layout import Layout
-from stages.pixel.stage import Register, Registers, Signal, Stage, Step, Strip
+from stages.core.arithmetic import ACCUMULATOR, FloatRule, GeneralRule, Rule, ShiftRule, finish, wide
+from stages.core.datapath import Datapath
+from stages.core.layout import Layout
+from stages.core.stage import Register, Registers, Signal, Stage, Step, Strip
 
 # A pixel's place between two nodes has this many bits.
 PHASE_BITS = 8

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from stages.control.statistics import COLUMNS, ROWS
 from stages.control.zones import Zones
-from stages.pixel.datapath import Datapath
-from stages.pixel.stage import Registers, Signal, Stage
+from stages.core.datapath import Datapath
+from stages.core.stage import Registers, Signal, Stage
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from stages.arrays import Floats
 from stages.color import srgb
-from stages.pixel.datapath import Datapath
-from stages.pixel.lookup import Curve
-from stages.pixel.stage import Registers, Signal, Step
+from stages.core.datapath import Datapath
+from stages.core.lookup import Curve
+from stages.core.stage import Registers, Signal, Step
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from isp.tuning.file import Tuning
 from stages.arrays import Array
 from stages.color import srgb
 from stages.color.camera import CameraProfile
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 BLACK, WHITE = 512, 16383
 

@@ -7,8 +7,8 @@ import numpy as np
 from fixedpoint.jit import kernel
 from fixedpoint.maths import divide
 from stages.arrays import Array, Codes
-from stages.pixel.arithmetic import Rule, finish, wide
-from stages.pixel.layout import MONOCHROME, Layout
+from stages.core.arithmetic import Rule, finish, wide
+from stages.core.layout import MONOCHROME, Layout
 
 FRACTION_BITS = 8
 

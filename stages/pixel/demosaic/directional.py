@@ -12,7 +12,7 @@ import numpy as np
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import number
 from stages.arrays import Array, Codes
-from stages.pixel.arithmetic import ACCUMULATOR, Rule, finish, wide
+from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
 
 REACH = 6
 # Differences are in quarters; smoothing, blending and spreading them add two, three and two bits.

@@ -4,7 +4,7 @@ import numpy as np
 
 from fixedpoint.jit import kernel
 from stages.arrays import Array, Codes
-from stages.pixel.arithmetic import Rule, finish, wide
+from stages.core.arithmetic import Rule, finish, wide
 
 REACH = 2
 FRACTION_BITS = 4

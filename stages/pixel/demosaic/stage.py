@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from stages.pixel.arithmetic import Rule
-from stages.pixel.datapath import Datapath
+from stages.core.arithmetic import Rule
+from stages.core.datapath import Datapath
+from stages.core.stage import Registers, Signal, Stage, Step, Strip
 from stages.pixel.demosaic import any_layout, directional, malvar
-from stages.pixel.stage import Registers, Signal, Stage, Step, Strip
 
 METHODS = ("malvar", "bilinear", "directional")
 

@@ -12,7 +12,7 @@ from isp.raw.dng_corrections import Corrections
 from isp.raw.exif import find_exif
 from isp.raw.quiet import quiet_libraw
 from isp.raw.tiff import Tiff
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 from tools.real_files import real_paths
 
 EXPECTED = {

@@ -10,7 +10,7 @@ from stages.control.metering import metered_gain
 from stages.control.statistics import CONTROL, Statistics
 from stages.control.whites import WhiteTable, gains_for
 from stages.control.zones import Zones
-from stages.pixel.layout import BAYER_ORDERS, Layout
+from stages.core.layout import BAYER_ORDERS, Layout
 
 
 @pytest.mark.parametrize("pattern", BAYER_ORDERS)

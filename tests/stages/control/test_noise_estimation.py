@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stages.control.noise_estimation import estimate_noise
-from stages.pixel.layout import Layout
+from stages.core.layout import Layout
 
 X_TRANS = "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG"
 BLACK, SPAN = 256, 3839

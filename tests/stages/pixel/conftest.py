@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from stages.pixel.datapath import Datapath
-from stages.pixel.layout import Layout
-from stages.pixel.stage import Registers, Strip
+from stages.core.datapath import Datapath
+from stages.core.layout import Layout
+from stages.core.stage import Registers, Strip
 
 
 @pytest.fixture(scope="session")

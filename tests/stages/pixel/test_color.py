@@ -6,10 +6,10 @@ import pytest
 from fixedpoint.formats import QFormat
 from stages.color import srgb
 from stages.control.statistics import CONTROL
+from stages.core.output import output_table, with_square_pixels
+from stages.core.stage_format import StageFormat
 from stages.pixel.color_matrix import ColorMatrix, Matrix
 from stages.pixel.gamma import Gamma
-from stages.pixel.output import output_table, with_square_pixels
-from stages.pixel.stage_format import StageFormat
 from stages.pixel.tone import Tone
 
 CODES = np.random.default_rng(0).integers(0, 4096, (3, 4, 70), np.uint16)

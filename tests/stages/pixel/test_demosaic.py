@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.ndimage import correlate
 
+from stages.core.layout import BAYER_ORDERS, Layout
+from stages.core.stage_format import StageFormat
 from stages.pixel.defects import Defects
 from stages.pixel.demosaic.stage import METHODS, Demosaic
-from stages.pixel.layout import BAYER_ORDERS, Layout
-from stages.pixel.stage_format import StageFormat
 
 CODES = np.random.default_rng(0).integers(0, 4096, (1, 15, 77), np.uint16)
 

@@ -10,8 +10,8 @@ from fixedpoint.modes import Overflow
 from fixedpoint.rounding import rounding_terms, shift_right
 from stages.arrays import Array, Codes
 from stages.control.statistics import CONTROL
-from stages.pixel.arithmetic import FloatRule, GeneralRule, Rule, ShiftRule
-from stages.pixel.stage_format import StageFormat
+from stages.core.arithmetic import FloatRule, GeneralRule, Rule, ShiftRule
+from stages.core.stage_format import StageFormat
 
 
 @dataclass(frozen=True)

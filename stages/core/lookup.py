@@ -10,8 +10,8 @@ import numpy as np
 from fixedpoint.jit import inline, kernel
 from fixedpoint.tables import interpolate
 from stages.arrays import Array, Codes, Floats
-from stages.pixel.datapath import Datapath
-from stages.pixel.stage import Register, Registers, Stage, Step, Strip
+from stages.core.datapath import Datapath
+from stages.core.stage import Register, Registers, Stage, Step, Strip
 
 _LAST_FLOAT_ENTRY = np.float32(65535)
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from stages.arrays import Array
-from stages.pixel.datapath import Datapath
-from stages.pixel.layout import Layout
-from stages.pixel.stage import Registers, Signal, Stage, Step, Strip
+from stages.core.datapath import Datapath
+from stages.core.layout import Layout
+from stages.core.stage import Registers, Signal, Stage, Step, Strip
 
 
 @dataclass(frozen=True, eq=False)

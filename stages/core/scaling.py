@@ -9,9 +9,9 @@ import numpy as np
 from fixedpoint.jit import kernel
 from fixedpoint.lanes import number
 from stages.arrays import Array
-from stages.pixel.arithmetic import ACCUMULATOR, Rule, finish, wide
-from stages.pixel.datapath import Datapath
-from stages.pixel.stage import Register, Step, Strip
+from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
+from stages.core.datapath import Datapath
+from stages.core.stage import Register, Step, Strip
 
 # Stages that share a pass count their saturations in one 32-bit lane, so a run must not overflow a field.
 _MOST_STAGES, _COUNT_BITS, _RUN = 3, 10, 960

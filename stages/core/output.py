@@ -9,7 +9,7 @@ from fixedpoint.lanes import use_widest_vectors
 from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
 from stages.arrays import Array
-from stages.pixel.lookup import TableStep, entry, look_up
+from stages.core.lookup import TableStep, entry, look_up
 
 _PHASE_BITS = 8
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from fixedpoint.formats import QFormat
 from stages.arrays import Array, Codes, Floats
-from stages.pixel.datapath import Datapath
-from stages.pixel.layout import Layout
+from stages.core.datapath import Datapath
+from stages.core.layout import Layout
 
 
 class Signal(StrEnum):

@@ -1,0 +1,1 @@
+"""The control path: algorithms that read statistics and decide what the registers hold."""
