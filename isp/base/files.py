@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from isp.base.errors import IspError, nearest
+from isp.base.errors import IspError, nearest, warn
 from isp.base.file_kinds import Kind, kind_of
 from isp.base.replacing import PathLike as PathLike
 from isp.base.replacing import check_replaceable, unwritable
@@ -94,8 +94,11 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
         raise IspError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from error
 
 
-def read_text(path: PathLike, limit: int) -> str:
-    """Text in UTF-8, or in the encoding that its byte-order mark names, with plain line ends."""
+def read_text(path: PathLike, limit: int, *, or_windows: bool = False) -> str:
+    """Text in UTF-8, or in the encoding that its byte-order mark names, with plain line ends.
+
+    With ``or_windows``, any other text is taken for Windows-1252, in which spreadsheets save it.
+    """
     data = read_bytes(path, limit)
     encoding = next(
         (name for marks, name in _MARKED_ENCODINGS.items() if data.startswith(marks)), "utf-8-sig"
@@ -104,7 +107,10 @@ def read_text(path: PathLike, limit: int) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise IspError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+        if not or_windows or encoding != "utf-8-sig" or data.startswith(codecs.BOM_UTF8):
+            raise IspError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+        text = data.decode("cp1252", "replace")
+        warn(f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. Check its accents.")
     if "\0" in text:
         raise IspError(f"{path}: is not text, or is UTF-16 without a byte-order mark. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -11,12 +11,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from isp.base.errors import IspError, blaming
+from isp.base.errors import IspError, warn
 from isp.base.files import PathLike, refuse_overwriting
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
+from isp.calibration.flat_fields import measure_shading
 from isp.calibration.sources import Source, open_sources
-from isp.datasets.labelled import LabelledImage, indices_of, listed
+from isp.datasets.chart_checks import chart_doubts
+from isp.datasets.labelled import LabelledImage, indices_of
+from isp.datasets.table import listed
 from isp.evaluation.awb import awb_evaluation
 from isp.evaluation.color import color_evaluation
 from isp.evaluation.folds import TooFewSamplesError
@@ -25,13 +28,10 @@ from isp.evaluation.result import Evaluation
 from isp.evaluation.scoring import Scorer
 from isp.fitting.samples import Sample, read_sample
 from isp.fitting.tunings import Recipe, fit_tunings
-from isp.frame import checked_shading
-from isp.pipeline.measure import statistics_of
 from isp.pipeline.pipeline import Pipeline
 from isp.raw.reader import read_raw
 from isp.tuning.file import Tuning
 from stages.arrays import Floats
-from stages.pixel.shading import gains_from_flat_field
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +95,8 @@ def calibrate(
     if not 0 <= seed < 2**32:
         raise IspError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
     if flat_field is not None:
-        shading, shot_camera = _shading(flat_field, raw)
-        base = replace(base, shading=shading, camera=camera or base.camera or shot_camera)
+        shot = read_raw(flat_field, **raw)
+        base = replace(base, shading=measure_shading(shot), camera=camera or base.camera or shot.camera)
     if not paths:
         if flat_field is None:
             raise IspError(
@@ -125,13 +125,6 @@ def calibrate(
     )
 
 
-def _shading(path: PathLike, raw: Mapping[str, Any]) -> tuple[Floats, str]:
-    # The gains are to take the place of any in the camera's files, so measure without those.
-    frame = replace(read_raw(path, **raw), shading=None)
-    with blaming(path):
-        return checked_shading(gains_from_flat_field(statistics_of(frame)), frame.layout), frame.camera
-
-
 def _read(
     sources: Sequence[Source], camera: str | None, generic: bool, shading: Floats | None, workers: Workers
 ) -> list[Sample]:
@@ -153,6 +146,9 @@ def _read(
     check_one_camera([image for image in images if image.camera])
     samples = workers.map_chunks(partial(read_sample, shading=shading), images)
     check_one_camera([sample.image for sample in samples])  # now with the names that the files give
+    read = [sample.image for sample in samples if sample.image.chart_centers is not None]
+    for doubt in chart_doubts({image.name: image.patches for image in read if image.patches is not None}):
+        warn(doubt)
     return samples
 
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from isp.base.errors import IspError, blaming
 from isp.base.listing import expand_inputs
 from isp.datasets.frames import LINEAR_SUFFIXES
-from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet
-from isp.datasets.table import has_column
+from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet, index_in
+from isp.datasets.table import columns_of
 from isp.raw.reader import RAW_SUFFIXES
 from stages.color.locus import parse_temperature
 
@@ -43,9 +43,9 @@ def open_sources(
         if not path.exists():
             raise IspError(f"{path}: no such file or folder. Check the path.")
         is_table = path.is_file() and path.suffix.lower() in _TABLE_SUFFIXES
-        if is_table and has_column(path, "wavelength"):
+        if is_table and columns_of(path, ["wavelength"]):
             sources.append(_simulated(path, scratch / str(number), seed))
-        elif is_table or (path / INDEX).exists():
+        elif is_table or index_in(path):
             labelled = LabelledSet.load(path, raw)
             sources.append(Source(labelled.source.resolve().parent.name, labelled.images, labelled.files))
         else:

@@ -1,26 +1,33 @@
 """A folder of images with ``index.csv``, and optionally ``cameras.csv`` and ``charts.csv``."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from isp.base.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest, warn
 from isp.base.files import PathLike
-from isp.datasets.table import Row, read_table
-from stages.arrays import Floats, unit
+from isp.datasets.chart_checks import chart_doubts
+from isp.datasets.charts import read_charts
+from isp.datasets.finding import find_file
+from isp.datasets.table import RGB, Row, listed, read_table
+from stages.arrays import Floats, angle_degrees, unit
 from stages.color import chart
 from stages.color.camera import CameraProfile
 from stages.color.locus import parse_temperature
 
 INDEX, CAMERAS, CHARTS = "index.csv", "cameras.csv", "charts.csv"
-RGB = ("r", "g", "b")
 CORNERS = tuple(f"{axis}{corner}" for corner in "1234" for axis in "xy")
 MATRIX = tuple(f"m{row}{column}" for row in "012" for column in "012")
 SCENES = ("indoor", "outdoor")
+# `light` is the name of a light, for people to read, as the simulator writes it.
+_OPTIONAL_COLUMNS = (*RGB, *CORNERS, "camera", "fold", "mask", "scene", "temperature", "light")
+# A sensor's green is never this much weaker than both other channels, under any common light.
+_LEAST_GAIN = 1.1
+# In degrees. Gehler-Shi's lights lie within 2.7° of their charts' greys.
+_FARTHEST_FROM_GRAYS = 5.0
 _STANDARD_LIGHTS = {"a": 2856.0, "d50": 5003.0, "d55": 5503.0, "d65": 6504.0, "d75": 7504.0}
 
 
@@ -61,28 +68,31 @@ class LabelledImage:
 class LabelledSet:
     source: Path
     images: tuple[LabelledImage, ...]
+    side_tables: tuple[Path, ...] = ()
 
     @classmethod
     def load(cls, path: PathLike, raw_options: Mapping[str, Any] | None = None) -> Self:
         """Read and check a folder's tables, or those beside the index that ``path`` names."""
-        index = Path(path) if Path(path).is_file() else Path(path) / INDEX
-        if not index.is_file():
+        index = Path(path) if Path(path).is_file() else index_in(Path(path))
+        if index is None:
             cause = f"has no {INDEX}" if Path(path).is_dir() else "no such folder"
             raise IspError(f"{path}: {cause}. Give a folder whose {INDEX} has the columns file, r, g, b.")
         images: dict[Path, LabelledImage] = {}
-        for row in read_table(index, ["file"]):
+        for row in read_table(index, ["file"], _OPTIONAL_COLUMNS):
             image = _image(row, raw_options or {})
             if image.path in images:
                 raise row.error(f"{image.name} is listed twice, which would count it twice. Remove one row.")
             images[image.path] = image
-        if (charts := index.with_name(CHARTS)).exists():
-            for file, patches in _read_charts(charts).items():
-                if file in images:
-                    images[file] = replace(images[file], patches=patches)
+        charts, cameras = _side_table(index, CHARTS), _side_table(index, CAMERAS)
+        if charts:
+            for file, patches in read_charts(charts, images).items():
+                images[file] = replace(images[file], patches=patches)
         labelled = tuple(images.values())
-        if (cameras := index.with_name(CAMERAS)).exists():
+        if cameras:
             labelled = _with_profiles(labelled, read_cameras(cameras), cameras)
-        return cls(index, labelled)
+        for doubt in _doubts(labelled):
+            warn(f"{index}: {doubt}")
+        return cls(index, labelled, tuple(filter(None, (cameras, charts))))
 
     def of_camera(self, camera: str | None) -> Self:
         """Only this camera's images, or all of them for None."""
@@ -93,8 +103,18 @@ class LabelledSet:
     @property
     def files(self) -> list[Path]:
         """Everything that the set is read from."""
-        tables = [self.source, self.source.parent / CAMERAS, self.source.parent / CHARTS]
+        tables = [self.source, *self.side_tables]
         return [*tables, *(path for image in self.images for path in (image.path, image.mask) if path)]
+
+
+def index_in(folder: Path) -> Path | None:
+    return _beside(folder, INDEX)
+
+
+def _beside(folder: Path, name: str) -> Path | None:
+    """A table under its name in any case. A link is not followed, since paths count from this folder."""
+    found = [folder / name] if (folder / name).is_file() else sorted(folder.glob("*.[cC][sS][vV]"))
+    return next((path for path in found if path.name.lower() == name), None)
 
 
 def indices_of(camera: str | None, images: Sequence[LabelledImage], source: Path) -> list[int]:
@@ -105,10 +125,6 @@ def indices_of(camera: str | None, images: Sequence[LabelledImage], source: Path
     if not found:
         raise IspError(f"{source}: has no camera {camera!r}. Its cameras are: {listed(names)}.")
     return found
-
-
-def listed(cameras: Sequence[str]) -> str:
-    return ", ".join(repr(name) for name in dict.fromkeys(cameras))
 
 
 def illuminant_of(row: Row, columns: tuple[str, ...] = RGB) -> Floats:
@@ -145,24 +161,8 @@ def _image(row: Row, raw_options: Mapping[str, Any]) -> LabelledImage:
     )
 
 
-def _find(folder: Path, name: str) -> Path | None:
-    """A listed file. A path from another machine is tried by ever shorter tails under the folder."""
-    candidates = [folder / name.replace("\\", "/")]
-    written = PureWindowsPath(name)
-    if written.anchor:
-        candidates += [folder.joinpath(*written.parts[start:]) for start in range(1, len(written.parts))]
-    for candidate in candidates:
-        for form in (str(candidate), *(unicodedata.normalize(to, str(candidate)) for to in ("NFC", "NFD"))):
-            try:
-                if Path(form).is_file():
-                    return Path(form).resolve()
-            except OSError:  # a name too long for the file system
-                continue
-    return None
-
-
 def _existing_file(row: Row, column: str) -> Path:
-    found = _find(row.path.parent, row.text(column))
+    found = find_file(row.path.parent, row.text(column))
     if found is None:
         raise row.error(
             f"the {column} {row.text(column)[:200]!r} is missing. Give its path from {row.path.parent}."
@@ -177,10 +177,12 @@ def _kelvin(row: Row, column: str) -> float:
 
 
 def read_cameras(path: Path) -> dict[str, CameraProfile]:
-    """Each camera's XYZ-to-camera matrices, one a row, by the camera's name in lower case."""
+    """Each camera's XYZ-to-camera matrices, one a row, by the camera's name as it is first spelled."""
     by_camera: dict[str, dict[float, Floats]] = {}
-    for row in read_table(path, ["illuminant", *MATRIX]):
-        matrices, kelvin = by_camera.setdefault(row.name("camera").casefold(), {}), _kelvin(row, "illuminant")
+    spellings: dict[str, str] = {}
+    for row in read_table(path, ["illuminant", *MATRIX], ["camera"]):
+        name = spellings.setdefault(row.name("camera").casefold(), row.name("camera"))
+        matrices, kelvin = by_camera.setdefault(name, {}), _kelvin(row, "illuminant")
         if kelvin in matrices:
             raise row.error("repeats a camera and illuminant. Remove one row.")
         matrices[kelvin] = row.numbers(MATRIX).reshape(3, 3)
@@ -193,34 +195,43 @@ def _with_profiles(
     images: tuple[LabelledImage, ...], profiles: dict[str, CameraProfile], path: Path
 ) -> tuple[LabelledImage, ...]:
     names = {image.camera.casefold() for image in images}
+    by_name = {name.casefold(): profile for name, profile in profiles.items()}
     if len(names) == len(profiles) == 1 and "" in names | set(profiles):
-        profiles = dict.fromkeys(names, *profiles.values())
-    if not names & set(profiles):
-        raise IspError(f"{path}: names no camera of the index. Spell them alike in both: {sorted(names)}.")
-    return tuple(replace(image, profile=profiles.get(image.camera.casefold())) for image in images)
+        return tuple(replace(image, profile=next(iter(profiles.values()))) for image in images)
+    unused = listed(name for name in profiles if name.casefold() not in names)
+    lacking = listed(image.camera for image in images if image.camera.casefold() not in by_name)
+    if not names & set(by_name):
+        raise IspError(
+            f"{path}: names no camera of the index: it has {unused}, and the index has {lacking}. "
+            "Spell them alike in both."
+        )
+    if unused:
+        hint = f" It has none for the index's {lacking}. Spell them alike in both." if lacking else ""
+        warn(f"{path}: the matrices of {unused} are not used, because the index has no such camera.{hint}")
+    return tuple(replace(image, profile=by_name.get(image.camera.casefold())) for image in images)
 
 
-def _read_charts(path: Path) -> dict[Path, Floats]:
-    """The charts that have a grey to set the exposure by and enough colours to fit a matrix to."""
-    charts: dict[str, Floats] = {}
-    first_rows: dict[str, Row] = {}
-    for row in read_table(path, ["file", "patch", *RGB]):
-        name, patch = PureWindowsPath(row.text("file")).as_posix(), row.number("patch")
-        if patch not in range(1, len(chart.REFERENCE) + 1):
-            raise row.error(f"patch {patch:g} does not exist. Number them 1 to 24, from dark skin to black.")
-        first_rows.setdefault(name, row)
-        patches = charts.setdefault(name, np.full_like(chart.REFERENCE, np.nan))
-        if chart.measured(patches[int(patch) - 1]):
-            raise row.error(f"patch {patch:g} of {name} is listed twice. Remove one row.")
-        if row.has(*RGB):
-            patches[int(patch) - 1] = row.numbers(RGB)
-    for name, patches in charts.items():
-        if not chart.is_usable(patches):
-            raise first_rows[name].error(
-                f"the chart of {name} needs {chart.MIN_PATCHES} patches, a grey of 20 to 23 among them. "
-                "Complete it or remove its rows."
-            )
-    found = {file: patches for name, patches in charts.items() if (file := _find(path.parent, name))}
-    if not found:
-        raise IspError(f"{path}: none of its files exists. Spell them as {INDEX} does.")
+def _side_table(index: Path, name: str) -> Path | None:
+    found = _beside(index.parent, name)
+    if found is None and (singular := _beside(index.parent, name.replace("s.", "."))) not in (None, index):
+        warn(f"{singular}: is not used. Name it {name} if it belongs to the set.")
     return found
+
+
+def _doubts(images: Sequence[LabelledImage]) -> list[str]:
+    """Warnings about labels that are valid, but likely to be a mistake."""
+    doubts = chart_doubts({image.name: image.patches for image in images if image.patches is not None})
+    lights = np.array([image.illuminant for image in images if image.illuminant is not None]).reshape(-1, 3)
+    if 2 * (lights[:, ::2].min(axis=1) > _LEAST_GAIN * lights[:, 1]).sum() > len(lights):
+        doubts.append("r, g and b look like gains, since green is the weakest. Give the light: 1 / gain.")
+    apart = [
+        angle_degrees(image.illuminant, chart.white_of(image.patches))
+        for image in images
+        if image.illuminant is not None and image.patches is not None
+    ]
+    if apart and np.median(apart) > _FARTHEST_FROM_GRAYS:
+        doubts.append(
+            f"the lights lie {np.median(apart):.0f}° from the greys of their charts. Give both in camera "
+            "RGB, before white balance."
+        )
+    return doubts

@@ -4,18 +4,24 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
-from isp.base.errors import IspError
+from isp.base.errors import IspError, IspWarning, warn
 from isp.base.file_kinds import Kind
 from isp.base.files import PathLike, read_text, write_bytes
+from isp.datasets.columns import column_names
 from stages.arrays import Floats
 
 MAX_TABLE_BYTES = 256 << 20
+RGB = ("r", "g", "b")
+_MOST_NAMES = 12
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 30
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -26,7 +32,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 @dataclass(frozen=True)
 class Row:
-    """One record. Column names are in lower case, with underscores for spaces and hyphens."""
+    """One record. Its columns are named as ``column_names`` gives them."""
 
     path: Path
     line: int
@@ -63,38 +69,66 @@ class Row:
         return np.array([self.number(column) for column in columns])
 
 
-def read_table(path: PathLike, required: Sequence[str]) -> list[Row]:
-    """The records below the first line that names all ``required`` columns. There is at least one."""
+def read_table(path: PathLike, required: Sequence[str], optional: Collection[str] | None = None) -> list[Row]:
+    """The records below the first line that names all ``required`` columns. There is at least one.
+
+    Given the ``optional`` columns, a warning names any others that hold values.
+    """
     path = Path(path)
-    text = read_text(path, MAX_TABLE_BYTES)
+    text = read_text(path, MAX_TABLE_BYTES, or_windows=True)
     delimiter, header_line, columns = _find_header(path, text, required)
-    repeated = sorted({name for name in columns if name and columns.count(name) > 1})
+    repeated = sorted(name for name, count in Counter(columns).items() if name and count > 1)
     if repeated:
         raise IspError(f"{path}, row {header_line}: the column {repeated[0]!r} appears twice. Remove one.")
-    records = [
-        (line, cells)
-        for line, cells in _records(path, text, delimiter)
-        if line > header_line and any(cells) and not _is_header(cells, required)
-    ]
+    records = []
+    for line, cells in _records(path, text, delimiter):
+        if line < header_line:
+            if len(cells) == len(columns) and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 2:
+                warn(f"{path}, row {line}: is not used, because it lies above the header. Move it below.")
+        elif _is_header(cells, required):
+            if line > header_line and column_names(cells) != columns:
+                raise IspError(f"{path}, row {line}: starts a table with other columns. Make them alike.")
+        elif any(cells):
+            records.append((line, cells))
     if not records:
         raise IspError(f"{path}: has no rows below its header. Add at least one.")
     marks = _decimal_marks((cell for _, cells in records for cell in cells), delimiter)
-    rows = [Row(path, line, dict(zip(columns, cells, strict=False)), marks) for line, cells in records]
+    keys = [name or f"number {place}" for place, name in enumerate(columns, 1)]
+    rows = [Row(path, line, dict(zip(keys, cells, strict=False)), marks) for line, cells in records]
     for row, (_, cells) in zip(rows, records, strict=True):
         if any(cells[len(columns) :]):
             raise row.error(
                 f"has more cells than the header. Put quotes around values that hold {delimiter!r}."
             )
+    if optional is not None:
+        _report_unused(rows, keys, [*required, *optional])
     return rows
 
 
-def has_column(path: PathLike, name: str) -> bool:
-    """Whether a file is a table with this column, which tells one kind of table from another."""
-    text = read_text(path, MAX_TABLE_BYTES)
+def columns_of(path: PathLike, required: Sequence[str]) -> list[str]:
+    """The header that names the ``required`` columns, or nothing. It tells the kind of table."""
+    with warnings.catch_warnings(action="ignore", category=IspWarning):  # reading the table will warn
+        text = read_text(path, MAX_TABLE_BYTES, or_windows=True)
     try:
-        return bool(_find_header(Path(path), text, [name]))
+        return _find_header(Path(path), text, required)[2]
     except IspError:
-        return False
+        return []
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few distinct names, for a message."""
+    distinct = [repr(name[:80]) for name in dict.fromkeys(names)]
+    more = len(distinct) - _MOST_NAMES
+    return ", ".join(distinct[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+
+
+def _report_unused(rows: list[Row], columns: list[str], known: list[str]) -> None:
+    unused = [name for name in columns if name not in known and any(row.has(name) for row in rows)]
+    if unused:
+        absent = [name for name in known if name not in columns]
+        near = [match for name in unused for match in get_close_matches(name, absent, n=1, cutoff=0.7)]
+        hint = f" Did you mean {listed(near)}?" if near else ""
+        warn(f"{rows[0].path}: these columns are not used: {listed(unused)}.{hint}")
 
 
 def _records(path: Path, text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
@@ -115,18 +149,16 @@ def _records(path: Path, text: str, delimiter: str, strict: bool = True) -> Iter
         raise IspError(f"{path}, row {line}: is not valid CSV ({error}). Check its quotes.") from None
 
 
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.lstrip("# ").lower())
-
-
 def _is_header(cells: list[str], required: Sequence[str]) -> bool:
-    return set(required) <= {cell.lower() for cell in cells}
+    # Most rows hold numbers, and are ruled out without the work of naming their cells.
+    words = sum(not _NUMBER.fullmatch(cell) for cell in cells)
+    return words >= len(required) and set(required) <= set(column_names(cells))
 
 
 def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:
     start = "\n".join(text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES])
     candidates = [
-        (delimiter, line, [_column_name(cell) for cell in cells])
+        (delimiter, line, column_names(cells))
         for delimiter in _DELIMITERS
         for line, cells in _records(path, start, delimiter, strict=False)
     ]

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from isp.datasets.chart_checks import best_matrix
 from isp.datasets.chart_geometry import centers_within, in_ring_order, sample_points
 from isp.fitting.pattern_search import pattern_search
 from stages.arrays import Floats
 from stages.color import chart
-from stages.color.difference import delta_e_94, linear_to_lab
 
 # Real charts fit a free 3×3 matrix within about 5 ΔE94. Anything else misses by 15 or more.
 _WORST_FIT = 10.0
@@ -76,12 +76,7 @@ def _read(picture: Floats, centers: Floats) -> ChartReading:
     patches = np.nansum(samples, axis=1) / np.where(usable > 0.9 * samples.shape[1], usable, np.nan)
     if not chart.is_usable(patches):
         return ChartReading(centers, patches, np.inf)
-    known = chart.measured(patches)
-    # Weighing dark patches up makes least squares about as perceptual as the score.
-    weights = 1 / np.sqrt(chart.REFERENCE[known].mean(axis=1, keepdims=True))
-    matrix = np.linalg.lstsq(patches[known] * weights, chart.REFERENCE[known] * weights)[0]
-    misfit = delta_e_94(chart.REFERENCE_LAB[known], linear_to_lab(patches[known] @ matrix)).mean()
-    return ChartReading(centers, patches, float(misfit))
+    return ChartReading(centers, patches, best_matrix(patches)[1])
 
 
 def _centered(picture: Floats, centers: Floats) -> Floats:

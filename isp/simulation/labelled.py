@@ -9,8 +9,8 @@ from imagecodecs import png_encode
 
 from isp.base.errors import IspError
 from isp.base.files import PathLike, write_bytes
-from isp.datasets.labelled import CAMERAS, CHARTS, INDEX, MATRIX, RGB
-from isp.datasets.table import write_table
+from isp.datasets.labelled import CAMERAS, CHARTS, INDEX, MATRIX
+from isp.datasets.table import RGB, write_table
 from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL, check_noise_and_seed, read_out
 from isp.simulation.sensitivities import CALIBRATION_LIGHTS, Sensitivities
 from isp.simulation.spectra import chart_reflectances, light_spectrum, surface_reflectances

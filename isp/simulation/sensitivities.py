@@ -39,7 +39,7 @@ class Sensitivities:
                 "Nikon D5100", resampled(colour_science().MSDS_CAMERA_SENSITIVITIES["Nikon 5100 (NPL)"])
             )
         columns = ("wavelength", "r", "g", "b")
-        table = np.array([row.numbers(columns) for row in read_table(path, columns)])
+        table = np.array([row.numbers(columns) for row in read_table(path, columns, [])])
         wavelengths, *responses = table[np.argsort(table[:, 0])].T
         _check_wavelengths(wavelengths, path)
         # Measurements dip a little below zero where there is only noise.

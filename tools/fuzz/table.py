@@ -5,12 +5,15 @@ from tempfile import TemporaryDirectory
 
 from isp.datasets.estimates import EstimateTable
 from isp.datasets.labelled import CAMERAS, CHARTS, INDEX, MATRIX, LabelledSet
+from stages.color.chart import REFERENCE
 
 _TABLES = {
-    INDEX: "File;camera;fold;r;g;b;scene;mask;temperature\nC:\\set\\a.png;one;1;0,5;1;0,7;indoor;a.png;D65\n",
+    INDEX: "File;camera;fold;Red (%);g;b;scene;mask;temperature\n"
+    "C:\\set\\a.png;one;1;0,5;1;0,7;indoor;a.png;D65\n",
     CAMERAS: f"camera,illuminant,{','.join(MATRIX)}\none,A,1,0,0,0,1,0,0,0,1\none,6500K,2,0,0,0,1,0,0,0,1\n",
-    CHARTS: "file,patch,r,g,b\n" + "".join(f"a.png,{patch},1,2,3\n" for patch in range(11, 25)),
-    "estimates.csv": 'file,r,g,b,mine_r,mine_g,mine_b\n"a,b",1,2,3,1e3,2.5,3\n',
+    CHARTS: "file,patch,r,g,b\n"
+    + "".join(f"A.PNG,{n + 1},{r:.2f},{g:.2f},{b:.2f}\n" for n, (r, g, b) in enumerate(REFERENCE) if n > 9),
+    "estimates.csv": 'file,r,g,b,mine_r,mine_g,mine_b\n"a,b",1,2,3,1e3,2.5,3\nc,2,2,3,1,2,3\n',
 }
 
 

@@ -99,7 +99,9 @@ def test_sensitivities_go_through_the_simulator(tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "SIMULATED_SCENES", 3)
     sensor = Sensitivities.load()
     table = np.column_stack([WAVELENGTHS, *sensor.curves])
-    np.savetxt(tmp_path / "sensor.csv", table, "%.6f", ",", header="Wavelength,R,G,B", comments="")
+    np.savetxt(
+        tmp_path / "sensor.csv", table, "%.6f", ",", header="Wavelength (nm),Red,Green,Blue", comments=""
+    )
     result = isp.calibrate(tmp_path / "sensor.csv", camera="Mine", cross_validate=False, jobs=1)
     assert result.tuning.camera == "Mine"
     assert result.tuning.profile.white(3000) == pytest.approx(sensor.profile().white(3000), abs=0.005)

@@ -98,6 +98,12 @@ def test_one_shot_gives_a_sensor_its_matrix(run_isp, shot, tmp_path, recwarn):
     assert not [warning for warning in recwarn if warning.category is isp.IspWarning]
 
 
+def test_the_wrong_filter_order_is_named(shot):
+    path, raw = shot
+    with pytest.warns(isp.IspWarning, match="red and blue look swapped in the chart of shot.npy"):
+        isp.calibrate(path, corners=[OUTER], raw={**raw, "pattern": "BGGR"}, cross_validate=False, jobs=1)
+
+
 def test_corners_must_match_the_shots(shot):
     path, raw = shot
     with pytest.raises(isp.IspError, match="1 shots but 2 sets of corners"):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from isp.base.errors import IspError
+from isp.base.errors import IspError, IspWarning
 from isp.datasets.table import read_table, write_table
 
 CLEAN = "file,r,g\na é.png,0.5,1.25\nb.png,2e-1,3\n"
@@ -18,6 +18,8 @@ SAVED = {
     "title": f"Lights; measured in May,,\n\n{CLEAN}".encode(),
     "separator hint": f"sep=;\n{CLEAN.replace(',', ';')}".encode(),
     "empty columns": CLEAN.replace("\n", ",,\n").encode(),
+    "names spelled out": CLEAN.replace("file,r,g", "Filename,Red [%],Green (linear)").encode(),
+    "our name beside another": CLEAN.replace("file,r,g", "file,r,g,path,red").encode(),
     "two files joined": CLEAN.replace("b.png", "file,r,g\nb.png").encode(),
 }
 
@@ -38,6 +40,7 @@ def test_files_as_people_save_them_read_like_clean_ones(tmp_path, form):
     [
         ("file,r\na,1\n", "has no column g"),
         ("file,r,g\n", "no rows"),
+        ("file,r,g\na,1,2\nfile,g,r\nb,2,1\n", "row 3: starts a table with other columns"),
         ("file,r,g,R\na,1,2,3\n", "'r' appears twice"),
         ("Title\nfile,r,g\n\na,1,inf\n", "row 4: g is 'inf'"),
         ("file,r,g\na,1,1e999\n", "not a finite number"),
@@ -51,6 +54,21 @@ def test_files_as_people_save_them_read_like_clean_ones(tmp_path, form):
 def test_what_could_be_misread_is_reported_with_its_row(tmp_path, content, message):
     with pytest.raises(IspError, match=message):
         read(tmp_path, content)
+
+
+def test_a_windows_code_page_is_read_with_a_warning(tmp_path):
+    with pytest.warns(IspWarning, match="line 2 .*Windows-1252"):
+        assert read(tmp_path, CLEAN.encode("cp1252"))[0] == ("a é.png", 0.5, 1.25)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("1,2,3\nr,g,b\n4,5,6\n", "row 1: is not used"), (",r,g,b\n0,4,5,6\n", "number 1")],
+)
+def test_a_row_above_the_header_and_a_column_without_a_name_are_reported(tmp_path, content, message):
+    (tmp_path / "table.csv").write_text(content)
+    with pytest.warns(IspWarning, match=message):
+        assert len(read_table(tmp_path / "table.csv", "rgb", [])) == 1
 
 
 def test_written_text_is_never_a_formula_and_numbers_stay_numbers(tmp_path):
