@@ -8,6 +8,9 @@ from typing import Any
 
 import click
 
+from isp.base.errors import nearest, warn
+from stages.spelling import choose, parse_number
+
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 
@@ -15,11 +18,49 @@ Decorator = Callable[[Command], Command]
 PATH = click.Path(path_type=Path, readable=False)
 
 
+class Spelled(click.Choice[str]):
+    """One of some names, in any ordinary spelling."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        name = choose(value, self.choices)
+        if name is None:
+            self.fail(f"{value!r} is not a choice. {nearest(value, self.choices)}", param, ctx)
+        return name
+
+
+class Number(click.ParamType[float]):
+    """A number in any ordinary spelling, which may end in one of ``units``."""
+
+    name = "number"
+
+    def __init__(self, *units: str) -> None:
+        self.units = units
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            return parse_number(value, *self.units)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+NUMBER = Number()
+
+
+def is_given(name: str) -> bool:
+    """Whether the user typed the running command's option ``name``, which has a default."""
+    return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+
+
+def warn_unused(option: str, reason: str) -> None:
+    """Say that an option does nothing here. It is no error, since scripts pass one set to many runs."""
+    warn(f"{option} has no effect: {reason}.")
+
+
 def parse_size(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
     """A click callback that reads WxH as (width, height)."""
     if text is None:
         return None
-    match = re.fullmatch(r"\s*([1-9]\d{0,8})\s*[xX×]\s*([1-9]\d{0,8})\s*", text)
+    match = re.fullmatch(r"\s*([1-9]\d{0,8})\s*[xX×*,]\s*([1-9]\d{0,8})\s*", text)
     if not match:
         raise click.BadParameter(f"{text!r} is not WIDTHxHEIGHT, such as 1920x1080.")
     return int(match[1]), int(match[2])
@@ -51,7 +92,7 @@ _RAW: dict[str, dict[str, Any]] = {
     "stride": {"type": int, "metavar": "N", "help": "Bytes from one row of a dump to the next."},
     "offset": {"type": int, "metavar": "N", "help": "Bytes of header to skip in a dump."},
     "align": {
-        "type": click.Choice(["low", "high"]),
+        "type": Spelled(["low", "high"]),
         "help": "End of each sample at which a dump's bits lie.",
     },
     "frame": {"type": int, "metavar": "N", "help": "One frame of a file that holds several, from 0."},
@@ -65,7 +106,11 @@ _PIPELINE: dict[str, dict[str, Any]] = {
         "metavar": "WHITE",
         "help": "auto (default), as-shot, a temperature (5500K), a preset (tungsten) or gains (1.9,1,1.6).",
     },
-    "tint": {"type": float, "metavar": "DUV", "help": "The light's distance from the locus; + is greener."},
+    "tint": {
+        "type": Number("duv"),
+        "metavar": "DUV",
+        "help": "The light's distance from the locus; + is greener.",
+    },
     "awb": {"metavar": "METHOD", "help": "Method behind --wb auto, such as gray_world, pca+apap_lut or fb."},
     "exposure": {"metavar": "EV", "help": "auto (default), or a fixed gain in stops."},
     "style": {"metavar": "NAME", "help": "Picture style: standard (default), neutral and others."},
@@ -119,6 +164,8 @@ def batch_options(command: Command) -> Command:
             return command(*args, executor=None, **values)
         from isp.base.jobs.cluster import cluster_executor
 
+        if values["jobs"]:
+            warn_unused("--jobs", "the cluster's workers do the work")
         with cluster_executor(scheduler) as executor:
             return command(*args, executor=executor, **values)
 
