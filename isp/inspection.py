@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from isp.base.errors import IspError
+from isp.base.errors import IspError, warn
 from isp.base.files import PathLike, file_size, read_bytes
 from isp.base.listing import PICTURE_SUFFIXES
 from isp.frame import RawFrame
@@ -106,7 +106,12 @@ def _jpeg_facts(path: Path) -> Facts:
     blocks = [each.payload for each in layout.metadata if each.is_a(jpeg_segments.APP1, JPEG_SIGNATURE)]
     exif = blocks[0].removeprefix(JPEG_SIGNATURE) if blocks else b""
     facts = _picture_facts(layout.width, layout.height, layout.bits, exif)
-    if mappings := mappings_from_segments(layout.metadata, str(path)):
+    try:
+        mappings = mappings_from_segments(layout.metadata, str(path))
+    except IspError as error:  # The rest of the file is still worth showing.
+        warn(str(error))
+        mappings = None
+    if mappings:
         facts["mappings"] = {
             "temperature": mappings.temperature,
             "tint": mappings.tint,
@@ -134,6 +139,6 @@ def _plain_exif(values: Mapping[str, object]) -> Facts:
             return value.partition(b"\0")[0].decode(errors="replace").strip()
         if isinstance(value, int):
             return value
-        return float(value) if isinstance(value, Real) else str(value)
+        return float(value) if isinstance(value, Real) and np.isfinite(float(value)) else str(value)
 
     return {name: plain(value) for name, value in values.items()}

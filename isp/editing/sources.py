@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from isp.base.files import PathLike
+from isp.images.metadata import fields_of, rendered_metadata
 from isp.images.picture import Picture
 from isp.images.reader import read_picture
-from isp.images.writer import new_picture
 from stages.arrays import Array
 
 if TYPE_CHECKING:
@@ -25,5 +25,5 @@ def as_picture(source: Source, *, mappings: bool) -> Picture:
     if isinstance(source, np.ndarray):
         return Picture(source)
     if not isinstance(source, Picture):
-        source = new_picture(source.image, source.mappings, source.exif)
+        source = Picture(source.image, mappings=source.mappings, **fields_of(rendered_metadata(source.exif)))
     return source if mappings else replace(source, mappings=None)

@@ -1,17 +1,35 @@
-"""EXIF blocks: made from named values, and read for the few tags that editing depends on."""
+"""EXIF blocks: made from named values, read for the tags that editing depends on, and fitted to a file."""
 
 import struct
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from numbers import Real
+from typing import Any
 
-if TYPE_CHECKING:
-    from PIL.Image import Exif
+from isp.images.directories import (
+    BYTE,
+    LONG,
+    MAKER_NOTE,
+    RATIONAL,
+    SHORT,
+    TEXT,
+    UNDEFINED,
+    Directory,
+    Entry,
+    Tags,
+    pack_tags,
+    parse_tags,
+    value_of,
+)
+
+Dpi = tuple[float, float]
 
 JPEG_SIGNATURE = b"Exif\0\0"
-TEXT, SHORT, RATIONAL = 2, 3, 5
+DAMAGED_TAGS = "the EXIF tags that are damaged"
+SRGB, _UNCALIBRATED = 1, 0xFFFF
+DEFAULT_DPI = (72.0, 72.0)
+CENTIMETERS_AN_INCH = 2.54
 
 # Name: tag and TIFF type.
 TAGS = {
@@ -32,95 +50,45 @@ TAGS = {
     "LensMake": (0xA433, TEXT),
     "LensModel": (0xA434, TEXT),
 }
-_FIRST_PHOTO_TAG = TAGS["ExposureTime"][0]  # From here on, tags belong in the Exif directory.
-_PHOTO_DIRECTORY, _INTEROP_DIRECTORY = 0x8769, 0xA005
-_EXIF_VERSION, _INTEROP_INDEX = 0x9000, 0x0001
 _COLOR_SPACE = TAGS["ColorSpace"][0]
-SRGB, _UNCALIBRATED = 1, 0xFFFF
-_MAX_TEXT_BYTES = 256
-
-# Pillow reports a malformed block with any of these.
-_MALFORMED = (
-    ArithmeticError,
-    AttributeError,
-    LookupError,
-    OSError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-    struct.error,
-)
+_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = RESOLUTION_TAGS = (0x011A, 0x011B, 0x0128)
+_NO_UNIT, _INCH, _CENTIMETER = 1, 2, 3
+_EXIF_VERSION, _FLASHPIX_VERSION, _GPS_VERSION, _INTEROP_INDEX = 0x9000, 0xA000, 0x0000, 0x0001
+_YCBCR_POSITIONING, _COMPONENTS, _BITS_A_PIXEL, _WIDTH, _HEIGHT = 0x0213, 0x9101, 0x9102, 0xA002, 0xA003
+COMPRESSED_ONLY_TAGS = (_COMPONENTS, _BITS_A_PIXEL, _WIDTH, _HEIGHT)
+# These belong in the Exif directory, though TIFF/EP and many raw files have them in the first.
+PHOTO_TAGS = frozenset((
+    0x829A, 0x829D, 0x8822, 0x8824, 0x8827, 0x882A, *range(0x8830, 0x8836), *range(0x9000, 0x9013),
+    *range(0x9201, 0x920B), 0x9286, *range(0x9290, 0x9293), *range(0xA000, 0xA470),
+))  # fmt: skip
 
 
-def typed_values(values: Mapping[str, object]) -> dict[int, tuple[int, Any]]:
-    """By tag, the type and value (bytes, int, or a ratio as a pair) of those that EXIF can hold."""
-    typed: dict[int, tuple[int, Any]] = {}
+def build_exif(values: Mapping[str, object], block: bytes = b"") -> bytes:
+    """``block`` with the values that are named as in `TAGS`. Others, and unusable ones, are left out."""
+    tags = parse_tags(block)
     for name in TAGS.keys() & values.keys():
         tag, kind = TAGS[name]
-        value: Any = values[name]
         with suppress(ArithmeticError, TypeError, ValueError):
-            if kind == TEXT and value:
-                text = value if isinstance(value, bytes) else str(value).encode()
-                typed[tag] = kind, text.partition(b"\0")[0][:_MAX_TEXT_BYTES]
-            elif kind == SHORT and value > 0:
-                typed[tag] = kind, min(round(value), 0xFFFF)
-            elif kind == RATIONAL:
-                ratio = Fraction(*value) if isinstance(value, tuple) else Fraction(float(value))
-                pair = ratio.limit_denominator(1_000_000).as_integer_ratio()
-                if 0 < pair[0] < 1 << 32:
-                    typed[tag] = kind, pair
-    return dict(sorted(typed.items()))
+            if value := _typed(values[name], kind):
+                (tags.photo if tag in PHOTO_TAGS else tags.main)[tag] = Entry(kind, value)
+    return pack_tags(tags) if tags.main or tags.photo or tags.gps else b""
 
 
-def build_exif(values: Mapping[str, object]) -> bytes:
-    """A block from values named as in `TAGS`. Others, and unusable ones, are left out."""
-    typed = typed_values(values)
-    if not typed:
-        return b""
-    from PIL.Image import Exif
-    from PIL.TiffImagePlugin import IFDRational
-
-    exif = Exif()
-    photo: dict[int, Any] = {_EXIF_VERSION: b"0232"}
-    for tag, (kind, value) in typed.items():
-        if tag < _FIRST_PHOTO_TAG:
-            exif[tag] = value
-        elif kind == TEXT:  # Pillow does not know these tags, and would store bytes as numbers.
-            photo[tag] = value.decode(errors="replace")
-        else:
-            photo[tag] = IFDRational(*value) if kind == RATIONAL else value
-    exif[_PHOTO_DIRECTORY] = photo
-    return exif.tobytes().removeprefix(JPEG_SIGNATURE)
-
-
-@contextmanager
-def _parsed(block: bytes) -> Iterator["Exif"]:
-    """Viewers show a picture whose EXIF is malformed as if it had none, and so do we."""
-    from PIL.Image import Exif
-
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        exif = Exif()
-        try:
-            exif.load(block)
-        except _MALFORMED:
-            exif = Exif()
-        with suppress(*_MALFORMED):
-            yield exif
+def _typed(value: Any, kind: int) -> bytes | int | Fraction | None:
+    if kind == TEXT:
+        return value and (value if isinstance(value, bytes) else str(value).encode()).partition(b"\0")[0]
+    if kind == SHORT:
+        return min(max(round(value), 0), 0xFFFF)
+    ratio = Fraction(*value) if isinstance(value, tuple) else Fraction(float(value))
+    ratio = ratio.limit_denominator(1_000_000)
+    return ratio if 0 < ratio.numerator < 1 << 32 else None
 
 
 def named_values(block: bytes) -> dict[str, Any]:
-    """The values in a block that `TAGS` names."""
-    found: dict[int, Any] = {}
-    if block:
-        with _parsed(block) as exif:
-            found |= {tag: exif[tag] for tag, _ in TAGS.values() if tag in exif}
-            found |= exif.get_ifd(_PHOTO_DIRECTORY)
-    # Pillow takes text for Latin-1, whatever it is; this restores the bytes.
-    return {
-        name: found[tag].encode("latin-1", "replace") if isinstance(found[tag], str) else found[tag]
-        for name, (tag, _) in TAGS.items()
-        if tag in found
-    }
+    """The values in a block that `TAGS` names. Viewers pass over what is malformed, and so do we."""
+    tags = parse_tags(block)
+    found = tags.main | tags.photo
+    return {name: found[tag].value for name, (tag, _) in TAGS.items() if tag in found}
 
 
 def orientation_of(block: bytes) -> int:
@@ -128,16 +96,101 @@ def orientation_of(block: bytes) -> int:
     return orientation if isinstance(orientation, int) and 1 <= orientation <= 8 else 1
 
 
+def dpi_of(main: Directory) -> Dpi | None:
+    across, down, unit = (value_of(main, tag) for tag in RESOLUTION_TAGS)
+    if not (isinstance(across, Real) and isinstance(down, Real)) or unit not in (None, _INCH, _CENTIMETER):
+        return None
+    return checked_dpi(float(across), float(down), CENTIMETERS_AN_INCH if unit == _CENTIMETER else 1)
+
+
+def checked_dpi(across: float, down: float, units_an_inch: float) -> Dpi | None:
+    """Dots an inch, if every format can hold them. Whole dots a metre come back as the dpi that was meant."""
+    dpi = across * units_an_inch, down * units_an_inch
+    if not all(1 <= each <= 0xFFFF for each in dpi):
+        return None
+    across, down = (round(each) if abs(each - round(each)) < 0.013 else each for each in dpi)
+    return across, down
+
+
+def chosen_dpi(stated: Dpi | None, block: bytes) -> Dpi | None:
+    """A file's own resolution or its EXIF's. Programs that know none write 72, so any other goes first."""
+    return stated if stated not in (None, DEFAULT_DPI) else dpi_of(parse_tags(block).main) or stated
+
+
+def resolution_tags(dpi: Dpi | None) -> Directory:
+    across, down = (Entry(RATIONAL, Fraction(each).limit_denominator(10_000)) for each in dpi or (1, 1))
+    unit = Entry(SHORT, _INCH if dpi else _NO_UNIT)
+    return {_X_RESOLUTION: across, _Y_RESOLUTION: down, _RESOLUTION_UNIT: unit}
+
+
+def put_in_order(tags: Tags) -> None:
+    """Move tags to the directories where EXIF has them, and add those that it requires of every file."""
+    tags.photo = {tag: tags.main.pop(tag) for tag in PHOTO_TAGS & tags.main.keys()} | tags.photo
+    if tags.photo:
+        tags.photo.setdefault(_EXIF_VERSION, Entry(UNDEFINED, b"0232"))
+        tags.photo.setdefault(_FLASHPIX_VERSION, Entry(UNDEFINED, b"0100"))
+        tags.photo.setdefault(_COLOR_SPACE, Entry(SHORT, _UNCALIBRATED))
+    if tags.gps:
+        tags.gps.setdefault(_GPS_VERSION, Entry(BYTE, bytes([2, 3, 0, 0])))
+
+
+def exif_for_jpeg(block: bytes, size: tuple[int, int], dpi: Dpi | None, room: int) -> tuple[bytes, list[str]]:
+    """The block with the tags that a JPEG requires, in ``room`` bytes; and what had to go."""
+    tags = parse_tags(block)
+    before = set(tags.main), set(tags.photo), set(tags.gps)
+    put_in_order(tags)
+    tags.main = resolution_tags(dpi or DEFAULT_DPI) | {_YCBCR_POSITIONING: Entry(SHORT, 1)} | tags.main
+    if tags.photo:
+        sides = {_WIDTH: Entry(LONG, size[0]), _HEIGHT: Entry(LONG, size[1])}
+        tags.photo = sides | {_COMPONENTS: Entry(UNDEFINED, bytes([1, 2, 3, 0]))} | tags.photo
+    is_complete = before == (set(tags.main), set(tags.photo), set(tags.gps))
+    if (is_complete or tags.is_damaged) and len(block) <= room:
+        return block, []
+    lost = [DAMAGED_TAGS] if tags.is_damaged else []
+    if len(pack_tags(tags)) > room:
+        lost += _make_room(tags, room)
+    return pack_tags(tags), lost
+
+
+def _make_room(tags: Tags, room: int) -> list[str]:
+    lost = []
+    tags.thumbnail = b""
+    if len(pack_tags(tags)) > room and tags.photo.pop(MAKER_NOTE, None):
+        lost.append("the maker note (too large for a JPEG)")
+    # From the smallest up, so that one huge tag costs no other its place.
+    directories = tags.main, tags.photo, tags.gps, tags.interop
+    entries = sorted(
+        (_most_bytes(entry), tag, index)
+        for index, directory in enumerate(directories)
+        for tag, entry in directory.items()
+    )
+    if len(pack_tags(tags)) > room:
+        room -= len(pack_tags(Tags(*({0: Entry(SHORT, 0)} for _ in directories))))
+        dropped = []
+        for size, tag, index in entries:
+            room -= size
+            if room < 0:
+                del directories[index][tag]
+                dropped.append(f"0x{tag:04X}")
+        lost.append(
+            f"EXIF tag {', '.join(dropped[-8:])}{' and more' * (len(dropped) > 8)} (too large for a JPEG)"
+        )
+    return lost
+
+
+def _most_bytes(entry: Entry) -> int:
+    """No less than an entry and its value take."""
+    value = entry.value
+    return 14 + (
+        len(value) if isinstance(value, bytes) else 8 * len(value) if isinstance(value, tuple) else 8
+    )
+
+
 def says_adobe_rgb(block: bytes) -> bool:
     """Cameras set to Adobe RGB embed no profile; they mark it with these two tags (DCF 2.0)."""
-    marked = False
-    if block:
-        with _parsed(block) as exif:
-            marked = (
-                exif.get_ifd(_PHOTO_DIRECTORY).get(_COLOR_SPACE) == _UNCALIBRATED
-                and exif.get_ifd(_INTEROP_DIRECTORY).get(_INTEROP_INDEX) == "R03"
-            )
-    return marked
+    tags = parse_tags(block)
+    marks = value_of(tags.photo, _COLOR_SPACE), value_of(tags.interop, _INTEROP_INDEX)
+    return bool(marks == (_UNCALIBRATED, b"R03"))
 
 
 def marked_srgb(block: bytes) -> bytes:

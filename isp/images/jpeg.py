@@ -1,98 +1,95 @@
 """JPEG files to and from pictures."""
 
+import re
 import struct
-from typing import Any
 
 import imagecodecs
 import numpy as np
+import simplejpeg
 
 from isp.base.errors import warn
-from isp.images.exif import JPEG_SIGNATURE as EXIF_SIGNATURE
+from isp.images.jpeg_metadata import metadata_segments, read_metadata
 from isp.images.jpeg_segments import (
     APP0,
-    APP1,
-    APP2,
-    APP14,
-    COMMENT,
     END,
     FRAME_MARKERS,
-    MAX_PAYLOAD,
     RESTART0,
     RESTART_INTERVAL,
     START,
     START_OF_SCAN,
+    JpegLayout,
     Segment,
     parse_jpeg,
 )
 from isp.images.limits import check_size, damaged, not_rgb
-from isp.images.picture import Picture
-from isp.images.stored_mappings import is_mappings_segment, mappings_to_segments
+from isp.images.metadata import Metadata
+from isp.images.stored_mappings import mappings_to_segments
 from stages.arrays import Array
+from stages.side.mappings import Mappings
 from stages.threads import run_parallel
 
 MAX_SIDE = 65_500
 
-_ICC_SIGNATURE = b"ICC_PROFILE\0"
-_ICC_PART = MAX_PAYLOAD - len(_ICC_SIGNATURE) - 2
-_JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
-# Besides EXIF and ICC: how the old pixels were coded, and an index of the images that followed them.
-_NOT_COPIED = ((APP1, EXIF_SIGNATURE), (APP2, _ICC_SIGNATURE), (APP14, b"Adobe"), (APP2, b"MPF\0"))
 _BLOCK = 8
 _BAND_ROWS = 64  # Its blocks must number under 65,536 at the greatest width.
+# libjpeg's words for pixels that it had to make up, and for coded data that it had no pixels for.
+_LOST_PIXELS = re.compile(
+    "premature end|bad \\w+ code|instead of RST|inconsistent progression", re.IGNORECASE
+)
+_SPARE_DATA = re.compile(r"(\d+) extraneous bytes before marker 0x(..)")
+_MOST_STRAY_BYTES = 16  # Some cameras leave a few after a sound scan.
 
 
-def decode_jpeg(data: bytes, name: str) -> tuple[Array, dict[str, Any]]:
-    """The pixels, and the metadata as fields of `Picture`. Mappings are read on their own."""
+def decode_jpeg(data: bytes, name: str) -> tuple[Array, Metadata]:
     layout = parse_jpeg(data, name)
     if layout.components not in (1, 3):
         raise not_rgb(name, "CMYK")
     if layout.bits != 8:
         raise not_rgb(name, f"{layout.bits}-bit JPEG")
     check_size(layout.width, layout.height, len(data), name)
+    return _pixels(data, layout, name), read_metadata(layout, data[layout.end :])
+
+
+def _pixels(data: bytes, layout: JpegLayout, name: str) -> Array:
+    """libjpeg paints over damage with a mere warning, and only simplejpeg passes that on."""
+    try:
+        return np.asarray(
+            simplejpeg.decode_jpeg(data, "RGB" if layout.components == 3 else "GRAY", strict=True)
+        )
+    except ValueError as error:
+        complaint = str(error)
+    spare = _SPARE_DATA.search(complaint)
+    if _LOST_PIXELS.search(complaint) or (spare and _is_coded_data(data, layout, int(spare[1]), spare[2])):
+        raise damaged(name, f"part of its pixel data is missing or corrupt ({complaint})")
     try:
         pixels = imagecodecs.jpeg8_decode(data)
     except (imagecodecs.Jpeg8Error, ValueError) as error:
         raise damaged(name, error) from None
-
-    def payloads(marker: int, signature: bytes) -> list[bytes]:
-        return [each.payload[len(signature) :] for each in layout.metadata if each.is_a(marker, signature)]
-
-    return pixels, {
-        "exif": next(iter(payloads(APP1, EXIF_SIGNATURE)), b""),
-        "icc": b"".join(part[2:] for part in sorted(payloads(APP2, _ICC_SIGNATURE))),
-        "jpeg_segments": tuple(
-            each
-            for each in layout.metadata
-            if not is_mappings_segment(each) and not any(each.is_a(*kind) for kind in _NOT_COPIED)
-        ),
-    }
+    if not (spare and spare[2] == END[1:].hex()):  # Only at the very end has all been checked.
+        warn(f"{name}: is an irregular JPEG ({complaint}), so damage would go unnoticed. Look at the result.")
+    return pixels
 
 
-def encode_jpeg(picture: Picture, quality: int) -> list[bytes | memoryview]:
-    """The pieces of a baseline JPEG with full-resolution chroma."""
-    height, width = picture.image.shape[:2]
+def _is_coded_data(data: bytes, layout: JpegLayout, count: int, marker: str) -> bool:
+    """Whether bytes that the decoder skipped show that it lost its way, and are no mere padding."""
+    if marker != END[1:].hex():
+        return count > _MOST_STRAY_BYTES and RESTART0 <= int(marker, 16) < RESTART0 + 8
+    end = layout.end - len(END)
+    return len(data[end - count : end].rstrip(b"\0\xff")) > _MOST_STRAY_BYTES
+
+
+def encode_jpeg(
+    image: Array, mappings: Mappings | None, metadata: Metadata, quality: int
+) -> tuple[list[bytes | memoryview], list[str]]:
+    """The pieces of a baseline JPEG with full-resolution chroma, and the names of what it cannot hold."""
+    height, width = image.shape[:2]
     if max(height, width) > MAX_SIDE:
         raise ValueError(f"a JPEG cannot be over {MAX_SIDE:,} pixels on a side. Write a PNG or TIFF.")
     if not 1 <= quality <= 100:
         raise ValueError(f"JPEG quality runs from 1 to 100, not {quality}.")
-    if picture.alpha is not None and picture.alpha.min() < np.iinfo(picture.alpha.dtype).max:
-        warn(f"{picture.source}: a JPEG cannot hold its transparency. Write a PNG or TIFF to keep it.")
-    metadata = [segment.encode() for segment in _metadata(picture)]
-    return [START, *metadata, *_encode_in_bands(picture.image, quality), END]
-
-
-def _metadata(picture: Picture) -> list[Segment]:
-    segments = [each for each in picture.jpeg_segments if each.marker == APP0] or [_JFIF]
-    if len(picture.exif) > MAX_PAYLOAD - len(EXIF_SIGNATURE):
-        warn(f"{picture.source}: its EXIF is too large for a JPEG. Write a PNG to keep it.")
-    elif picture.exif:
-        segments.append(Segment(APP1, EXIF_SIGNATURE + picture.exif))
-    parts = [picture.icc[start : start + _ICC_PART] for start in range(0, len(picture.icc), _ICC_PART)]
-    for number, part in enumerate(parts, 1):
-        segments.append(Segment(APP2, _ICC_SIGNATURE + bytes([number, len(parts)]) + part))
-    segments += [each for each in picture.jpeg_segments if each.marker not in (APP0, COMMENT)]
-    segments += mappings_to_segments(picture.mappings) if picture.mappings else []
-    return segments + [each for each in picture.jpeg_segments if each.marker == COMMENT]
+    ours = mappings_to_segments(mappings) if mappings else []
+    segments, lost = metadata_segments(metadata, (width, height), ours)
+    return [START, *(each.encode() for each in segments), *_encode_in_bands(image, quality), END], lost
 
 
 def _encode_in_bands(image: Array, quality: int) -> list[bytes | memoryview]:

@@ -9,7 +9,7 @@ from isp.base.errors import IspError
 from isp.images.limits import check_metadata_size, damaged
 
 START, END = b"\xff\xd8", b"\xff\xd9"
-APP0, APP1, APP2, APP9, APP14, APP15 = 0xE0, 0xE1, 0xE2, 0xE9, 0xEE, 0xEF
+APP0, APP1, APP2, APP9, APP13, APP14, APP15 = 0xE0, 0xE1, 0xE2, 0xE9, 0xED, 0xEE, 0xEF
 COMMENT, START_OF_SCAN, RESTART_INTERVAL, RESTART0 = 0xFE, 0xDA, 0xDD, 0xD0
 FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
@@ -39,6 +39,7 @@ class JpegLayout:
     components: int
     bits: int
     metadata: tuple[Segment, ...]  # Application segments and comments, in the file's order.
+    end: int  # Where the image ends, and any trailer starts.
 
 
 def parse_jpeg(data: bytes, name: str) -> JpegLayout:
@@ -71,4 +72,4 @@ def parse_jpeg(data: bytes, name: str) -> JpegLayout:
         raise damaged(name, "it holds no image")
     check_metadata_size(sum(len(segment.payload) for segment in metadata), name)
     bits, height, width, components = struct.unpack_from(">BHHB", frame)
-    return JpegLayout(width, height, components, bits, tuple(metadata))
+    return JpegLayout(width, height, components, bits, tuple(metadata), found.end())

@@ -2,20 +2,17 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
-
-from isp.base.errors import IspError
 from isp.base.files import PathLike
 from isp.images.exif import orientation_of
-from isp.images.jpeg_segments import Segment
+from isp.images.metadata import Metadata
+from isp.images.writer import DEFAULT_QUALITY as DEFAULT_QUALITY
+from isp.images.writer import check_image, write_picture
 from stages.arrays import Array
 from stages.side.mappings import Mappings
 
-DEFAULT_QUALITY = 95
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Picture:
+class Picture(Metadata):
     """What `retune`, `fix` and `balance` return, and one of the things that they take."""
 
     image: Array
@@ -24,22 +21,9 @@ class Picture:
     alpha: Array | None = None
     """H×W opacity of the same type, not multiplied into the colours."""
     mappings: Mappings | None = None
-    exif: bytes = b""
-    """EXIF as a TIFF structure."""
-    icc: bytes = b""
-    """The colour profile. Without one, the picture is sRGB."""
-    jpeg_segments: tuple[Segment, ...] = ()
-    """Other programs' comments and segments, which a JPEG keeps."""
-    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
-    """Text and resolution chunks, which a PNG keeps."""
-    source: str = "the image"
 
     def __post_init__(self) -> None:
-        image = self.image
-        if image.shape[2:] != (3,) or not image.size or image.dtype not in (np.uint8, np.uint16):
-            raise IspError(
-                f"{self.source}: is {image.dtype} of shape {image.shape}. Give H×W×3 uint8 or uint16."
-            )
+        check_image(self.image, self.source)
 
     @property
     def orientation(self) -> int:
@@ -50,11 +34,12 @@ class Picture:
         """A view of the image as a viewer shows it. Regions and masks refer to this."""
         return turn_upright(self.image, self.orientation)
 
-    def save(self, path: PathLike, *, quality: int = DEFAULT_QUALITY) -> None:
-        """Write a JPEG, PNG or TIFF, by the suffix. Only a JPEG holds mappings."""
-        from isp.images.writer import save_picture  # The writer needs this class.
+    def save(self, path: PathLike, *, quality: int = DEFAULT_QUALITY, strip_metadata: bool = False) -> None:
+        """Write a JPEG, PNG or TIFF, by the suffix. Only a JPEG holds mappings.
 
-        save_picture(path, self, quality)
+        ``strip_metadata`` leaves out all but the orientation, the colour profile and the mappings.
+        """
+        write_picture(path, self.image, self.alpha, self.mappings, self, quality, strip_metadata)
 
     def summary(self) -> dict[str, float]:
         """The upright ``width`` and ``height``; with mappings, also ``temperature`` and ``tint``."""

@@ -1,34 +1,28 @@
-"""ICC profiles: the sRGB one that we embed, and conversion from any other."""
+"""Conversion to sRGB from any ICC profile."""
 
 from dataclasses import replace
-from functools import cache
 
 import imagecodecs
 import numpy as np
 
-from isp.base.errors import IspError
-from isp.images.exif import marked_srgb, says_adobe_rgb
+from isp.base.errors import IspError, blaming
+from isp.images import xmp
+from isp.images.exif import marked_srgb
+from isp.images.icc import refuse_hdr_profile, srgb_profile
+from isp.images.metadata import color_profile
 from isp.images.picture import Picture
 from stages.arrays import Array
 
-MAX_PROFILE_BYTES = 8 << 20
-_CREATED = slice(24, 36)
 _RELATIVE_COLORIMETRIC = 1
-
-
-@cache
-def srgb_profile() -> bytes:
-    """With a fixed date of creation, so that equal pictures make equal files."""
-    profile = bytearray(imagecodecs.cms_profile("srgb"))
-    profile[_CREATED] = np.array([2000, 1, 1, 0, 0, 0], ">u2").tobytes()
-    return bytes(profile)
 
 
 def in_srgb(picture: Picture) -> Picture:
     """The picture with its colours converted to sRGB. Those outside that gamut are clipped."""
-    profile = picture.icc or (imagecodecs.cms_profile("adobergb") if says_adobe_rgb(picture.exif) else b"")
+    profile = color_profile(picture)
     if not profile:
         return picture
+    with blaming(picture.source):
+        refuse_hdr_profile(profile)
     try:
         if _is_srgb(profile):
             return picture
@@ -37,7 +31,8 @@ def in_srgb(picture: Picture) -> Picture:
         raise IspError(
             f"{picture.source}: its ICC profile is damaged or not for RGB. Export the image again as sRGB."
         ) from None
-    return replace(picture, image=image, icc=b"", exif=marked_srgb(picture.exif))
+    packet = xmp.edited(picture.xmp, xmp.WITHOUT_COLOR_SPACE)
+    return replace(picture, image=image, icc=b"", exif=marked_srgb(picture.exif), xmp=packet)
 
 
 def _is_srgb(profile: bytes) -> bool:

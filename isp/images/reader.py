@@ -1,7 +1,5 @@
 """Read finished images. The content tells the format, whatever the suffix says."""
 
-from typing import Any
-
 import numpy as np
 
 from isp.base.errors import IspError
@@ -11,6 +9,7 @@ from isp.images.exif import orientation_of
 from isp.images.jpeg import decode_jpeg
 from isp.images.jpeg_segments import START, parse_jpeg
 from isp.images.limits import MAX_FILE_BYTES
+from isp.images.metadata import Metadata, fields_of
 from isp.images.picture import Picture, turn_upright
 from isp.images.stored_mappings import mappings_from_segments
 from stages.arrays import Array
@@ -30,7 +29,7 @@ def decode_picture(data: bytes, name: str, *, mappings: bool = True) -> Picture:
     if pixels.shape[2] < 3:
         raise IspError(f"{name}: is a greyscale image, so it has no white balance. Give a colour image.")
     alpha = pixels[..., 3] if pixels.shape[2] == 4 else None
-    return Picture(pixels[..., :3], alpha=alpha, mappings=stored, source=name, **metadata)
+    return Picture(pixels[..., :3], alpha=alpha, mappings=stored, **fields_of(metadata) | {"source": name})
 
 
 def read_mask(path: PathLike) -> Array:
@@ -40,14 +39,14 @@ def read_mask(path: PathLike) -> Array:
     mask = pixels[..., : pixels.shape[2] - has_alpha].max(axis=2)
     if has_alpha:
         mask = np.minimum(mask, pixels[..., -1])
-    return turn_upright(mask, orientation_of(metadata["exif"]))
+    return turn_upright(mask, orientation_of(metadata.exif))
 
 
 def _mappings_in(data: bytes, name: str) -> Mappings | None:
     return mappings_from_segments(parse_jpeg(data, name).metadata, name) if data.startswith(START) else None
 
 
-def _decode(data: bytes, name: str) -> tuple[Array, dict[str, Any]]:
+def _decode(data: bytes, name: str) -> tuple[Array, Metadata]:
     if data.startswith(START):
         pixels, metadata = decode_jpeg(data, name)
     elif data.startswith(png.SIGNATURE):

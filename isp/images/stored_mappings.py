@@ -42,6 +42,10 @@ _TEMPERATURE_COMMENT = re.compile(rb"[A-Za-z0-9+/]{6}==\0?")
 _MATRIX_COMMENT = re.compile(rb"[A-Za-z0-9+/]{%d}\0?" % _MATRIX_CHARACTERS)
 
 
+class _CommentsGoneError(ValueError):
+    """The extension is there, and none of the comments that it builds on."""
+
+
 def mappings_to_segments(mappings: Mappings) -> list[Segment]:
     """The segments to write, ahead of any other comment."""
     by_kelvin = dict(zip(mappings.temperatures, mappings.matrices, strict=True))
@@ -84,6 +88,11 @@ def mappings_from_segments(segments: Sequence[Segment], name: str) -> Mappings |
             return _read_extension(extensions[0], temperatures, matrices)
         temperature, stored = _read_comments(temperatures, matrices)
         return Mappings(temperature, 0.0, AUTHORS_TEMPERATURES, stored)
+    except _CommentsGoneError:
+        raise IspError(
+            f"{name}: its white-balance mappings are gone: a program has removed or replaced the comments "
+            "that held them. Render the raw file again, or use `isp fix`."
+        ) from None
     except ValueError as cause:
         raise IspError(
             f"{name}: damaged white-balance mappings: {cause}. Render the raw file again, or use `isp fix`."
@@ -109,6 +118,8 @@ def _decode(comment: bytes) -> Floats:
 
 
 def _read_comments(temperatures: list[bytes], matrices: list[bytes]) -> tuple[float, Floats]:
+    if not temperatures and not matrices:
+        raise _CommentsGoneError
     if len(matrices) != len(AUTHORS_TEMPERATURES):
         raise ValueError(
             f"{len(matrices)} mapping comments are intact where {len(AUTHORS_TEMPERATURES)} belong; "

@@ -1,40 +1,58 @@
 """TIFF files to and from pictures."""
 
 import io
-from pathlib import Path
-from typing import Any
+import math
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import tifffile
 
-from isp.base.errors import IspError
-from isp.images.exif import TEXT, build_exif, named_values, typed_values
+from isp.base.errors import IspError, blaming
+from isp.images.directories import LONG, RATIONAL, SHORT, Directory, Entry, pack_tags, parse_tags
+from isp.images.exif import DAMAGED_TAGS, TAGS
+from isp.images.icc import SRGB_CHROMATICITIES, profile_of_numbers
 from isp.images.limits import check_size, damaged, not_rgb
-from isp.images.picture import Picture
-from isp.images.profiles import MAX_PROFILE_BYTES
+from isp.images.metadata import Metadata
+from isp.images.tiff_metadata import metadata_of, tags_of
 from stages.arrays import Array
 
-_DESCRIPTION = 270
+_WHITE_POINT, _PRIMARIES = 318, 319
+_MOST_PAGES_SEEN = 16  # Enough to get past any thumbnails.
+_MAX_FILE_BYTES = (1 << 32) - 1
 
 
-def decode_tiff(data: bytes, name: str) -> tuple[Array, dict[str, Any]]:
-    """The first page's pixels, with any alpha last, and its metadata as fields of `Picture`."""
+def decode_tiff(data: bytes, name: str) -> tuple[Array, Metadata]:
+    """The first page's pixels, with any alpha last, and its metadata."""
     try:
         with tifffile.TiffFile(io.BytesIO(data)) as file:
             page = file.pages.first
             _check(page, len(data), name)
-            tags = {tag.name: tag.value for tag in page.tags}
-            if page.is_shaped:
-                del tags["ImageDescription"]  # tifffile's note of the array's shape
-            metadata = {
-                "exif": build_exif(tags | tags.get("ExifTag", {})),
-                "icc": bytes(page.iccprofile or b"")[:MAX_PROFILE_BYTES],
-            }
-            return _pixels(page), metadata
+            pixels, is_shaped = _pixels(page), page.is_shaped
+            others = islice(file.pages, 1, _MOST_PAGES_SEEN)
+            has_pages = any(not other.keyframe.is_reduced for other in others)
+            has_pages |= bool(page.subifds) and any(not each.keyframe.is_reduced for each in page.pages or ())
     except IspError:
         raise
     except Exception as error:  # tifffile and its codecs raise whatever a malformed field leads to.
         raise damaged(name, error) from None
+    tags = parse_tags(data)
+    if is_shaped:
+        tags.main.pop(TAGS["ImageDescription"][0], None)  # tifffile's note of the array's shape
+    metadata = metadata_of(tags)
+    with blaming(name):
+        icc = metadata.icc or _stated_profile(tags.main)
+    pages = ("every page after the first",) if has_pages else ()
+    return pixels, replace(metadata, icc=icc, left_behind=pages + metadata.left_behind)
+
+
+def _stated_profile(main: Directory) -> bytes:
+    numbers = list(SRGB_CHROMATICITIES)
+    for tag, part in ((_WHITE_POINT, slice(2)), (_PRIMARIES, slice(2, 8))):
+        kind, values = main.get(tag, (None, ()))
+        if kind == RATIONAL and np.size(values) == len(numbers[part]) and all(each > 0 for each in values):
+            numbers[part] = map(float, values)
+    return profile_of_numbers(numbers)
 
 
 def _check(page: tifffile.TiffPage, file_bytes: int, name: str) -> None:
@@ -54,6 +72,8 @@ def _check(page: tifffile.TiffPage, file_bytes: int, name: str) -> None:
         check_size(page.tilewidth, page.tilelength * page.tiledepth, file_bytes, name)
     if max(np.add(page.dataoffsets, page.databytecounts)) > file_bytes:
         raise damaged(name, "it is truncated")
+    if len(page.dataoffsets) < math.prod(page.chunked) or not all((*page.dataoffsets, *page.databytecounts)):
+        raise damaged(name, "part of its pixel data is missing")  # tifffile would paint it black.
 
 
 def _pixels(page: tifffile.TiffPage) -> Array:
@@ -68,18 +88,28 @@ def _pixels(page: tifffile.TiffPage) -> Array:
     return pixels
 
 
-def write_tiff(path: Path, picture: Picture) -> None:
-    """Uncompressed, with the main EXIF values in the image's own directory, as TIFF/EP has them."""
-    values = typed_values(named_values(picture.exif))
-    description = values.pop(_DESCRIPTION, (TEXT, None))[1]
-    tifffile.imwrite(
-        path,
-        picture.image if picture.alpha is None else np.dstack([picture.image, picture.alpha]),
-        photometric="rgb",
-        extrasamples=None if picture.alpha is None else ["unassalpha"],
-        iccprofile=picture.icc or None,
-        description=description,
-        software=False,
-        metadata=None,
-        extratags=[(tag, kind, int(kind != TEXT), value, True) for tag, (kind, value) in values.items()],
-    )
+def encode_tiff(pixels: Array, metadata: Metadata) -> tuple[list[bytes | memoryview], list[str]]:
+    """The pieces of an uncompressed TIFF, and the names of what it lacks. tifffile writes no EXIF or GPS."""
+    height, width, channels = pixels.shape
+    tags = tags_of(metadata)
+    layout = {
+        "ImageWidth": Entry(LONG, width),
+        "ImageLength": Entry(LONG, height),
+        "BitsPerSample": Entry(SHORT, (8 * pixels.itemsize,) * channels),
+        "Compression": Entry(SHORT, tifffile.COMPRESSION.NONE),
+        "PhotometricInterpretation": Entry(SHORT, tifffile.PHOTOMETRIC.RGB),
+        "StripOffsets": Entry(LONG, 0),
+        "SamplesPerPixel": Entry(SHORT, channels),
+        "RowsPerStrip": Entry(LONG, height),
+        "StripByteCounts": Entry(LONG, min(pixels.nbytes, _MAX_FILE_BYTES)),
+        "PlanarConfiguration": Entry(SHORT, tifffile.PLANARCONFIG.CONTIG),
+    }
+    if channels == 4:
+        layout["ExtraSamples"] = Entry(SHORT, tifffile.EXTRASAMPLE.UNASSALPHA)
+    tags.main |= {tifffile.TIFF.TAGS[name]: entry for name, entry in layout.items()}
+    head = pack_tags(tags)
+    if len(head) + pixels.nbytes > _MAX_FILE_BYTES:
+        raise ValueError("a TIFF cannot be over 4 GB. Write a PNG.")
+    # The byte order is the EXIF's, since maker notes and comments depend on it.
+    samples = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("<" if tags.order == "<" else ">"))
+    return [head, samples.view(np.uint8).ravel().data], [DAMAGED_TAGS] * tags.is_damaged

@@ -11,7 +11,7 @@ from isp.base.array_file import load_arrays, save_arrays
 from isp.editing.fix_model import KIND, MAX_MODEL_BYTES, SHIPPED
 from isp.evaluation.image_errors import METRICS, image_errors
 from isp.images.exif import build_exif
-from isp.images.profiles import srgb_profile
+from isp.images.icc import srgb_profile
 from stages.editing.histogram import BINS, SIZE, rgb_uv_histogram
 from stages.editing.neighbors import NeighborModel
 from tools.fuzz import fix_model as fuzz_target

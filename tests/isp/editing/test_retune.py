@@ -6,9 +6,9 @@ from PIL import Image
 
 import isp
 from isp.evaluation.image_errors import METRICS, image_errors
-from isp.images.exif import build_exif
+from isp.images.exif import build_exif, named_values
+from isp.images.icc import srgb_profile
 from isp.images.jpeg_segments import APP1, COMMENT, Segment
-from isp.images.profiles import srgb_profile
 from stages.color import chart
 from stages.side.polynomial import evaluate
 from stages.side.sampling import sample_pixels
@@ -129,14 +129,15 @@ def test_two_lights_meet_in_a_feathered_edge(render, tmp_path, orientation):
 
 def test_other_programs_metadata_survives(render, tmp_path):
     capture, profile = render(5000), srgb_profile() + b"\0\0\0\0"
-    foreign = (Segment(APP1, b"http://ns.adobe.com/xap/1.0/\0<x/>"), Segment(COMMENT, b"Our holiday"))
+    foreign = (Segment(APP1, b"Another program\0"), Segment(COMMENT, b"Our holiday"))
     exif = build_exif({"Orientation": 8, "Artist": "Somebody"})
     isp.Picture(capture.image, mappings=capture.mappings, exif=exif, icc=profile, jpeg_segments=foreign).save(
         tmp_path / "a.jpg"
     )
     isp.retune(tmp_path / "a.jpg", 3200).save(tmp_path / "b.jpg")
     after = isp.read_picture(tmp_path / "b.jpg")
-    assert (after.exif, after.icc, after.jpeg_segments[1:]) == (exif, profile, foreign)
+    assert (after.icc, after.jpeg_segments[1:]) == (profile, foreign)
+    assert named_values(after.exif) == {"Orientation": 8, "Artist": b"Somebody"}
     assert after.image.shape == capture.image.shape
 
 

@@ -12,8 +12,9 @@ from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 from isp import IspError, IspWarning, Picture, read_picture
 from isp.images.exif import build_exif, named_values, says_adobe_rgb
+from isp.images.icc import srgb_profile
 from isp.images.picture import turn_as_stored
-from isp.images.profiles import in_srgb, srgb_profile
+from isp.images.profiles import in_srgb
 from isp.images.reader import decode_picture
 from isp.images.writer import save_image
 from tools.fuzz import pictures as fuzz_target

@@ -122,7 +122,6 @@ NOT_A_NUMBER = base64.b64encode(struct.pack("<f", float("nan")) * 102)
     [
         (lambda s: s[:-1], "4 mapping comments are intact where 5 belong"),
         (lambda s: s[1:-1], "4 mapping comments"),
-        (lambda s: s[:1], "0 mapping comments"),
         (lambda s: s[2:], "temperature is missing"),
         (lambda s: s + s, "2 sets"),
         (lambda s: [*s[:2], s[3], s[2], *s[4:]], "checksum"),
