@@ -1,4 +1,4 @@
-"""The one error and the one warning that the project raises at its users."""
+"""The errors and the warning that the project raises at its users."""
 
 import difflib
 import warnings
@@ -8,6 +8,10 @@ from contextlib import contextmanager
 
 class IspError(ValueError):
     """Bad input or usage. The message names the file, the cause and the remedy."""
+
+
+class ClusterLostError(IspError):
+    """The cluster went away. Nothing was wrong with the input."""
 
 
 class IspWarning(UserWarning):

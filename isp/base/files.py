@@ -12,6 +12,7 @@ from typing import Any
 
 from isp.base.errors import IspError, nearest, warn
 from isp.base.file_kinds import Kind, kind_of
+from isp.base.origins import forget_origin
 from isp.base.replacing import PathLike as PathLike
 from isp.base.replacing import check_replaceable, unwritable
 from isp.base.replacing import refuse_overwriting as refuse_overwriting
@@ -60,6 +61,7 @@ def _inherit(new: Path, old: Path) -> None:
         shutil.copystat(old, new)
     with suppress(OSError):
         os.utime(new)
+    forget_origin(new)
 
 
 def write_bytes(path: PathLike, *chunks: bytes | memoryview, kind: Kind | None = None) -> None:

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from isp.base.errors import IspError
 from isp.base.file_kinds import Kind, kind_of
+from isp.base.origins import Standing
 
 PathLike = str | os.PathLike[str]
 
@@ -79,6 +80,15 @@ def check_replaceable(path: Path, kind: Kind | None) -> None:
         f"{path}: is {found.description if found else 'a file of another kind'}, and would be lost"
         f"{f' to {kind.description}' if kind else ''}. Choose another output name, or delete it first."
     )
+
+
+def check_same_origin(picture: Path, source: Path, found: Standing) -> None:
+    """Raise unless a batch may replace ``picture``, which stands as ``found``, for ``source``."""
+    if found not in (Standing.FREE, Standing.OWN):
+        cause = "has been edited since it was made" if found is Standing.RETOUCHED else "was not made from it"
+        raise IspError(
+            f"{source}: {picture} {cause}, and is kept. Choose another folder, or give --overwrite."
+        )
 
 
 def unwritable(path: PathLike, error: OSError) -> IspError:

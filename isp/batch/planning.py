@@ -8,14 +8,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from isp.base.errors import IspError
+from isp.base.file_kinds import Kind
 from isp.base.files import PathLike
 from isp.base.listing import PICTURE_SUFFIXES, as_paths, expand_inputs
+from isp.base.replacing import check_output, check_output_folder, identity, refuse_overwriting
+from stages.spelling import choose
 
 
 @dataclass(frozen=True)
 class Task:
     input: Path
     output: Path
+    may_replace: bool = False
+    """The user named this output or gave ``--overwrite``, so it replaces any picture."""
+    is_named: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,18 +38,21 @@ def plan_files(
     *,
     format: str | None = None,
     keep_format: bool = False,
+    overwrite: bool = False,
     overwrite_inputs: bool = False,
+    also_read: Iterable[PathLike | None] = (),
 ) -> Plan:
     """Pair each input with a picture file of its own.
 
     ``output`` is a picture's name for one named file, and otherwise a folder. There, names end in
-    ``format``; without one, in ``.jpg``, or with ``keep_format`` as their inputs do.
+    ``format``; without one, in ``.jpg``, or with ``keep_format`` as their inputs do. ``also_read`` are
+    the work's other files, such as a mask.
     """
     named, target = as_paths(inputs), Path(output)
     files = expand_inputs(named, suffixes)
     is_batch = len(named) != 1 or files != named
-    suffix = f".{(format or 'jpg').lower().lstrip('.')}"
-    if suffix not in PICTURE_SUFFIXES:
+    suffix = choose(f".{(format or 'jpg').lower().lstrip('.')}", PICTURE_SUFFIXES)
+    if suffix is None:
         raise IspError(f"{format!r} is not a picture format. Choose jpg, png or tif.")
 
     into_folder = _names_folder(output, is_batch)
@@ -59,8 +68,15 @@ def plan_files(
 
     names = [stem + ending(file) for stem, file in zip(distinct_stems(files), files, strict=True)]
     outputs = [target / name for name in names] if into_folder else [target]
-    tasks = [Task(*pair) for pair in zip(files, outputs, strict=True)]
-    _protect_inputs(tasks, overwrite_inputs)
+    tasks = [
+        Task(file, path, may_replace=overwrite or not into_folder, is_named=not into_folder)
+        for file, path in zip(files, outputs, strict=True)
+    ]
+    _protect_inputs(tasks, overwrite_inputs, list(also_read))
+    if into_folder:
+        check_output_folder(target)
+    else:
+        check_output(target, Kind.PICTURE)
     return Plan(tasks, is_batch)
 
 
@@ -115,26 +131,18 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    """What all names of one file have in common, links included."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
-
-
-def _protect_inputs(tasks: list[Task], overwrite_inputs: bool) -> None:
-    readers = {identity: task for task in tasks if (identity := _identity(task.input))}
+def _protect_inputs(tasks: list[Task], overwrite_inputs: bool, also_read: list[PathLike | None]) -> None:
+    read = {identity(task.input) for task in tasks} - {None}
     for task in tasks:
-        identity = _identity(task.output)
-        if identity not in readers:
+        refuse_overwriting(task.output, also_read)
+        written = identity(task.output)
+        if written not in read:
             continue
         if not overwrite_inputs:
             raise IspError(
                 f"{task.output}: is also an input. Choose another output, or give --overwrite-inputs."
             )
-        if identity != _identity(task.input):
+        if written != identity(task.input):
             raise IspError(
                 f"{task.output}: is an input, and also the output of {task.input}. Choose another output."
             )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from isp.base.errors import blaming
+from isp.base.errors import IspError, blaming
 from isp.base.files import PathLike
 from isp.base.jobs.runner import Progress
 from isp.batch.converting import FileResult, convert_files
@@ -30,6 +30,7 @@ def render_files(
     format: str | None = None,
     quality: int = DEFAULT_QUALITY,
     skip_existing: bool = False,
+    overwrite: bool = False,
     overwrite_inputs: bool = False,
     executor: Executor | None = None,
     jobs: int | None = None,
@@ -41,7 +42,14 @@ def render_files(
     A file that fails raises nothing: its result holds the ``error``. The work goes to ``executor``, or to
     ``jobs`` local processes. ``progress`` gets (done, total), and ``raw`` takes the keywords of `read_raw`.
     """
-    plan = plan_files(inputs, output, input_suffixes(raw), format=format, overwrite_inputs=overwrite_inputs)
+    plan = plan_files(
+        inputs,
+        output,
+        input_suffixes(raw),
+        format=format,
+        overwrite=overwrite,
+        overwrite_inputs=overwrite_inputs,
+    )
     renderer = Renderer.of(plan, pipeline or Pipeline(), raw, quality)
     return list(
         convert_files(
@@ -70,6 +78,8 @@ class Renderer:
         """A renderer for the plan's format. Bad options fail here, once, and not for every file."""
         options = {name: value for name, value in raw.items() if name != "sensor"}
         sensor = Sensor.load(raw["sensor"]) if raw.get("sensor") else Sensor()
+        if not 1 <= quality <= 100:
+            raise IspError(f"JPEG quality runs from 1 to 100, not {quality}.")
         with blaming():
             sensor.updated(**options)
         if raw.get("sensor"):

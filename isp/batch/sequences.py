@@ -3,10 +3,13 @@
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from isp.base.failures import explain
 from isp.base.jobs.runner import Progress, run_batch
-from isp.batch.converting import FileResult, failure, is_finished
+from isp.batch.converting import FileResult, can_skip, carry_out, failure, result_of
 from isp.batch.planning import Plan
 from isp.batch.rendering import Renderer
 from isp.frame import RawFrame
@@ -34,11 +37,15 @@ def render_sequence(
             try:
                 captures = captures or renderer.pipeline.run_sequence(iter(waiting.popleft, None))
                 capture = next(captures)
-                if skip_existing and is_finished(task):
-                    yield FileResult(task.input, task.output, skipped=True)
+                if skip_existing and can_skip(task):
+                    yield result_of(task, None)
                 else:
-                    yield FileResult(task.input, task.output, renderer.write(capture, task.output))
+                    yield result_of(task, carry_out(partial(_write, renderer, capture), skip_existing, task))
             except Exception as error:
                 if capture is None:  # The error has ended the generator, so the next frame starts afresh.
                     captures = None
                 yield failure(task, explain(error))
+
+
+def _write(renderer: Renderer, capture: Capture, _: Path, target: Path) -> dict[str, Any]:
+    return renderer.write(capture, target)

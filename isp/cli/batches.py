@@ -12,9 +12,10 @@ from typing import Any
 
 import click
 
-from isp.batch.converting import Convert, FileResult, convert_files, is_finished
+from isp.base.jobs.cluster import lost_scheduler
+from isp.batch.converting import Convert, FileResult, can_skip, carry_out, convert_files, result_of
 from isp.batch.planning import Plan, plan_files
-from isp.cli.options import PATH, Command, batch_options, json_option
+from isp.cli.options import PATH, Command, Spelled, batch_options, is_given, json_option, warn_unused
 from isp.cli.printing import print_json, progress_bar, say, show
 
 EXIT_PARTLY_FAILED = 1
@@ -31,30 +32,38 @@ class FileBatch:
     output: str
     format: str | None
     skip_existing: bool
+    overwrite: bool
     overwrite_inputs: bool
     as_json: bool
     executor: Executor | None
     jobs: int | None
 
-    def plan(self, suffixes: Collection[str], *, keep_format: bool = False) -> Plan:
-        return plan_files(
+    def plan(
+        self, suffixes: Collection[str], *, keep_format: bool = False, also_read: Iterable[Path | None] = ()
+    ) -> Plan:
+        plan = plan_files(
             self.inputs,
             self.output,
             suffixes,
             format=self.format,
             keep_format=keep_format,
+            overwrite=self.overwrite,
             overwrite_inputs=self.overwrite_inputs,
+            also_read=also_read,
         )
+        if is_given("quality") and not any(
+            task.output.suffix.lower() in (".jpg", ".jpeg") for task in plan.tasks
+        ):
+            warn_unused("--quality", "only a JPEG has one")
+        return plan
 
     def run(self, convert: Convert, plan: Plan, describe: Describe | None = None) -> None:
         """Convert every file and print the results. ``convert`` should be picklable."""
         if not plan.is_batch and self.executor is None:
             (task,) = plan.tasks
-            skipped = self.skip_existing and is_finished(task)
-            summary = {} if skipped else convert(task.input, task.output)
-            self.print_results(
-                [FileResult(task.input, task.output, summary, skipped=skipped)], plan, describe
-            )
+            skipped = self.skip_existing and can_skip(task)
+            summary = None if skipped else carry_out(convert, self.skip_existing, task)
+            self.print_results([result_of(task, summary)], plan, describe)
             return
         with progress_bar("Files") as progress:
             results = convert_files(
@@ -76,6 +85,8 @@ class FileBatch:
         errors, skipped = [], 0
         for result in results:
             if result.error is not None and not plan.is_batch:
+                if result.error.endswith(str(lost_scheduler())):
+                    raise lost_scheduler()
                 raise click.ClickException(result.error)
             skipped += result.skipped
             if result.error is not None:
@@ -85,7 +96,7 @@ class FileBatch:
             elif result.skipped and not plan.is_batch:
                 show(f"{result.output} is there already.")
             elif result.error is None and not result.skipped:
-                remark = f"  ({describe(result.summary)})" if describe else ""
+                remark = f"  ({describe(result.summary)})" if describe and result.summary else ""
                 show(f"{result.input} -> {result.output}{remark}")
         if plan.is_batch:
             counts = [f"{len(plan.tasks) - len(errors) - skipped} written"]
@@ -120,10 +131,11 @@ def file_batch_options(command: Command) -> Command:
     )
     @click.option(
         "--format",
-        type=click.Choice(["jpg", "png", "tif"], case_sensitive=False),
+        type=Spelled(["jpg", "png", "tif"]),
         help="Kind of picture to write into a folder; for raw inputs, jpg by default.",
     )
     @click.option("--skip-existing", is_flag=True, help="Leave outputs that are no older than their inputs.")
+    @click.option("--overwrite", is_flag=True, help="Replace pictures not made from the same input.")
     @click.option("--overwrite-inputs", is_flag=True, help="Allow an output to replace its own input.")
     @json_option
     @batch_options

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from isp import __version__
-from isp.base.errors import nearest
+from isp.base.errors import ClusterLostError, nearest
 from isp.base.failures import explain
 from isp.cli.printing import printing_warnings, say
 
@@ -36,6 +36,7 @@ COMMANDS = {
     "completion": "Print the completion script for a shell.",
 }
 
+EXIT_UNFINISHED = 1
 EXIT_BAD_INPUT = 2
 EXIT_SIGNAL_BASE = 128
 
@@ -74,6 +75,9 @@ class _Commands(click.Group):
         except click.Abort:
             say("Interrupted.")
             sys.exit(EXIT_SIGNAL_BASE + signal.SIGINT)
+        except ClusterLostError as error:
+            say(f"error: nothing was written. The work was {error}")
+            sys.exit(EXIT_UNFINISHED)
         except Exception as error:
             if os.environ.get("ISP_TRACEBACK"):
                 raise
@@ -110,6 +114,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, _unwind)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, _unwind)
     # For one file, start-up is most of the run, and the collector would spend it walking Numba's lasting
     # objects, on the way in and on the way out. A batch switches the collector on again.
     is_brief = sys.argv[1:2] in (["render"], ["retune"])

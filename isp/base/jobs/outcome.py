@@ -23,6 +23,8 @@ class Outcome(Generic[Item, Value]):
     item: Item
     value: Value | None = None
     error: str | None = None
+    is_lost: bool = False
+    """The cluster went away, so the job may have run or not."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Reply:
     value: Any = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    is_lost: bool = False
 
 
 def this_process() -> ProcessName:

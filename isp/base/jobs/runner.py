@@ -2,12 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, wait
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import closing
 from multiprocessing import current_process
 from typing import Any, cast
 
-from isp.base.errors import IspError, warn
+from isp.base.errors import ClusterLostError, IspError, warn
+from isp.base.jobs.cluster import Cluster, lost_scheduler
 from isp.base.jobs.outcome import Item, Outcome, Reply, Value, attempt, this_process
 from isp.base.jobs.workers import run_on_workers
 from stages.threads import core_count
@@ -16,6 +17,7 @@ Progress = Callable[[int, int], None]
 
 # Enough to keep a large cluster busy, without handing it a whole archive at once.
 _MOST_SUBMITTED = 512
+_SECONDS_BETWEEN_CHECKS = 1.0
 
 
 def run_batch(
@@ -43,7 +45,7 @@ def run_batch(
                 warn(text)
             if progress:
                 progress(done, len(items))
-            yield Outcome(item, reply.value, reply.error)
+            yield Outcome(item, reply.value, reply.error, reply.is_lost)
 
 
 def map_batch(
@@ -59,7 +61,7 @@ def map_batch(
     with closing(run_batch(job, items, executor=executor, jobs=jobs, progress=progress)) as outcomes:
         for outcome in outcomes:
             if outcome.error is not None:
-                raise IspError(outcome.error)
+                raise (ClusterLostError if outcome.is_lost else IspError)(outcome.error)
             values.append(cast(Value, outcome.value))
     return values
 
@@ -82,18 +84,21 @@ def _run_on(
         while done < len(items):
             for index in range(done + len(pending), min(len(items), done + _MOST_SUBMITTED)):
                 pending.append(submit(items[index]))
-            try:
-                reply = _reply_of(pending[0])
-            except IspError:
+            reply = _reply_of(executor, pending[0])
+            if isinstance(reply, str):
                 # A cluster blames all that a dying worker held. Alone, only the culprit fails again.
-                wait(pending)
-                try:
-                    reply = _reply_of(submit(items[done]))
-                except IspError as error:
-                    reply = Reply(error=str(error))
+                for future in pending:
+                    _wait_for(executor, future)
+                reply = _reply_of(executor, submit(items[done]))
             pending.popleft()
             done += 1
-            yield reply
+            yield Reply(error=reply) if isinstance(reply, str) else reply
+    except ClusterLostError as error:
+        answered = [each.done() and not each.cancelled() and not each.exception() for each in pending]
+        futures, lost = list(pending), Reply(error=str(error), is_lost=True)
+        pending.clear()  # To cancel them would be to wait for the scheduler.
+        for index in range(len(items) - done):
+            yield futures[index].result() if index < len(futures) and answered[index] else lost
     except BrokenExecutor:
         warn("A crash broke the executor, so the rest of the batch runs in local worker processes.")
         yield from _run_locally(job, items[done:], jobs)
@@ -102,11 +107,20 @@ def _run_on(
             future.cancel()
 
 
-def _reply_of(future: Future[Reply]) -> Reply:
-    """`attempt` raises nothing, so an exception here is the executor's own."""
+def _wait_for(executor: Executor, future: Future[Reply]) -> None:
+    while not future.done():
+        if not wait([future], _SECONDS_BETWEEN_CHECKS).done and isinstance(executor, Cluster):
+            executor.check()
+
+
+def _reply_of(executor: Executor, future: Future[Reply]) -> Reply | str:
+    """The reply, or why there is none. `attempt` raises nothing, so an exception is the executor's."""
+    _wait_for(executor, future)
     try:
         return future.result()
     except BrokenExecutor:
         raise
+    except CancelledError:  # Which is what dask does to all its futures when the connection breaks.
+        raise lost_scheduler() from None
     except Exception as error:
-        raise IspError(f"the executor could not finish it ({type(error).__name__}: {error}).") from None
+        return f"the executor could not finish it ({type(error).__name__}: {error})."

@@ -33,8 +33,10 @@ def _serve(
     # With no copy of the parent's ends left here, its death reads as end of file and no orphan lingers.
     for end in inherited:
         end.close()
-    # The parent answers Ctrl-C for everyone, with a SIGTERM that unwinds and so removes partial files.
+    # The parent answers Ctrl-C and hang-ups for all, with a SIGTERM that unwinds and removes partial files.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
     from threadpoolctl import threadpool_limits
