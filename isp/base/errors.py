@@ -24,9 +24,9 @@ def warn(text: str) -> None:
 
 def nearest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the choice nearest to a mistyped word, or lists them all if none is near."""
-    known = list(choices)
+    known = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+    return f"Did you mean {known[close[0]]!r}?" if close else f"Choose from: {', '.join(known.values())}."
 
 
 @contextmanager

@@ -2,12 +2,19 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from isp.base.errors import IspError, warn
 from isp.base.file_kinds import PICTURE_SUFFIXES as PICTURE_SUFFIXES
 from isp.base.files import PathLike
+
+# Files that lie beside pictures and are none, so nobody misses them.
+_COMPANIONS = frozenset({
+    ".aae", ".csv", ".db", ".dop", ".html", ".ini", ".json", ".log", ".md", ".model", ".pp3", ".py", ".sh",
+    ".thm", ".toml", ".tuning", ".txt", ".xml", ".xmp", ".yaml",
+})  # fmt: skip
 
 
 def expand_inputs(paths: PathLike | Iterable[PathLike], suffixes: Collection[str]) -> list[Path]:
@@ -37,12 +44,30 @@ def _files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
         raise IspError(f"{folder}: cannot be listed ({error.strerror}). Check its permissions.") from error
     inner = {entry for entry in entries if entry.is_dir()}
     files = [entry for entry in entries if entry.suffix.lower() in suffixes and entry not in inner]
+    others = _counted(set(entries) - inner - set(files), {file.stem for file in files})
     if not files:
         raise IspError(
-            f"{folder}: holds no file that this command reads. "
+            f"{folder}: holds no file that this command reads{f', only {others}' if others else ''}. "
             "Subfolders are not searched: name them, or the files."
         )
+    if others:
+        warn(f"{folder}: left out {others}. Name such files one by one, or convert them first.")
     raw_only = set(suffixes) - set(PICTURE_SUFFIXES)  # Pictures in a subfolder may well be our outputs.
     if any(file.suffix.lower() in raw_only for sub in inner for file in sub.glob("*.*")):
         warn(f"{folder}: its subfolders hold more inputs, which are left out. Name the subfolders too.")
     return files
+
+
+def _counted(left_out: set[Path], stems: set[str]) -> str:
+    """Such as "2 .heic files and 1 .dat file". A picture with an input's stem is its twin or its output."""
+    counts = Counter(
+        suffix
+        for file in sorted(left_out)
+        if (suffix := file.suffix.lower()) not in _COMPANIONS
+        and not (suffix in PICTURE_SUFFIXES and file.stem in stems)
+    )
+    parts = [
+        f"{count} {suffix} file{'s' * (count > 1)}" if suffix else f"{count} without an ending"
+        for suffix, count in counts.most_common()
+    ]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

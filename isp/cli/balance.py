@@ -40,9 +40,9 @@ def balance(batch: FileBatch, targets: tuple[str, ...], method: str | None, qual
     isp balance photo.png -t 410,320,20,20 -o out.png
     isp balance photo.png -t 410,320=chart:19 -t 250,240=chart:red -t 170,240=70,148,73 -o out.png
     """
-    from isp.editing.balancing import chosen_method
+    from isp.editing.balancing import check_targets
 
-    job = partial(_balance_file, targets, chosen_method(len(targets), method), quality)
+    job = partial(_balance_file, targets, check_targets(targets, method), quality)
     plan = batch.plan(PICTURE_SUFFIXES, keep_format=True)
     announce_compiling()
     batch.run(job, plan)

@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
+from isp.base.file_kinds import Kind
+from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import PATH, batch_options, json_option, output_option, raw_options
+from isp.cli.options import PATH, batch_options, files_named, json_option, output_option, raw_options
 from isp.cli.printing import print_json, progress_bar, show
 
 _MOST_SHOTS_LISTED = 24
@@ -62,6 +64,9 @@ def calibrate(inputs: tuple[Path, ...], output: Path, as_json: bool, **keywords:
     from isp.calibration import calibration
     from isp.tuning.summary import summarize_tuning
 
+    check_output(
+        output, Kind.TUNING, [*inputs, keywords["flat_field"], *files_named(keywords, keywords["raw"])]
+    )
     announce_compiling()
     with progress_bar("Calibrating") as progress:
         result = calibration.calibrate(inputs, progress=progress, **keywords)

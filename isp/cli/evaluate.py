@@ -7,10 +7,21 @@ from typing import Any
 import click
 
 from isp.base.figures import plot_format
+from isp.base.file_kinds import Kind
+from isp.base.replacing import check_output
 from isp.cli import evaluate_editing
 from isp.cli.calibrate import seed_option
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import PATH, Command, batch_options, json_option, pipeline_options, raw_options
+from isp.cli.options import (
+    PATH,
+    Command,
+    batch_options,
+    is_given,
+    json_option,
+    pipeline_options,
+    raw_options,
+    warn_unused,
+)
 from isp.cli.printing import print_json, progress_bar, say, show
 
 
@@ -86,8 +97,15 @@ def _run(
     as_json: bool,
     **keywords: Any,
 ) -> None:
+    from isp.datasets.labelled import CAMERAS, CHARTS, INDEX
+
     if plot is not None:
         plot_format(plot)
+        check_output(plot, Kind.PLOT, [dataset])
+    if csv is not None:
+        check_output(csv, Kind.TABLE, [dataset, *(dataset / table for table in (INDEX, CAMERAS, CHARTS))])
+    if is_given("seed") and not keywords["cross_validate"] and dataset.is_dir():
+        warn_unused("--seed", "nothing is fitted without --cross-validate")
     announce_compiling()
     with progress_bar("Scoring") as progress:
         result = function(dataset, names, progress=progress, **settings, **keywords)

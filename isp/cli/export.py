@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from isp.base.replacing import check_output_folder
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, json_option, output_option, pipeline_options, raw_options
 from isp.cli.printing import print_json, show
@@ -39,6 +40,7 @@ def export(
     from isp.raw.reader import read_raw
     from isp.verification import vectors
 
+    check_output_folder(output)
     announce_compiling()
     pipeline = Pipeline(**settings)
     manifest = vectors.export(read_raw(source, **raw), output, pipeline, crop=crop)

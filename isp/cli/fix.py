@@ -28,7 +28,7 @@ def fix(batch: FileBatch, model: Path | None, quality: int) -> None:
     """
     from isp.editing.fix_model import FixModel
 
-    plan = batch.plan(PICTURE_SUFFIXES, keep_format=True)
+    plan = batch.plan(PICTURE_SUFFIXES, keep_format=True, also_read=[model])
     announce_compiling()
     batch.run(partial(_fix_file, FixModel.load(model) if model else None, quality), plan)
 

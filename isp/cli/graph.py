@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from isp.cli.options import json_option, pipeline_options
+from isp.cli.options import Spelled, is_given, json_option, pipeline_options, warn_unused
 from isp.cli.printing import print_json, show
 
 
@@ -13,7 +13,7 @@ from isp.cli.printing import print_json, show
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["text", "dot", "mermaid"]),
+    type=Spelled(["text", "dot", "mermaid"]),
     default="text",
     help="Text (default), or a diagram for Graphviz or Mermaid.",
 )
@@ -24,6 +24,8 @@ def graph(settings: dict[str, Any], form: str, as_json: bool) -> None:
     from isp.pipeline.pipeline import Pipeline
 
     described = describe(Pipeline(**settings))
+    if as_json and is_given("form"):
+        warn_unused("--format", "--json prints JSON")
     if as_json:
         print_json(described)
     else:

@@ -2,14 +2,14 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
 from isp.base.errors import nearest, warn
-from stages.spelling import choose, parse_number
+from stages.spelling import choose, parse_number, parse_numbers
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -40,10 +40,10 @@ class Number(click.ParamType[float]):
         try:
             return parse_number(value, *self.units)
         except ValueError as error:
-            self.fail(str(error), param, ctx)
+            self.fail(f"{param.name if param else 'it'} must be one number. {error}", param, ctx)
 
 
-NUMBER = Number()
+NUMBER, DUV = Number(), Number("duv")
 
 
 def is_given(name: str) -> bool:
@@ -72,7 +72,7 @@ def _parse_levels(
     if text is None:
         return None
     try:
-        levels = tuple(float(part) for part in text.split(","))
+        levels = tuple(parse_numbers(text))
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a number, or several with commas between.") from None
     return levels[0] if len(levels) == 1 else levels
@@ -83,9 +83,8 @@ _RAW: dict[str, dict[str, Any]] = {
     "pattern": {"metavar": "RGGB", "help": "Colour filter order: RGGB, GRBG, GBRG, BGGR or MONO."},
     "bits": {"type": int, "metavar": "N", "help": "Significant bits of a sample, 8 to 24."},
     "packing": {
-        "type": click.Choice(
-            ["u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed"],
-            case_sensitive=False,
+        "type": Spelled(
+            ["u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed"]
         ),
         "help": "How a dump stores its samples.",
     },
@@ -106,11 +105,7 @@ _PIPELINE: dict[str, dict[str, Any]] = {
         "metavar": "WHITE",
         "help": "auto (default), as-shot, a temperature (5500K), a preset (tungsten) or gains (1.9,1,1.6).",
     },
-    "tint": {
-        "type": Number("duv"),
-        "metavar": "DUV",
-        "help": "The light's distance from the locus; + is greener.",
-    },
+    "tint": {"type": DUV, "metavar": "DUV", "help": "The light's distance from the locus; + is greener."},
     "awb": {"metavar": "METHOD", "help": "Method behind --wb auto, such as gray_world, pca+apap_lut or fb."},
     "exposure": {"metavar": "EV", "help": "auto (default), or a fixed gain in stops."},
     "style": {"metavar": "NAME", "help": "Picture style: standard (default), neutral and others."},
@@ -132,6 +127,8 @@ def _grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
         def collect(*args: Any, **values: Any) -> Any:
             group = {name: values.pop(name) for name in options}
             given = {name: value for name, value in group.items() if value is not None}
+            if "awb" in given and not choose(given.get("wb", "auto"), ["auto"]):
+                warn_unused("--awb", "--wb states the white")
             return command(*args, **values, **{argument: given})
 
         for name, settings in reversed(options.items()):
@@ -170,6 +167,12 @@ def batch_options(command: Command) -> Command:
             return command(*args, executor=executor, **values)
 
     return connect
+
+
+def files_named(*groups: Mapping[str, Any]) -> list[Path]:
+    """The files that option groups such as ``settings`` and ``raw`` may name."""
+    keys = ("sensor", "tuning", "config", "hardware", "registers")
+    return [Path(group[key]) for group in groups for key in keys if group.get(key)]
 
 
 def output_option(description: str) -> Decorator:

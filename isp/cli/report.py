@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from isp.base.file_kinds import Kind
+from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, output_option, pipeline_options, raw_options
 from isp.cli.printing import show
@@ -37,6 +39,7 @@ def report(
 
     if compare and compare_config:
         raise click.UsageError("Give either --compare or --compare-config.")
+    check_output(output, Kind.PAGE, [source])
     announce_compiling()
     other = Pipeline(config=compare_config) if compare_config else compare
     page.report(source, output, Pipeline(**settings), compare=other, **raw)

@@ -7,20 +7,24 @@ from typing import Any
 
 import click
 
-from isp.base.files import refuse_overwriting
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import PATH, quality_option
+from isp.cli.options import DUV, PATH, Number, quality_option
 
 
 @click.command()
 @click.option("--wb", metavar="WHITE", help="The light to balance for: 3200K, or a preset such as tungsten.")
-@click.option("--tint", type=float, metavar="DUV", help="The light's distance from the locus; + is greener.")
+@click.option("--tint", type=DUV, metavar="DUV", help="The light's distance from the locus; + is greener.")
 @click.option("--neutral", metavar="X,Y[,W,H]", help="Find the white that makes this spot grey.")
 @click.option("--mask", type=PATH, metavar="IMAGE", help="White where a second light falls, black elsewhere.")
 @click.option("--second-wb", metavar="WHITE", help="The light under the mask.")
-@click.option("--second-tint", type=float, metavar="DUV", help="Its tint.")
-@click.option("--feather", type=float, metavar="PIXELS", help="Blur of the mask; default: 0.5% of the size.")
+@click.option("--second-tint", type=DUV, metavar="DUV", help="Its tint.")
+@click.option(
+    "--feather",
+    type=Number("px", "pixels"),
+    metavar="PIXELS",
+    help="Blur of the mask; default: 0.5% of the size.",
+)
 @quality_option
 @file_batch_options
 def retune(batch: FileBatch, quality: int, **request: Any) -> None:
@@ -37,11 +41,9 @@ def retune(batch: FileBatch, quality: int, **request: Any) -> None:
     from isp.editing.retuning import check_request
 
     check_request(**request)
-    plan = batch.plan((".jpg", ".jpeg"))
+    plan = batch.plan((".jpg", ".jpeg"), also_read=[request["mask"]])
     if request["mask"]:
         request["mask"] = request["mask"].absolute()
-        for task in plan.tasks:
-            refuse_overwriting(task.output, [request["mask"]])
     announce_compiling()
     batch.run(partial(_retune_file, request, quality), plan, _describe)
 

@@ -5,7 +5,9 @@ from typing import Any
 
 import click
 
-from isp.cli.options import PATH, output_option, parse_size
+from isp.base.file_kinds import Kind
+from isp.base.replacing import check_output, check_output_folder
+from isp.cli.options import NUMBER, PATH, is_given, output_option, parse_size, warn_unused
 from isp.cli.printing import show
 
 _DEFAULT_COUNT = 240
@@ -32,7 +34,7 @@ def _list_lights(context: click.Context, _: click.Parameter, wanted: bool) -> No
     "--pattern", metavar="RGGB", help="A DNG's colour filter: a Bayer order, a larger cell, RGB or MONO."
 )
 @click.option(
-    "--noise", type=float, default=1.0, metavar="GAIN", help="ISO / 100, or 0 for none; default: 1."
+    "--noise", type=NUMBER, default=1.0, metavar="GAIN", help="ISO / 100, or 0 for none; default: 1."
 )
 @click.option("--seed", type=int, default=0, metavar="N", help="Fixes the noise, and a data set's scenes.")
 @click.option(
@@ -64,6 +66,12 @@ def simulate(output: Path, count: int | None, sensitivities: Path | None, **opti
         )
     if not one_capture and options["pattern"]:
         raise click.UsageError("--pattern is for a DNG. A data set holds linear RGB images.")
+    if one_capture:
+        check_output(output, Kind.SIMULATION)
+        if is_given("seed") and not options["noise"]:
+            warn_unused("--seed", "a capture without noise has nothing random")
+    else:
+        check_output_folder(output)
     from isp.raw.dng_writer import write_dng
     from isp.simulation import capture
     from isp.simulation.labelled import write_labelled_set

@@ -8,9 +8,18 @@ from typing import Any
 import click
 
 from isp.base.figures import plot_format
-from isp.base.files import refuse_overwriting
+from isp.base.file_kinds import Kind
+from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import PATH, batch_options, json_option, pipeline_options, raw_options
+from isp.cli.options import (
+    NUMBER,
+    PATH,
+    batch_options,
+    files_named,
+    json_option,
+    pipeline_options,
+    raw_options,
+)
 from isp.cli.printing import print_json, progress_bar, show
 
 _COLUMNS = "{:<27}{:>7}{:>9}{:>9}{:>13}{:>11}{:>12}"
@@ -20,7 +29,7 @@ _HEADING = _COLUMNS.format("format", "value", "ΔE2000", "white °", "table byte
 @click.command()
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
 @click.option(
-    "--budget", type=float, metavar="DELTA_E", help="Find the narrowest formats within this mean ΔE2000."
+    "--budget", type=NUMBER, metavar="DELTA_E", help="Find the narrowest formats within this mean ΔE2000."
 )
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Write those formats as a hardware file.")
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw error against word length: .png, .svg or .pdf.")
@@ -52,9 +61,9 @@ def sweep(
     if plot:
         plot_format(plot)
     files = [file.absolute() for file in expand_inputs(inputs, RAW_SUFFIXES)]
-    read = [*files, raw.get("sensor"), *(settings.get(key) for key in ("hardware", "config", "tuning"))]
-    for target in filter(None, (output, plot)):
-        refuse_overwriting(target, filter(None, read))
+    for target, kind in ((output, Kind.HARDWARE), (plot, Kind.PLOT)):
+        if target:
+            check_output(target, kind, [*files, *files_named(raw, settings)])
 
     announce_compiling()
     with progress_bar("Frames") as progress:

@@ -6,9 +6,19 @@ from typing import Any
 
 import click
 
-from isp.base.files import refuse_overwriting
+from isp.base.file_kinds import Kind
+from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import PATH, batch_options, json_option, output_option, raw_options
+from isp.cli.options import (
+    PATH,
+    batch_options,
+    files_named,
+    is_given,
+    json_option,
+    output_option,
+    raw_options,
+    warn_unused,
+)
 from isp.cli.printing import print_json, progress_bar, show
 
 
@@ -35,12 +45,16 @@ def train(
     An INPUT is a raw file or a folder of them, whose as-shot white balance is taken for right; a labelled set
     with index.csv; or a folder of finished pictures named NAME_input.jpg and NAME_truth.jpg.
     """
-    from isp.editing.scenes import files_of, find_scenes
+    from isp.editing.scenes import FinishedScene, files_of, find_scenes
     from isp.editing.training import train_fix_model
 
-    refuse_overwriting(
-        output, [file for each in inputs for scene in find_scenes(each, raw) for file in files_of(scene)]
+    scenes = [scene for each in inputs for scene in find_scenes(each, raw)]
+    check_output(
+        output, Kind.MODEL, [*files_named(raw), *(file for each in scenes for file in files_of(each))]
     )
+    if all(isinstance(scene, FinishedScene) for scene in scenes):
+        for name in [*raw, *["pairs"] * is_given("pairs")]:
+            warn_unused(f"--{name}", "the inputs are finished pictures")
     announce_compiling()
     with progress_bar("Scenes") as progress:
         model = train_fix_model(inputs, pairs=pairs, raw=raw, executor=executor, jobs=jobs, progress=progress)

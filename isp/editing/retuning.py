@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from isp.base.errors import IspError, blaming, warn
 from isp.base.files import PathLike
-from isp.editing.regions import Numbers, region_color
+from isp.editing.regions import Numbers, parse_place, region_color
 from isp.editing.sources import Source, as_picture
 from isp.images.picture import Picture
+from isp.images.reader import read_mask
 from stages.arrays import Array, Floats
 from stages.color import srgb
 from stages.color.locus import PRESETS, check_tint, parse_temperature
@@ -14,6 +15,7 @@ from stages.editing.retuning import blend_lights, neutralizing_white, refitted, 
 from stages.side.apply import apply_mapping
 from stages.side.fitting import White
 from stages.side.mappings import Mappings
+from stages.spelling import choose
 
 AS_SHOT = "as-shot"
 
@@ -37,7 +39,8 @@ def retune(
     With a ``mask``, its white parts get ``second_wb`` and ``second_tint``, and its edges are blurred by
     ``feather`` pixels. That result has no one white, so it carries no mappings.
     """
-    check_request(wb, tint, neutral, second_wb, second_tint, mask, feather)
+    tint, second_tint = _read_tint(tint), _read_tint(second_tint)
+    _check_combination(wb, tint, neutral, second_wb, second_tint, mask, feather)
     picture = as_picture(source, mappings=True)
     mappings = picture.mappings
     if mappings is None:
@@ -73,10 +76,37 @@ def check_request(
     neutral: Numbers | None,
     second_wb: str | float | None,
     second_tint: float | None,
-    mask: object,
+    mask: PathLike | None,
     feather: float | None,
 ) -> None:
     """Refuse what no picture could satisfy, before any is read."""
+    _check_combination(wb, _read_tint(tint), neutral, second_wb, _read_tint(second_tint), mask, feather)
+    with blaming():
+        for white in (wb, second_wb):
+            if white is not None and not choose(white, [AS_SHOT]):
+                parse_temperature(white)
+        if neutral is not None:
+            parse_place(neutral)
+    if feather is not None and feather < 0:
+        raise IspError(f"a feather of {feather:g} pixels is out of range. Give 0 or more.")
+    if mask is not None:
+        read_mask(mask)
+
+
+def _read_tint(tint: float | None) -> float | None:
+    with blaming():
+        return None if tint is None else check_tint(tint)
+
+
+def _check_combination(
+    wb: object,
+    tint: object,
+    neutral: object,
+    second_wb: object,
+    second_tint: object,
+    mask: object,
+    feather: object,
+) -> None:
     names_white, names_second = (wb, tint) != (None, None), (second_wb, second_tint) != (None, None)
     if neutral is not None and names_white:
         raise IspError("--neutral finds the temperature and tint by itself. Leave out --wb and --tint.")
@@ -84,14 +114,11 @@ def check_request(
         raise IspError("Two lights need a mask, and the white under it. Give both --mask and --second-wb.")
     if not (names_white or names_second or neutral is not None):
         raise IspError("No new white was given. Give one, such as --wb 3200K, --tint 0.005 or --neutral X,Y.")
-    with blaming():
-        check_tint(tint or 0.0)
-        check_tint(second_tint or 0.0)
 
 
 def _white(mappings: Mappings, wb: str | float | None, tint: float | None) -> White:
     try:
-        kelvin = mappings.temperature if wb in (None, AS_SHOT) else parse_temperature(str(wb))
+        kelvin = mappings.temperature if wb is None or choose(wb, [AS_SHOT]) else parse_temperature(str(wb))
     except ValueError:
         coldest, hottest = mappings.temperature_range
         raise ValueError(

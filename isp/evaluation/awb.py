@@ -26,6 +26,7 @@ from isp.tuning.file import Tuning
 from stages.arrays import Floats, angle_degrees
 from stages.control.awb.estimators import EXPERTS
 from stages.control.awb.settings import CORRECTIONS, SELECTORS, AwbSettings, method_names
+from stages.spelling import choose
 
 BOUNDS = (f"cb{IDEAL}", f"fb{IDEAL}")
 # A projective map of chromaticities has eight unknowns, and each pair fixes two.
@@ -77,13 +78,13 @@ def evaluate_awb(
 
 
 def chosen_names(asked: Sequence[str] | None, usual: Sequence[str], known: Sequence[str]) -> list[str]:
-    """The names that were asked for, in any case and each once, or else the usual ones."""
-    spellings = {name.lower(): name for name in known}
-    names = [asked] if isinstance(asked, str) else asked or usual
-    for name in names:
-        if name.lower() not in spellings:
-            raise IspError(f"there is nothing called {name!r} to score here. {nearest(name, spellings)}")
-    return list(dict.fromkeys(spellings[name.lower()] for name in names))
+    """The names that were asked for, in any spelling and each once, or else the usual ones."""
+    chosen = []
+    for name in [asked] if isinstance(asked, str) else asked or usual:
+        if (found := choose(name, known)) is None:
+            raise IspError(f"there is nothing called {name!r} to score here. {nearest(name, known)}")
+        chosen.append(found)
+    return list(dict.fromkeys(chosen))
 
 
 def awb_evaluation(scored: Scores) -> Evaluation:

@@ -1,14 +1,15 @@
 """What the user asked of white balance and exposure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import inf
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from isp.base.errors import IspError, blaming, nearest
-from stages.color.locus import PRESETS, check_tint, parse_temperature
+from stages.color.locus import ILLUMINANTS, PRESETS, check_tint, parse_temperature
+from stages.spelling import choose, parse_number, parse_numbers
 
 AUTO, AS_SHOT = "auto", "as-shot"
 MAX_STOPS = 10
@@ -22,27 +23,48 @@ class WhiteSetting:
     gains: tuple[float, ...] | None = None
     as_shot: bool = False
     tint: float | None = None
+    is_tint_implied: bool = False
+    """The tint came with the name of a standard light, and goes with it."""
 
     @classmethod
-    def parse(cls, wb: str | float | Sequence[float], tint: float | None = None) -> Self:
+    def parse(cls, wb: str | float | Sequence[float], tint: str | float | None = None) -> Self:
         with blaming("white balance"):
-            tint = None if tint is None else check_tint(tint)
-            if np.ndim(wb) > 0 or "," in str(wb):
-                return cls(gains=_gains(wb), tint=tint)
-            word = str(wb).strip().lower().replace("_", "-")
-            if word in (AUTO, AS_SHOT):
-                return cls(as_shot=word == AS_SHOT, tint=tint)
-            if word[:1].isalpha() and word not in PRESETS:
-                raise ValueError(f"{wb!r} is not a setting. {nearest(word, (AUTO, AS_SHOT, *PRESETS))}")
-            return cls(kelvin=parse_temperature(word), tint=tint)
+            duv = None if tint is None else check_tint(tint)
+            if np.ndim(wb) > 0 or _is_list(str(wb)):
+                return cls(gains=_gains(wb), tint=duv)
+            names = (AUTO, AS_SHOT, *PRESETS, *ILLUMINANTS)
+            name = choose(wb, names)
+            if name in (AUTO, AS_SHOT):
+                return cls(as_shot=name == AS_SHOT, tint=duv)
+            if name is None and str(wb).strip()[:1].isalpha():
+                raise ValueError(f"{wb!r} is not a setting. {nearest(str(wb), names)}")
+            if name in ILLUMINANTS and duv is None:
+                return cls(kelvin=parse_temperature(name), tint=ILLUMINANTS[name][1], is_tint_implied=True)
+            return cls(kelvin=parse_temperature(str(wb)), tint=duv)
+
+    def updated(self, wb: str | float | Sequence[float] | None, tint: str | float | None) -> Self:
+        """This setting with whichever of the two is not None in place of its own."""
+        if wb is not None:
+            return self.parse(wb, self.tint if tint is None and not self.is_tint_implied else tint)
+        return (
+            self if tint is None else replace(self, tint=self.parse(AUTO, tint).tint, is_tint_implied=False)
+        )
+
+
+def _is_list(text: str) -> bool:
+    """One comma may be that of 5,500K."""
+    with suppress(ValueError):
+        parse_temperature(text)
+        return False
+    return "," in text or (len(text.split()) > 2 and not text.strip()[:1].isalpha()) or ";" in text
 
 
 def _gains(wb: object) -> tuple[float, ...]:
     try:
-        gains = tuple(float(gain) for gain in (wb.split(",") if isinstance(wb, str) else np.asarray(wb)))
-    except (TypeError, ValueError):
+        gains = tuple(parse_numbers(wb))
+    except ValueError:
         gains = ()
-    if len(gains) != 3 or not all(0 < gain < inf for gain in gains) or max(gains) > 64 * min(gains):
+    if len(gains) != 3 or min(gains) <= 0 or max(gains) > 64 * min(gains):
         raise ValueError(
             f"gains must be three positive numbers within a ratio of 64, such as 1.9,1,1.6, not {wb!r}."
         )
@@ -51,11 +73,9 @@ def _gains(wb: object) -> tuple[float, ...]:
 
 def parse_exposure(exposure: str | float) -> float | None:
     """Stops, or None for automatic exposure."""
-    if str(exposure).strip().lower() == AUTO:
+    if choose(exposure, [AUTO]):
         return None
-    try:
-        if abs(float(exposure)) <= MAX_STOPS:
-            return float(exposure)
-    except (TypeError, ValueError):
-        pass
+    with suppress(ValueError):
+        if abs(stops := parse_number(exposure, "ev", "stops", "stop")) <= MAX_STOPS:
+            return stops
     raise IspError(f"exposure must be auto, or stops from {-MAX_STOPS} to {MAX_STOPS}, not {exposure!r}.")

@@ -15,7 +15,7 @@ from isp.pipeline.references import Reference
 VERSION = 1
 _KEYWORDS = {
     "wb": object,
-    "tint": float,
+    "tint": object,
     "exposure": object,
     "style": str,
     "tuning": str,

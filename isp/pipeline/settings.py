@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from isp.base.errors import IspError, blaming, nearest
 from isp.base.parameters import build, converted
-from isp.firmware.white_setting import AUTO, WhiteSetting, parse_exposure
+from isp.firmware.white_setting import WhiteSetting, parse_exposure
 from isp.hardware.file import Hardware
 from isp.pipeline.styles import STYLES
 from isp.tuning.controller import check_matrices
@@ -14,6 +14,7 @@ from isp.tuning.file import Tuning
 from stages.control.awb.settings import AwbSettings
 from stages.control.smoothing import Smoothing
 from stages.side.mappings import DEFAULT_TEMPERATURES, checked_temperatures
+from stages.spelling import choose
 
 
 @dataclass(frozen=True)
@@ -36,21 +37,17 @@ class Settings:
         given = {key: value for key, value in keywords.items() if value is not None}
         wb, tint = given.pop("wb", None), given.pop("tint", None)
         with blaming():
-            white = WhiteSetting.parse(
-                AUTO if wb is None else wb,
-                self.white.tint if tint is None else converted(tint, float, "tint"),
-            )
-            white = replace(self.white, tint=white.tint) if wb is None else white
+            white = self.white.updated(wb, tint)
             return replace(self, white=white, **{key: self._read(key, value) for key, value in given.items()})
 
     def _read(self, key: str, value: Any) -> Any:
         match key:
             case "exposure":
                 return parse_exposure(value)
-            case "style" if str(value).lower() not in STYLES:
-                raise IspError(f"there is no style called {value!r}. {nearest(str(value), STYLES)}")
             case "style":
-                return value.lower()
+                if style := choose(value, STYLES):
+                    return style
+                raise IspError(f"there is no style called {value!r}. {nearest(str(value), STYLES)}")
             case "tuning":
                 return value if isinstance(value, Tuning) else Tuning.load(value)
             case "hardware":

@@ -13,6 +13,7 @@ from isp.frame import MAX_CODE
 from isp.raw.packing import PACKINGS
 from stages.color.camera import CameraProfile
 from stages.core.layout import Layout
+from stages.spelling import choose
 
 # Version 2 added `frame`, depths above 16, and the packings beyond u8, u16le, u16be, mipi10 and mipi12.
 VERSION = 2
@@ -107,9 +108,9 @@ def _checked(key: str, value: Any) -> Any:
     if key == "pattern":
         return Layout.parse(text).pattern
     choices = PACKINGS if key == "packing" else ALIGNMENTS
-    if text.lower() not in choices:
-        raise ValueError(f"{key} cannot be {value!r}. {nearest(text, choices)}")
-    return text.lower()
+    if name := choose(text, choices):
+        return name
+    raise ValueError(f"{key} cannot be {value!r}. {nearest(text, choices)}")
 
 
 def _size(value: Any) -> tuple[int, int]:

@@ -6,7 +6,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from isp.base.errors import IspError
+from isp.base.file_kinds import Kind
 from isp.base.files import PathLike
+from isp.base.origins import Standing, standing
+from isp.base.replacing import check_output
 from isp.editing.retuning import retune
 from isp.frame import RawFrame
 from isp.images.writer import save_image
@@ -38,6 +42,12 @@ def run_demo(folder: PathLike) -> Demo:
     raw, rendered, comparison = (
         Path(folder) / name for name in ("capture.dng", "auto.jpg", "comparison.jpg")
     )
+    retuned = {look: Path(folder) / f"{look}.jpg" for look in RETUNINGS}
+    check_output(raw, Kind.SIMULATION)
+    for path in (rendered, *retuned.values(), comparison):
+        check_output(path, Kind.PICTURE)
+        if path.exists() and not (raw.exists() and standing(path, raw) in (Standing.OWN, Standing.UNSURE)):
+            raise IspError(f"{path}: was not made by the demo, and would be lost. Choose another folder.")
     write_dng(raw, simulate(light=LIGHT_KELVIN))
     frame = read_raw(raw)
     capture = Pipeline().run(frame)
@@ -51,7 +61,7 @@ def run_demo(folder: PathLike) -> Demo:
         f"Rendered: auto white balance, {capture.temperature:.0f} K": capture.image,
     }
     for look, kelvin in RETUNINGS.items():
-        picture, path = retune(rendered, kelvin), Path(folder) / f"{look}.jpg"
+        picture, path = retune(rendered, kelvin), retuned[look]
         picture.save(path)
         files[path] = f"{rendered.name} retuned to {kelvin} K, without the raw"
         panels[f"The JPEG, retuned to {kelvin} K"] = picture.image

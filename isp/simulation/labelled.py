@@ -69,9 +69,11 @@ def write_labelled_set(
         raise IspError(
             f"{root}: already holds a data set, whose labels would be lost. Choose another folder."
         )
+    names = [f"images/{number:05}.png" for number in range(count)]
+    if taken := next((root / name for name in names if (root / name).exists()), None):
+        raise IspError(f"{taken}: is there already, and would be lost. Choose another folder.")
     index, charts = [], []
-    for number, scene in enumerate(scenes):
-        file = f"images/{number:05}.png"
+    for number, (file, scene) in enumerate(zip(names, scenes, strict=True)):
         write_bytes(root / file, bytes(png_encode(scene.image, level=1)))
         index.append([file, camera, number % _FOLDS + 1, *scene.illuminant.tolist(), scene.light])
         charts += [[file, patch, *rgb] for patch, rgb in enumerate(scene.chart.tolist(), 1)]

@@ -9,6 +9,7 @@ import numpy as np
 from isp.base.errors import IspError, blaming, nearest
 from stages.arrays import Floats
 from stages.color.locus import PRESETS, parse_temperature
+from stages.spelling import choose
 
 WAVELENGTHS = np.arange(380.0, 781.0, 5.0)
 """In nanometres. Every spectrum here has one value for each."""
@@ -60,12 +61,13 @@ def light_names() -> list[str]:
 def light_spectrum(light: str | float) -> Floats:
     """The power, at any scale, of a temperature (``3200K``), a preset, or one of `light_names`."""
     colour, text = colour_science(), str(light).strip().lower()
+    if text not in map(str.lower, light_names()):  # A spectrum's own name wins over a preset's synonym.
+        text = choose(text, PRESETS) or text
     # The preset's temperature alone would give a black body.
-    text = "fl2" if text == "fluorescent" else text
-    for table in (colour.SDS_ILLUMINANTS, colour.SDS_LIGHT_SOURCES):
-        for name in table:
-            if name.lower() == text:
-                return resampled(table[name])
+    text = "FL2" if text == "fluorescent" else text
+    spectra = {**colour.SDS_LIGHT_SOURCES, **colour.SDS_ILLUMINANTS}
+    if text not in PRESETS and (name := choose(text, light_names())):
+        return resampled(spectra[name])
     if not (text in PRESETS or text[:1].isdigit()):
         close = nearest(text, [*PRESETS, *(name.lower() for name in light_names())])
         hint = close if close.startswith("Did") else "`isp simulate --list-lights` shows the names."

@@ -4,14 +4,16 @@ Tint is Duv, the distance from the locus in CIE 1960 uv. It is positive for a gr
 """
 
 import re
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stages.arrays import Floats
+from stages.spelling import choose, parse_number
 
 MIN_KELVIN, MAX_KELVIN = 1500.0, 25000.0
-MAX_TINT = 0.05
+MAX_TINT = 0.3  # Real lights stay within 0.05, but a white that is found or given as gains need not.
 PRESETS = {
     "tungsten": 2850.0,
     "fluorescent": 3800.0,
@@ -20,6 +22,23 @@ PRESETS = {
     "cloudy": 6500.0,
     "shade": 7500.0,
 }
+ILLUMINANTS = {
+    "A": (2856.0, 0.0),
+    "B": (4874.0, -0.0013),
+    "C": (6774.0, -0.0022),
+    "D50": (5003.0, 0.0032),
+    "D55": (5503.0, 0.0033),
+    "D60": (6003.0, 0.0032),
+    "D65": (6504.0, 0.0032),
+    "D75": (7504.0, 0.0031),
+    "E": (5455.0, -0.0044),
+    "F2": (4224.0, 0.0018),
+    "F7": (6492.0, 0.0032),
+    "F11": (4000.0, 0.0),
+    "F12": (3000.0, 0.0),
+}
+"""The temperature and tint of the CIE's standard lights."""
+_THOUSANDS = re.compile(r"^([0-9]{1,2})[,. ]([0-9]{3})(?![0-9])")
 
 # u and v as polynomials in 1000 / kelvin, highest power first. tools/fit_locus.py prints them.
 _U = np.array(
@@ -71,7 +90,7 @@ def white_xyz(kelvin: ArrayLike, tint: ArrayLike = 0.0) -> Floats:
 
 
 def temperature_of(xyz: ArrayLike) -> tuple[float, float]:
-    """The correlated colour temperature and tint of one colour, held within the supported kelvins."""
+    """The correlated colour temperature and tint of one colour, held within the supported ranges."""
     x, y, z = np.asarray(xyz, np.float64)
     offsets = np.array([4 * x, 6 * y]) / max(x + 15 * y + 3 * z, 1e-12) - _POINTS
     along = offsets[:, 0] * _NORMALS[:, 1] - offsets[:, 1] * _NORMALS[:, 0]
@@ -80,25 +99,27 @@ def temperature_of(xyz: ArrayLike) -> tuple[float, float]:
     # The isotherm through the colour lies where its offset along the locus changes sign.
     kelvin = 1 / np.interp(0.0, -along[near], 1 / _KELVINS[near])
     tint = np.interp(0.0, -along[near], (offsets[near] * _NORMALS[near]).sum(axis=1))
-    return float(np.clip(kelvin, MIN_KELVIN, MAX_KELVIN)), float(tint)
+    return float(np.clip(kelvin, MIN_KELVIN, MAX_KELVIN)), float(np.clip(tint, -MAX_TINT, MAX_TINT))
 
 
 def parse_temperature(value: str | float) -> float:
-    """Kelvins from ``5500``, ``"5500K"`` or a preset's name."""
-    text = str(value).strip().lower()
-    if text in PRESETS:
-        return PRESETS[text]
-    if not re.fullmatch(r"[0-9]+(\.[0-9]*)? ?k?", text):
-        raise ValueError(f"{value!r} is not a temperature such as 5500K, nor one of {', '.join(PRESETS)}.")
-    kelvin = float(text.removesuffix("k"))
+    """Kelvins from ``5500``, ``"5500K"``, or the name of a preset or a standard light."""
+    if name := choose(value, [*PRESETS, *ILLUMINANTS]):
+        return PRESETS[name] if name in PRESETS else ILLUMINANTS[name][0]
+    try:
+        kelvin = parse_number(_THOUSANDS.sub(r"\1\2", str(value)), "kelvin", "°k", "k")
+    except ValueError:
+        raise ValueError(
+            f"{value!r} is not a temperature such as 5500K, a standard light such as D65, "
+            f"nor one of {', '.join(PRESETS)}."
+        ) from None
     if not MIN_KELVIN <= kelvin <= MAX_KELVIN:
         raise ValueError(f"{kelvin:g} K is out of range. Give {MIN_KELVIN:g} to {MAX_KELVIN:g} K.")
     return kelvin
 
 
-def check_tint(tint: float) -> float:
-    if not abs(tint) <= MAX_TINT:
-        raise ValueError(
-            f"tint {tint:g} is out of range. It is Duv, from {-MAX_TINT} to {MAX_TINT}; try 0.005."
-        )
-    return float(tint)
+def check_tint(value: str | float) -> float:
+    with suppress(ValueError):
+        if abs(tint := parse_number(value, "duv")) <= MAX_TINT:
+            return tint
+    raise ValueError(f"tint {value} is out of range. It is Duv, from {-MAX_TINT} to {MAX_TINT}; try 0.005.")

@@ -8,6 +8,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from stages.control.awb.estimators import BUILT_IN, EXPERTS, Estimator, Function, Minkowski
+from stages.spelling import choose
 
 CORRECTIONS = ("projective", "apap", "apap_lut")
 SELECTORS = ("bs", "cb", "fb", "default")
@@ -58,6 +59,7 @@ class AwbSettings:
                 raise ValueError(
                     f"the estimator {name} must be a function, or a table of order, norm and sigma."
                 )
+        object.__setattr__(self, "method", choose(self.method, method_names(self)) or self.method)
         if self.method not in method_names(self):
             raise ValueError(
                 f"there is no white balance method {self.method!r}. Use {', '.join((*SELECTORS, FILTER))}, "
@@ -67,6 +69,7 @@ class AwbSettings:
             ("correction", (*CORRECTIONS, "none")),
             ("vote", ("squares", "weights", "choice")),
         ):
+            object.__setattr__(self, name, choose(getattr(self, name), choices) or getattr(self, name))
             if getattr(self, name) not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
         for name, kinds, low, high in (
