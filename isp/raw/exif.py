@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from isp.images import xmp
-from isp.images.directories import MAKER_NOTE, Tags, read_tags
+from isp.images.directories import MAKER_NOTE, TEXT, Entry, Tags, read_tags
 from isp.images.exif import PHOTO_TAGS, RESOLUTION_TAGS
 from isp.images.metadata import CaptureExif, Metadata
 from isp.images.tiff_metadata import BLOCK_TAGS, metadata_of
@@ -49,7 +49,12 @@ def _carrying(values: dict[str, Any], tags: Tags) -> CaptureExif:
     for tag in (*_RAW_ONLY_TAGS, *(Tag[name] for name in values)):
         tags.main.pop(tag, None)
         tags.photo.pop(tag, None)
+    tags.main, tags.photo = _without_blanks(tags.main), _without_blanks(tags.photo)
     return CaptureExif(values, _developed(metadata_of(tags)))
+
+
+def _without_blanks(entries: dict[int, Entry]) -> dict[int, Entry]:
+    return {tag: each for tag, each in entries.items() if each.kind != TEXT or each.value.strip(b"\0 ")}
 
 
 def _developed(metadata: Metadata) -> Metadata:
