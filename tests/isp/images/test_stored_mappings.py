@@ -86,7 +86,17 @@ def test_comments_that_lost_their_extension_still_mean_the_standard_five():
     "command",
     [
         ["jpegtran", "-copy", "all", "-progressive", "-outfile", "out.jpg", "photo.jpg"],
-        ["exiftool", "-q", "-Artist=Somebody", "-XMP:Rating=4", "-o", "out.jpg", "photo.jpg"],
+        [
+            "exiftool",
+            "-q",
+            "-Artist=Somebody",
+            "-XMP:Rating=4",
+            "-IPTC:Keywords=a",
+            "-GPSAltitude=3",
+            "-o",
+            "out.jpg",
+            "photo.jpg",
+        ],
     ],
 )
 def test_mappings_survive_other_programs(photo, command):
