@@ -13,13 +13,14 @@ from typing import Any, BinaryIO, NamedTuple
 
 BYTE, TEXT, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
 MAKER_NOTE = 0x927C
+ENTRY_BYTES = 12
 
 _LAST_PLAIN_TYPE = 12  # Later ones hold offsets, which mean nothing in another file.
 _PHOTO, _GPS, _INTEROP = 0x8769, 0x8825, 0xA005
 _THUMBNAIL_START, _THUMBNAIL_LENGTH = 0x0201, 0x0202
 _POINTERS = (_PHOTO, _GPS, _INTEROP)
 _NO_SCHEMA = 0  # In a group that it knows, Pillow cuts values to the counts that it expects.
-_HEADER_BYTES, _ENTRY_BYTES = 8, 12
+_HEADER_BYTES = 8
 _BIG_TIFF = (b"II+\0", b"MM\0+")
 
 
@@ -103,13 +104,13 @@ def pack_tags(tags: Tags) -> bytes:
     photo |= pointer(_INTEROP, tags.interop)
     main = tags.main | pointer(_PHOTO, photo) | pointer(_GPS, tags.gps)
     if note:  # Its entry was packed as a number, which is the offset of these bytes.
-        entry = main[_PHOTO].value + 2 + _ENTRY_BYTES * sorted(photo).index(MAKER_NOTE)
+        entry = main[_PHOTO].value + 2 + ENTRY_BYTES * sorted(photo).index(MAKER_NOTE)
         struct.pack_into(f"{tags.order}HI", data, entry + 2, UNDEFINED, len(note))
     if tags.thumbnail:
         start = Entry(LONG, append(tags.thumbnail))
         following = append_directory(tags.thumbnail_tags | {_THUMBNAIL_START: start})
     first = append_directory(main)
-    struct.pack_into(f"{tags.order}I", data, first + 2 + _ENTRY_BYTES * len(main), following)
+    struct.pack_into(f"{tags.order}I", data, first + 2 + ENTRY_BYTES * len(main), following)
     struct.pack_into(f"{tags.order}2sHI", data, 0, _prefix(tags.order), 42, first)
     return bytes(data)
 

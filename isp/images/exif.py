@@ -9,6 +9,7 @@ from typing import Any
 
 from isp.images.directories import (
     BYTE,
+    ENTRY_BYTES,
     LONG,
     MAKER_NOTE,
     RATIONAL,
@@ -56,6 +57,7 @@ _NO_UNIT, _INCH, _CENTIMETER = 1, 2, 3
 _EXIF_VERSION, _FLASHPIX_VERSION, _GPS_VERSION, _INTEROP_INDEX = 0x9000, 0xA000, 0x0000, 0x0001
 _YCBCR_POSITIONING, _COMPONENTS, _BITS_A_PIXEL, _WIDTH, _HEIGHT = 0x0213, 0x9101, 0x9102, 0xA002, 0xA003
 COMPRESSED_ONLY_TAGS = (_COMPONENTS, _BITS_A_PIXEL, _WIDTH, _HEIGHT)
+_MOST_TAGS_NAMED = 5
 # These belong in the Exif directory, though TIFF/EP and many raw files have them in the first.
 PHOTO_TAGS = frozenset((
     0x829A, 0x829D, 0x8822, 0x8824, 0x8827, 0x882A, *range(0x8830, 0x8836), *range(0x9000, 0x9013),
@@ -153,37 +155,27 @@ def exif_for_jpeg(block: bytes, size: tuple[int, int], dpi: Dpi | None, room: in
 
 
 def _make_room(tags: Tags, room: int) -> list[str]:
+    """Drop the thumbnail, then the maker note, then the largest tags, until the rest fits."""
     lost = []
     tags.thumbnail = b""
-    if len(pack_tags(tags)) > room and tags.photo.pop(MAKER_NOTE, None):
-        lost.append("the maker note (too large for a JPEG)")
-    # From the smallest up, so that one huge tag costs no other its place.
+    if MAKER_NOTE in tags.photo and len(pack_tags(tags)) > room:
+        del tags.photo[MAKER_NOTE]
+        lost.append("the maker note")
+    excess = len(pack_tags(tags)) - room
     directories = tags.main, tags.photo, tags.gps, tags.interop
-    entries = sorted(
-        (_most_bytes(entry), tag, index)
-        for index, directory in enumerate(directories)
-        for tag, entry in directory.items()
-    )
-    if len(pack_tags(tags)) > room:
-        room -= len(pack_tags(Tags(*({0: Entry(SHORT, 0)} for _ in directories))))
-        dropped = []
-        for size, tag, index in entries:
-            room -= size
-            if room < 0:
-                del directories[index][tag]
-                dropped.append(f"0x{tag:04X}")
-        lost.append(
-            f"EXIF tag {', '.join(dropped[-8:])}{' and more' * (len(dropped) > 8)} (too large for a JPEG)"
-        )
-    return lost
+    entries = [(_least_bytes(each[tag]), tag, each) for each in directories for tag in each]
+    for size, tag, directory in sorted(entries, key=lambda entry: -entry[0]):
+        if excess > 0:
+            excess -= size
+            del directory[tag]
+            lost.append(f"EXIF tag 0x{tag:04X}" if len(lost) < _MOST_TAGS_NAMED else "more tags")
+    return [f"{name} (too large for a JPEG)" for name in lost]
 
 
-def _most_bytes(entry: Entry) -> int:
-    """No less than an entry and its value take."""
-    value = entry.value
-    return 14 + (
-        len(value) if isinstance(value, bytes) else 8 * len(value) if isinstance(value, tuple) else 8
-    )
+def _least_bytes(entry: Entry) -> int:
+    """No more than an entry and its value take. A value of up to four bytes lies in the entry."""
+    count = len(entry.value) if isinstance(entry.value, bytes | tuple) else 0
+    return ENTRY_BYTES + (count if count > 4 else 0)
 
 
 def says_adobe_rgb(block: bytes) -> bool:

@@ -1,5 +1,7 @@
 """Read finished images. The content tells the format, whatever the suffix says."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from isp.base.errors import IspError
@@ -29,7 +31,7 @@ def decode_picture(data: bytes, name: str, *, mappings: bool = True) -> Picture:
     if pixels.shape[2] < 3:
         raise IspError(f"{name}: is a greyscale image, so it has no white balance. Give a colour image.")
     alpha = pixels[..., 3] if pixels.shape[2] == 4 else None
-    return Picture(pixels[..., :3], alpha=alpha, mappings=stored, **fields_of(metadata) | {"source": name})
+    return Picture(pixels[..., :3], alpha=alpha, mappings=stored, **fields_of(replace(metadata, source=name)))
 
 
 def read_mask(path: PathLike) -> Array:

@@ -3,7 +3,7 @@
 import io
 import math
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import tifffile
@@ -28,10 +28,7 @@ def decode_tiff(data: bytes, name: str) -> tuple[Array, Metadata]:
         with tifffile.TiffFile(io.BytesIO(data)) as file:
             page = file.pages.first
             _check(page, len(data), name)
-            pixels, is_shaped = _pixels(page), page.is_shaped
-            others = islice(file.pages, 1, _MOST_PAGES_SEEN)
-            has_pages = any(not other.keyframe.is_reduced for other in others)
-            has_pages |= bool(page.subifds) and any(not each.keyframe.is_reduced for each in page.pages or ())
+            pixels, is_shaped, has_pages = _pixels(page), page.is_shaped, _has_more_pages(file)
     except IspError:
         raise
     except Exception as error:  # tifffile and its codecs raise whatever a malformed field leads to.
@@ -44,6 +41,15 @@ def decode_tiff(data: bytes, name: str) -> tuple[Array, Metadata]:
         icc = metadata.icc or _stated_profile(tags.main)
     pages = ("every page after the first",) if has_pages else ()
     return pixels, replace(metadata, icc=icc, left_behind=pages + metadata.left_behind)
+
+
+def _has_more_pages(file: tifffile.TiffFile) -> bool:
+    """Thumbnails and the levels of a pyramid do not count."""
+    try:
+        others = chain(islice(file.pages, 1, _MOST_PAGES_SEEN), file.pages.first.pages or ())
+        return any(not page.aspage().is_reduced for page in islice(others, 2 * _MOST_PAGES_SEEN))
+    except Exception:  # A later page that is damaged does not spoil the first.
+        return True
 
 
 def _stated_profile(main: Directory) -> bytes:

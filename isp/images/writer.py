@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from isp.images import xmp
 from isp.images.icc import srgb_profile
 from isp.images.jpeg import encode_jpeg
 from isp.images.jpeg_metadata import segment_names
-from isp.images.metadata import Metadata, color_profile, fields_of, rendered_metadata, stripped
+from isp.images.metadata import Metadata, color_profile, rendered_metadata, stripped
 from isp.images.png import encode_png
 from isp.images.png_metadata import chunk_names
 from stages.arrays import Array
@@ -80,7 +81,7 @@ def _for_format(metadata: Metadata, kind: str) -> Metadata:
     # A JPEG that EXIF marks as Adobe RGB needs no profile.
     icc = metadata.icc if profile and kind == "jpeg" else profile or srgb_profile()
     changes = {xmp.FORMAT: f"image/{kind}", **({} if kind == "jpeg" else xmp.WITHOUT_EXTENSION)}
-    return Metadata(**fields_of(metadata) | {"icc": icc, "xmp": xmp.edited(metadata.xmp, changes)})
+    return replace(metadata, icc=icc, xmp=xmp.edited(metadata.xmp, changes))
 
 
 def _encode(

@@ -1,14 +1,15 @@
 """A capture's metadata, from wherever its format keeps a TIFF directory."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any, BinaryIO
 
 from isp.images import xmp
-from isp.images.directories import MAKER_NOTE, TEXT, Entry, Tags, read_tags
-from isp.images.exif import PHOTO_TAGS, RESOLUTION_TAGS
+from isp.images.directories import MAKER_NOTE, TEXT, Entry, Tags, parse_tags, read_tags
+from isp.images.exif import PHOTO_TAGS, RESOLUTION_TAGS, named_values
 from isp.images.metadata import CaptureExif, Metadata
 from isp.images.tiff_metadata import BLOCK_TAGS, metadata_of
 from isp.raw.tags import Tag
@@ -103,6 +104,15 @@ def _find_xmp(head: bytes) -> bytes:
     start = head.find(_XMP_START)
     end = _XMP_END.search(head, start) if start >= 0 else None
     return head[start : end.end()] if end else b""
+
+
+def unnamed_parts(exif: Mapping[str, Any]) -> list[str]:
+    """What a frame carries besides its named values, as far as anybody would miss it."""
+    rest = exif.rest if isinstance(exif, CaptureExif) else Metadata()
+    carried = named_values(rest.exif)
+    parts = {name: carried.get(name) for name in ("ImageDescription", "Artist", "Copyright")}
+    parts |= {"GPS": parse_tags(rest.exif).gps, "XMP": rest.xmp, "IPTC": rest.iptc}
+    return [name for name, part in parts.items() if part]
 
 
 def camera_name(exif: dict[str, Any]) -> str:
