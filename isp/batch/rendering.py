@@ -29,6 +29,7 @@ def render_files(
     *,
     format: str | None = None,
     quality: int = DEFAULT_QUALITY,
+    strip_metadata: bool = False,
     skip_existing: bool = False,
     overwrite: bool = False,
     overwrite_inputs: bool = False,
@@ -50,7 +51,7 @@ def render_files(
         overwrite=overwrite,
         overwrite_inputs=overwrite_inputs,
     )
-    renderer = Renderer.of(plan, pipeline or Pipeline(), raw, quality)
+    renderer = Renderer.of(plan, pipeline or Pipeline(), raw, quality, strip_metadata)
     return list(
         convert_files(
             renderer, plan, skip_existing=skip_existing, executor=executor, jobs=jobs, progress=progress
@@ -72,9 +73,17 @@ class Renderer:
     pipeline: Pipeline
     raw: Mapping[str, Any]
     quality: int
+    strip_metadata: bool
 
     @classmethod
-    def of(cls, plan: Plan, pipeline: Pipeline, raw: Mapping[str, Any], quality: int) -> Self:
+    def of(
+        cls,
+        plan: Plan,
+        pipeline: Pipeline,
+        raw: Mapping[str, Any],
+        quality: int,
+        strip_metadata: bool = False,
+    ) -> Self:
         """A renderer for the plan's format. Bad options fail here, once, and not for every file."""
         options = {name: value for name, value in raw.items() if name != "sensor"}
         sensor = Sensor.load(raw["sensor"]) if raw.get("sensor") else Sensor()
@@ -86,7 +95,7 @@ class Renderer:
             options["sensor"] = Path(raw["sensor"]).absolute()
         if any(output_format(task.output) == "tiff" for task in plan.tasks[:1]):
             pipeline = pipeline._with(depth=16)
-        return cls(pipeline, options, quality)
+        return cls(pipeline, options, quality, strip_metadata)
 
     def __call__(self, source: Path, target: Path) -> dict[str, Any]:
         return self.write(self.pipeline.run(self.read(source)), target)
@@ -95,5 +104,5 @@ class Renderer:
         return read_raw(source, **self.raw)
 
     def write(self, capture: Capture, target: Path) -> dict[str, Any]:
-        capture.save(target, quality=self.quality)
+        capture.save(target, quality=self.quality, strip_metadata=self.strip_metadata)
         return capture.summary()

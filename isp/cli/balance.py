@@ -9,7 +9,7 @@ import click
 from isp.base.listing import PICTURE_SUFFIXES
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import quality_option
+from isp.cli.options import quality_option, strip_option
 
 
 @click.command()
@@ -28,8 +28,11 @@ from isp.cli.options import quality_option
     help="For one target: bradford (default), von_kries or xyz_scaling. For three or more: multi_color.",
 )
 @quality_option
+@strip_option
 @file_batch_options
-def balance(batch: FileBatch, targets: tuple[str, ...], method: str | None, quality: int) -> None:
+def balance(
+    batch: FileBatch, targets: tuple[str, ...], method: str | None, quality: int, strip_metadata: bool
+) -> None:
     """Move chosen colours of a picture to their benchmarks: one exactly, three exactly, or more nearly.
 
     A place is X,Y or X,Y,W,H from the upright picture's top left, in pixels or in fractions of its size. A
@@ -42,17 +45,17 @@ def balance(batch: FileBatch, targets: tuple[str, ...], method: str | None, qual
     """
     from isp.editing.balancing import check_targets
 
-    job = partial(_balance_file, targets, check_targets(targets, method), quality)
+    job = partial(_balance_file, targets, check_targets(targets, method), quality, strip_metadata)
     plan = batch.plan(PICTURE_SUFFIXES, keep_format=True)
     announce_compiling()
     batch.run(job, plan)
 
 
 def _balance_file(
-    targets: tuple[str, ...], method: str, quality: int, source: Path, target: Path
+    targets: tuple[str, ...], method: str, quality: int, strip_metadata: bool, source: Path, target: Path
 ) -> dict[str, Any]:
     from isp.editing import balancing
 
     picture = balancing.balance(source, targets, method)
-    picture.save(target, quality=quality)
+    picture.save(target, quality=quality, strip_metadata=strip_metadata)
     return {**picture.summary(), "method": method}

@@ -183,6 +183,9 @@ def output_option(description: str) -> Decorator:
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON, and nothing else, as the result."
 )
+strip_option = click.option(
+    "--strip-metadata", is_flag=True, help="Leave out EXIF, GPS, XMP and the like; keep the orientation."
+)
 quality_option = click.option(
     "--quality",
     type=click.IntRange(1, 100),

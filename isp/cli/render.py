@@ -8,20 +8,26 @@ import click
 
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import pipeline_options, quality_option, raw_options
+from isp.cli.options import pipeline_options, quality_option, raw_options, strip_option
 from isp.cli.printing import progress_bar
 
 
 @click.command()
 @file_batch_options
 @quality_option
+@strip_option
 @click.option(
     "--sequence", is_flag=True, help="Treat the inputs as consecutive frames, and smooth over them."
 )
 @pipeline_options()
 @raw_options
 def render(
-    batch: FileBatch, quality: int, sequence: bool, settings: dict[str, Any], raw: dict[str, Any]
+    batch: FileBatch,
+    quality: int,
+    strip_metadata: bool,
+    sequence: bool,
+    settings: dict[str, Any],
+    raw: dict[str, Any],
 ) -> None:
     """Turn raw files, or folders of them, into pictures.
 
@@ -40,7 +46,7 @@ def render(
         raise click.UsageError("A sequence runs frame by frame, so it takes no --jobs or --scheduler.")
     plan = batch.plan(input_suffixes(raw))
     announce_compiling()
-    renderer = Renderer.of(plan, Pipeline(**settings), raw, quality)
+    renderer = Renderer.of(plan, Pipeline(**settings), raw, quality, strip_metadata)
     if not sequence:
         batch.run(renderer, plan, _describe)
         return

@@ -9,7 +9,7 @@ import click
 
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import DUV, PATH, Number, quality_option
+from isp.cli.options import DUV, PATH, Number, quality_option, strip_option
 
 
 @click.command()
@@ -26,8 +26,9 @@ from isp.cli.options import DUV, PATH, Number, quality_option
     help="Blur of the mask; default: 0.5% of the size.",
 )
 @quality_option
+@strip_option
 @file_batch_options
-def retune(batch: FileBatch, quality: int, **request: Any) -> None:
+def retune(batch: FileBatch, quality: int, strip_metadata: bool, **request: Any) -> None:
     """Change a JPEG's white balance from the mappings that `isp render` embedded.
 
     What is not given stays as it is. Places count from the upright picture's top left, in pixels or in
@@ -45,14 +46,16 @@ def retune(batch: FileBatch, quality: int, **request: Any) -> None:
     if request["mask"]:
         request["mask"] = request["mask"].absolute()
     announce_compiling()
-    batch.run(partial(_retune_file, request, quality), plan, _describe)
+    batch.run(partial(_retune_file, request, quality, strip_metadata), plan, _describe)
 
 
-def _retune_file(request: Mapping[str, Any], quality: int, source: Path, target: Path) -> dict[str, Any]:
+def _retune_file(
+    request: Mapping[str, Any], quality: int, strip_metadata: bool, source: Path, target: Path
+) -> dict[str, Any]:
     from isp.editing import retuning
 
     picture = retuning.retune(source, **request)
-    picture.save(target, quality=quality)
+    picture.save(target, quality=quality, strip_metadata=strip_metadata)
     return picture.summary()
 
 

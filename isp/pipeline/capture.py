@@ -58,9 +58,16 @@ class Capture:
     exif: Mapping[str, Any]
     _trace: Trace
 
-    def save(self, path: PathLike, quality: int = DEFAULT_QUALITY) -> None:
+    def save(self, path: PathLike, quality: int = DEFAULT_QUALITY, *, strip_metadata: bool = False) -> None:
         """Write a JPEG with its mappings, a PNG or a TIFF, by the ending of ``path``."""
-        save_image(path, self.image, mappings=self.mappings, exif=self.exif, quality=quality)
+        save_image(
+            path,
+            self.image,
+            mappings=self.mappings,
+            exif=self.exif,
+            quality=quality,
+            strip_metadata=strip_metadata,
+        )
 
     def summary(self) -> dict[str, Any]:
         """The decisions as plain data, with the keys of ``isp render --json``."""

@@ -9,12 +9,12 @@ import numpy as np
 import tifffile
 from numpy.typing import ArrayLike
 
-from isp.base.errors import IspError
+from isp.base.errors import IspError, warn
 from isp.base.file_kinds import Kind
 from isp.base.files import PathLike, atomic_output
 from isp.frame import RawFrame
 from isp.raw.dng_color import CALIBRATIONS, ILLUMINANT_KELVINS
-from isp.raw.exif import CAPTURE_NUMBERS, CAPTURE_TEXTS, MAIN_TEXTS
+from isp.raw.exif import CAPTURE_NUMBERS, CAPTURE_TEXTS, MAIN_TEXTS, unnamed_parts
 from isp.raw.opcodes import AREA, GAIN_GRID, GAIN_MAP, HEADER
 from isp.raw.tags import PHOTOMETRIC_CFA, PHOTOMETRIC_LINEAR_RAW, Tag
 from stages.color.camera import CameraProfile
@@ -59,6 +59,8 @@ def write_dng(path: PathLike, frame: RawFrame, *, tags: Mapping[str, Any] | None
         with tifffile.TiffFile(partial, mode="r+") as file:
             photometric = PHOTOMETRIC_CFA if frame.layout.period > 1 else PHOTOMETRIC_LINEAR_RAW
             file.pages.first.tags["PhotometricInterpretation"].overwrite(photometric)
+    if lost := unnamed_parts(frame.exif):
+        warn(f"{path}: is written without the frame's {', '.join(lost)}. Keep the original if you need that.")
 
 
 def _tags_of(frame: RawFrame) -> dict[Tag, Any]:

@@ -17,8 +17,19 @@ from PIL import Image, PngImagePlugin
 import isp
 from isp import IspError, IspWarning, Picture, read_picture
 from isp.images import xmp
-from isp.images.directories import LONG, MAKER_NOTE, TEXT, UNDEFINED, Entry, Tags, pack_tags, parse_tags
+from isp.images.directories import (
+    LONG,
+    MAKER_NOTE,
+    SHORT,
+    TEXT,
+    UNDEFINED,
+    Entry,
+    Tags,
+    pack_tags,
+    parse_tags,
+)
 from isp.images.exif import build_exif, named_values
+from isp.images.icc import adobe_rgb_profile
 from isp.images.jpeg_segments import APP1, COMMENT, Segment
 from isp.images.writer import save_image
 from isp.raw.dng_writer import write_dng
@@ -101,6 +112,44 @@ def test_what_came_in_goes_out(converted, source, target):
 def test_exiftool_finds_no_fault_in_named_values(converted, suffix):
     record = converted[f"plain{suffix}"]
     assert (record["ExifTool:Validate"], record["EXIF:ISO"]) == ("0 0 0", 100)
+
+
+def test_a_dng_names_what_it_does_not_hold(tagged, tmp_path):
+    with pytest.warns(IspWarning, match="Artist, Copyright, GPS, XMP, IPTC"):
+        write_dng(tmp_path / "a.dng", isp.read_raw(tagged / "a.dng"))
+
+
+@pytest.mark.parametrize(
+    ("command", "source", "options"),
+    [
+        ("render", "a.dng", []),
+        ("fix", "a.tif", []),
+        ("balance", "a.png", ["-t", "5,5"]),
+        ("retune", "rendered.jpg", ["--wb", "3200K"]),
+    ],
+)
+def test_each_command_carries_metadata_or_strips_it(run_isp, tagged, tmp_path, command, source, options):
+    path = (tmp_path if command == "retune" else tagged) / source
+    if command == "retune":
+        run_isp("render", tagged / "a.dng", "-o", path)
+    run_isp(command, path, *options, "-o", tmp_path / "kept.jpg")
+    run_isp(command, path, *options, "-o", tmp_path / "bare.jpg", "--strip-metadata")
+    kept, bare = read_picture(tmp_path / "kept.jpg"), read_picture(tmp_path / "bare.jpg")
+    assert all(
+        (parse_tags(kept.exif).gps, b"Tour" in kept.xmp, b"harbour" in kept.iptc, kept.dpi == (300, 300))
+    )
+    assert (bare.exif, bare.xmp, bare.iptc, bool(bare.mappings)) == (b"", b"", b"", bool(kept.mappings))
+    np.testing.assert_array_equal(bare.image, kept.image)
+
+
+def test_a_stripped_picture_still_looks_the_same(tmp_path):
+    tags = Tags(photo={0xA001: Entry(SHORT, 0xFFFF)}, interop={1: Entry(TEXT, b"R03")})
+    exif = build_exif({"Orientation": 8, "Artist": "Somebody"}, pack_tags(tags))
+    picture = Picture(IMAGE, exif=exif, jpeg_segments=(Segment(COMMENT, b"Somebody"),))
+    picture.save(tmp_path / "a.jpg", strip_metadata=True)
+    after = read_picture(tmp_path / "a.jpg")
+    assert (after.orientation, after.icc) == (8, adobe_rgb_profile())
+    assert b"Somebody" not in (tmp_path / "a.jpg").read_bytes()
 
 
 def test_a_frames_values_can_be_changed_and_removed(tagged, tmp_path):
