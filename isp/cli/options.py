@@ -78,15 +78,14 @@ def _parse_levels(
     return levels[0] if len(levels) == 1 else levels
 
 
+_PACKINGS = ("u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed")
 _RAW: dict[str, dict[str, Any]] = {
     "size": {"metavar": "WxH", "callback": parse_size, "help": "Pixels of a headerless dump."},
     "pattern": {"metavar": "RGGB", "help": "Colour filter order: RGGB, GRBG, GBRG, BGGR or MONO."},
     "bits": {"type": int, "metavar": "N", "help": "Significant bits of a sample, 8 to 24."},
     "packing": {
-        "type": Spelled(
-            ["u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed"]
-        ),
-        "help": "How a dump stores its samples.",
+        "type": Spelled([*_PACKINGS, "camera"]),
+        "help": "How a dump stores its samples; camera lets LibRaw tell the camera by the length.",
     },
     "stride": {"type": int, "metavar": "N", "help": "Bytes from one row of a dump to the next."},
     "offset": {"type": int, "metavar": "N", "help": "Bytes of header to skip in a dump."},

@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from isp.raw.containers import Container
-from isp.raw.limits import DAMAGED, MAX_FILE_BYTES, check_pixels
+from isp.raw.limits import DAMAGED, MAX_EXPANSION, MAX_FILE_BYTES, check_pixels
 from isp.raw.quiet import quiet_codecs
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory, Tiff
@@ -25,8 +25,6 @@ _PGM_HEADER_BYTES = 65536
 _PNG_GRAY, _PNG_RGB = 0, 2
 _MOST_PLANES = 4
 _MOST_PAGES = 100_000
-# No codec that holds raw samples expands its data further, even those of a blank frame.
-_MAX_EXPANSION = 100_000
 
 
 def count_arrays(stream: BinaryIO, kind: Container) -> int:
@@ -188,7 +186,7 @@ def check_tiff_image(image: Directory) -> tuple[int, ...]:
     end = int((starts + lengths).max())
     if end > image.tiff.size:
         raise ValueError(f"its pixel data end at byte {end:,}, but it has {image.tiff.size:,}. {DAMAGED}")
-    if math.prod(shape) > _MAX_EXPANSION * lengths.sum():
+    if math.prod(shape) > MAX_EXPANSION * lengths.sum():
         raise ValueError(f"it has too little data for {width}×{height} pixels. {DAMAGED}")
     return shape
 

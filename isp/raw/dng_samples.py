@@ -1,72 +1,38 @@
-"""A DNG's samples, decoded and linearised, and their black and white levels (specification, chapter 5)."""
-
-from contextlib import suppress
+"""A DNG's stored samples made linear, and their black and white levels (specification, chapter 5)."""
 
 import numpy as np
 
-from isp.raw.array_files import check_tiff_image, decode_tiff
+from isp.frame import MAX_CODE
+from isp.raw.dng_codecs import FULL_SCALE, stated_white
 from isp.raw.limits import DAMAGED
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory
 from stages.arrays import Array, Floats
 from stages.core.layout import Layout
 
-FULL_SCALE = 65535
-_UNCOMPRESSED, _LOSSLESS_JPEG = 1, 7
-# Those two, Deflate, lossy JPEG and JPEG XL.
-_DECODABLE = (_UNCOMPRESSED, _LOSSLESS_JPEG, 8, 34892, 52546)
-_CODEC_NAMES = {9: "GoPro's VC-5"}
-_FLOAT = 3
 _BLOCK_ROWS = 256
 
 
-def linear_samples(image: Directory, source: str) -> tuple[Array, float]:
-    """The whole stored image as H×W×planes ``uint16``, and the factor that scaled floats into that range."""
-    shape, codec = check_tiff_image(image), image.integer(Tag.Compression, _UNCOMPRESSED)
-    if codec not in _DECODABLE:
-        raise ValueError(
-            f"its pixels are compressed with {_CODEC_NAMES.get(codec, f'TIFF codec {codec}')}, which is not "
-            "supported. Convert it to a lossless DNG, as with Adobe DNG Converter."
-        )
-    interleaves = (image.integer(Tag.RowInterleaveFactor, 1), image.integer(Tag.ColumnInterleaveFactor, 1))
-    if codec == _LOSSLESS_JPEG and interleaves == (1, 1):
-        from isp.raw.libraw import UnsupportedError, unpacked
-
-        # LibRaw applies the linearisation table itself. It refuses very small frames.
-        with suppress(UnsupportedError), unpacked(image.tiff.stream, source) as raw:
-            if raw.raw_image.shape[:2] == shape[:2]:
-                return np.atleast_3d(raw.raw_image)[..., : 3 if shape[2:] else 1].copy(), 1.0
-    samples = np.atleast_3d(decode_tiff(image))
-    for axis, factor in enumerate(interleaves):
-        if factor > 1:
-            # The file holds every factor-th line from the first, then those from the second, and so on.
-            stored_order = np.argsort(np.arange(shape[axis]) % factor, kind="stable")
-            samples = samples.take(np.argsort(stored_order), axis)
-    if samples.dtype.kind == "f" or samples.dtype.itemsize > 2:
-        scale = FULL_SCALE / max(float(_stated_white(image).max()), 1e-9)
-        with np.errstate(all="ignore"):
-            scaled = np.nan_to_num(np.multiply(samples, scale, dtype=np.float32), copy=False)
-        return np.rint(np.clip(scaled, 0, FULL_SCALE, out=scaled), out=scaled).astype(np.uint16), scale
-    if samples.dtype.kind != "u":
-        raise ValueError(f"its samples are of type {samples.dtype}, which DNG does not allow. {DAMAGED}")
+def linear_samples(samples: Array, image: Directory) -> tuple[Array, float]:
+    """Stored samples as ``uint16``, and the factor that scaled floats and wider integers into that range."""
     table = image.numbers(Tag.LinearizationTable)[: FULL_SCALE + 1]
-    if table.size:
-        whole_table = np.pad(np.clip(table, 0, FULL_SCALE), (0, FULL_SCALE + 1 - table.size), "edge")
-        return whole_table.astype(np.uint16)[samples], 1.0
-    return np.require(samples, np.uint16, "W"), 1.0
+    if table.size and samples.dtype.kind == "u":
+        return np.clip(table, 0, FULL_SCALE).astype(np.uint16)[np.minimum(samples, table.size - 1)], 1.0
+    if samples.dtype == np.uint16:
+        return samples, 1.0
+    scale = FULL_SCALE / max(float(stated_white(image).max()), 1e-9)
+    with np.errstate(all="ignore"):
+        scaled = np.nan_to_num(np.multiply(samples, scale, dtype=np.float32), copy=False)
+    return np.rint(np.clip(scaled, 0, FULL_SCALE, out=scaled), out=scaled).astype(np.uint16), scale
 
 
-def _stated_white(image: Directory) -> Floats:
-    stated = image.numbers(Tag.WhiteLevel)
-    if stated.size:
-        return stated
-    bits = min(image.integer(Tag.BitsPerSample, 16), 32)
-    return np.array([1.0 if image.integer(Tag.SampleFormat) == _FLOAT else 2.0**bits - 1])
-
-
-def white_levels(image: Directory, planes: int, scale: float) -> Floats:
+def white_levels(image: Directory, active: Array, scale: float) -> Floats:
     """One level for each plane."""
-    return np.resize(np.minimum(_stated_white(image) * scale, FULL_SCALE), planes)
+    return np.resize(np.minimum(stated_white(image) * scale, _top_code(active)), active.shape[2])
+
+
+def _top_code(samples: Array) -> int:
+    return FULL_SCALE if samples.dtype == np.uint16 else MAX_CODE
 
 
 def black_levels(image: Directory, active: Array, layout: Layout, scale: float) -> Floats:
@@ -95,7 +61,7 @@ def black_levels(image: Directory, active: Array, layout: Layout, scale: float) 
         block, lines = active[top : top + _BLOCK_ROWS], np.arange(top, min(top + _BLOCK_ROWS, height))
         black = repeating[np.ix_(lines % rows, np.arange(width) % columns)]
         black += by_row[lines, None, None] + by_column[:, None]
-        block[:] = np.clip(np.rint(block - black + level), 0, FULL_SCALE)
+        block[:] = np.clip(np.rint(block - black + level), 0, _top_code(active))
     return np.full((period, period, planes), level)
 
 

@@ -13,35 +13,41 @@ from isp.base.errors import IspError, warn
 from isp.base.file_kinds import Kind
 from isp.base.files import PathLike, atomic_output
 from isp.frame import RawFrame
-from isp.raw.dng_color import CALIBRATIONS, ILLUMINANT_KELVINS
+from isp.raw.dng_color import CALIBRATIONS
+from isp.raw.dng_lights import OTHER_LIGHT, illuminant_data, standard_light
 from isp.raw.exif import CAPTURE_NUMBERS, CAPTURE_TEXTS, MAIN_TEXTS, unnamed_parts
 from isp.raw.opcodes import AREA, GAIN_GRID, GAIN_MAP, HEADER
-from isp.raw.tags import PHOTOMETRIC_CFA, PHOTOMETRIC_LINEAR_RAW, Tag
+from isp.raw.tags import PHOTOMETRIC_CFA, PHOTOMETRIC_LINEAR_RAW, SOFTWARE, Tag
 from stages.color.camera import CameraProfile
+from stages.color.matrix_checks import TYPICAL_MATRIX
+from stages.control.noise import NoiseModel
+from stages.core.layout import MONOCHROME
 
-_BYTE, _ASCII, _SHORT, _LONG, _RATIONAL, _UNDEFINED, _SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
+_BYTE, _ASCII, _SHORT, _LONG, _RATIONAL, _UNDEFINED, _SIGNED_RATIONAL, _DOUBLE = 1, 2, 3, 4, 5, 7, 10, 12
 _TAGS_OF_TYPE = {
-    _BYTE: (Tag.DNGVersion, Tag.DNGBackwardVersion, Tag.CFAPattern),
+    _BYTE: (Tag.DNGVersion, Tag.DNGBackwardVersion, Tag.CFAPattern, Tag.CFAPlaneColor),
     _SHORT: (
         Tag.Orientation, Tag.CFARepeatPatternDim, Tag.CFALayout, Tag.BlackLevelRepeatDim, Tag.ISOSpeedRatings,
-        Tag.LinearizationTable, Tag.CalibrationIlluminant1, Tag.CalibrationIlluminant2,
+        Tag.LinearizationTable, Tag.CalibrationIlluminant1, Tag.CalibrationIlluminant2, Tag.SubTileBlockSize,
     ),
     _LONG: (Tag.WhiteLevel, Tag.ActiveArea, Tag.RowInterleaveFactor, Tag.ColumnInterleaveFactor),
-    _UNDEFINED: (Tag.OpcodeList1, Tag.OpcodeList2, Tag.OpcodeList3),
+    _UNDEFINED: (Tag.OpcodeList1, Tag.OpcodeList2, Tag.OpcodeList3, Tag.IlluminantData1, Tag.IlluminantData2),
+    _DOUBLE: (Tag.NoiseProfile,),
     _SIGNED_RATIONAL: (
         Tag.BaselineExposure, Tag.BaselineExposureOffset, Tag.BlackLevelDeltaH, Tag.BlackLevelDeltaV,
-        *(tag for calibration in CALIBRATIONS for tag in calibration[1:]),
+        *(tag for light in CALIBRATIONS for tag in (light.color, light.unit, light.forward)),
     ),
 }  # fmt: skip
 _TYPE_OF_TAG = {tag: kind for kind, tags in _TAGS_OF_TYPE.items() for tag in tags}
-_VERSION = (1, 4, 0, 0)
+_VERSION, _VERSION_WITH_OTHER_LIGHTS = (1, 4, 0, 0), (1, 6, 0, 0)
+_STAND_IN = CameraProfile.of(TYPICAL_MATRIX)
 
 
 def write_dng(path: PathLike, frame: RawFrame, *, tags: Mapping[str, Any] | None = None) -> None:
     """Write an uncompressed DNG. ``tags`` adds or replaces tags by their DNG names; None removes one.
 
-    DNG has no mask, only one white level for a mosaic, and only standard calibration lights, of which
-    each matrix gets the nearest.
+    DNG has no mask, and only one white level for a mosaic. It needs a matrix for a colour frame, so one
+    without gets a typical camera's, which `read_raw` knows for a stand-in.
     """
     values = _tags_of(frame) | {Tag[name]: value for name, value in (tags or {}).items()}
     entries = [_entry(tag, value) for tag, value in values.items() if value is not None]
@@ -52,7 +58,8 @@ def write_dng(path: PathLike, frame: RawFrame, *, tags: Mapping[str, Any] | None
             photometric="rgb" if frame.layout.planes == 3 else "minisblack",
             subfiletype=0,
             metadata=None,
-            software="camera-isp",
+            software=SOFTWARE,
+            byteorder="<",
             extratags=entries,
         )
         # Set afterwards, because tifffile will not write LinearRaw with one plane.
@@ -83,19 +90,27 @@ def _tags_of(frame: RawFrame) -> dict[Tag, Any]:
         tags[Tag.AsShotNeutral] = np.asarray(frame.as_shot) / np.max(frame.as_shot)
     if frame.shading is not None:
         tags[Tag.OpcodeList2 if layout.is_bayer else Tag.OpcodeList3] = _gain_maps(frame, frame.shading)
-    return tags | (_color_tags(frame.profile) if frame.profile else {})
+    is_gray = layout.pattern == MONOCHROME
+    if isinstance(frame.noise, NoiseModel):
+        pairs = np.stack([frame.noise.shot, frame.noise.read], axis=1)
+        # DNG wants some shot noise.
+        tags[Tag.NoiseProfile] = np.maximum(pairs[1:2] if is_gray else pairs, (1e-30, 0))
+    return tags if is_gray else tags | _color_tags(frame.profile or _STAND_IN)
 
 
 def _color_tags(profile: CameraProfile) -> dict[Tag, Any]:
     if len(profile.matrices) > len(CALIBRATIONS):
         raise IspError(f"a DNG holds two colour matrices, not {len(profile.matrices)}. Leave some out.")
     tags: dict[Tag, Any] = {}
-    for index, kelvin in enumerate(profile.kelvins):
-        light, color, _, forward = CALIBRATIONS[index]
-        distances = {code: abs(1 / standard - 1 / kelvin) for code, standard in ILLUMINANT_KELVINS.items()}
-        tags |= {light: min(distances, key=distances.__getitem__), color: profile.matrices[index]}
+    codes = [standard_light(kelvin) for kelvin in profile.kelvins]
+    for index, (kelvin, calibration) in enumerate(zip(profile.kelvins, CALIBRATIONS, strict=False)):
+        code = codes[index] if codes.count(codes[index]) == 1 else OTHER_LIGHT
+        tags |= {calibration.light: code, calibration.color: profile.matrices[index]}
+        if code == OTHER_LIGHT:
+            tags[calibration.light_data] = illuminant_data(kelvin)
+            tags[Tag.DNGVersion] = _VERSION_WITH_OTHER_LIGHTS
         if profile.forward_matrices:
-            tags[forward] = profile.forward_matrices[index]
+            tags[calibration.forward] = profile.forward_matrices[index]
     return tags
 
 
@@ -131,6 +146,8 @@ def _entry(tag: Tag, value: Any) -> tuple[int, int, int, Any, bool]:
     if isinstance(value, bytes):
         return tag, kind, len(value), value, True
     numbers = np.ravel(value).tolist()
+    if kind == _DOUBLE:
+        return tag, kind, len(numbers), numbers, True
     if kind in (_RATIONAL, _SIGNED_RATIONAL):
         ratios = (Fraction(n).limit_denominator(int(2**30 / max(abs(n), 1))) for n in numbers)
         return tag, kind, len(numbers), [part for ratio in ratios for part in ratio.as_integer_ratio()], True

@@ -22,7 +22,8 @@ DUMP_SUFFIXES = frozenset({".raw", ".bin", ".raw8", ".raw10", ".raw12", ".raw14"
 def is_dump(kind: Container, suffix: str, sensor: Sensor) -> bool:
     """A dump's first pixels can spell one of the short signatures, and an offset skips any header."""
     short_signature = kind in (Container.PICTURE, Container.PGM) and suffix in DUMP_SUFFIXES
-    return kind is Container.HEADERLESS or bool(sensor.size and (short_signature or sensor.offset))
+    described = short_signature or sensor.offset or kind is Container.FOREIGN
+    return kind is Container.HEADERLESS or bool(sensor.size and described)
 
 
 def stated_geometry(length: int, size: tuple[int, int], sensor: Sensor) -> Geometry:

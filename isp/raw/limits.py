@@ -4,6 +4,8 @@ from isp.frame import MAX_PIXELS
 
 # Three planes of 32-bit floats.
 MAX_FILE_BYTES = 12 * MAX_PIXELS
+# No codec that holds raw samples expands its data further, even those of a blank frame.
+MAX_EXPANSION = 100_000
 DAMAGED = "The file is truncated or damaged; copy it again from its source."
 
 

@@ -4,17 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from isp.base.errors import IspError, blaming
+from isp.base.errors import IspError, blaming, warn
 from isp.base.files import PathLike, file_size
 from isp.frame import RawFrame
 from isp.raw.arrays import read_array_frame
-from isp.raw.containers import HEAD_BYTES, Container, identify
+from isp.raw.containers import HEAD_BYTES, Container, describe_foreign, identify
 from isp.raw.dng import read_dng
+from isp.raw.dng_color import warn_of_implausible
 from isp.raw.dump import DUMP_SUFFIXES, is_dump, read_dump
 from isp.raw.limits import MAX_FILE_BYTES
 from isp.raw.sensor import Levels, Sensor
 from isp.raw.tags import PHOTOMETRIC_CFA, Tag
 from isp.raw.tiff import Directory, Tiff
+from isp.raw.unsigned_files import camera_hint, read_behind_picture, read_by_length
 
 CAMERA_SUFFIXES = frozenset({
     ".3fr", ".ari", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dcs", ".dng", ".erf", ".fff", ".gpr", ".iiq",
@@ -47,36 +49,48 @@ def read_raw(
     ``offset`` are the bytes from row to row and before the first; ``align="high"`` says that the bits lie at
     the top of each sample; ``frame`` picks one of several, from 0. ``sensor`` names a TOML file of the same
     keys, which the keywords override. ``pattern``, ``bits`` and the levels also override a camera's file.
+    ``packing="camera"`` reads a camera's headerless file, which LibRaw knows only by its length.
 
     Raises ``IspError`` for a file that cannot be read. Safe to call from several threads.
     """
     source = str(path)
     described = Sensor() if sensor is None else Sensor.load(sensor)
     length = file_size(path, MAX_FILE_BYTES)
+    by_length = isinstance(packing, str) and packing.lower() == "camera"
     with blaming(source):
         described = described.updated(
-            size=size, pattern=pattern, bits=bits, packing=packing, stride=stride,
+            size=size, pattern=pattern, bits=bits, packing=None if by_length else packing, stride=stride,
             offset=offset, align=align, frame=frame, black=black, white=white,
         )  # fmt: skip
         try:
             with Path(path).open("rb") as stream:
-                return _overridden(_read(stream, length, described, source), described)
+                return _overridden(_read(stream, length, described, source, by_length), described)
         except OSError as error:
             raise IspError(f"cannot be read ({error.strerror}). Check its permissions.") from error
 
 
-def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> RawFrame:
-    kind, suffix = identify(stream.read(HEAD_BYTES)), Path(source).suffix.lower()
+def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str, by_length: bool) -> RawFrame:
+    head, suffix = stream.read(HEAD_BYTES), Path(source).suffix.lower()
+    kind = identify(head)
+    if by_length:
+        if kind is Container.HEADERLESS:
+            return _with_levels(read_by_length(stream, length, source), sensor)
+        warn(f"{source}: --packing had no effect, because it states its own layout.")
     if is_dump(kind, suffix, sensor):
-        if suffix in CAMERA_SUFFIXES and not sensor.size:
-            raise ValueError(f"does not start as a {suffix} file does. Copy it again from its source.")
-        return read_dump(stream, length, sensor, source)
+        try:
+            if suffix in CAMERA_SUFFIXES and not sensor.size:
+                raise ValueError(f"does not start as a {suffix} file does. Copy it again from its source.")
+            return read_dump(stream, length, sensor, source)
+        except ValueError as error:
+            raise ValueError(f"{error}{'' if sensor.size else camera_hint(source)}") from error
+    if kind is Container.FOREIGN:
+        raise ValueError(f"is {describe_foreign(head)}")
     if kind is Container.PICTURE:
-        raise ValueError("is a finished picture, not a raw file. Use `isp retune` or `isp fix` on it.")
+        return _with_levels(read_behind_picture(stream, length, source), sensor)
     if kind is Container.TIFF:
         first = Tiff(stream).first
         if Tag.DNGVersion in first:
-            return _with_levels(read_dng(first, source), sensor)
+            return _with_levels(read_dng(first, source, wide=(sensor.bits or 0) > 16), sensor)
         if suffix in CAMERA_SUFFIXES or _is_from_camera(first, sensor):
             kind = Container.MAKER
     if kind is Container.MAKER:
@@ -113,8 +127,10 @@ def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
         raise ValueError(
             f"says itself that it is {frame.width}x{frame.height}. Leave --size out for this file."
         )
+    if profile := sensor.profile():
+        warn_of_implausible(profile, f"{frame.source}, by its sensor file")
     changes: dict[str, Any] = {
-        "xyz_to_camera": sensor.profile(),
+        "xyz_to_camera": profile,
         "as_shot": sensor.as_shot,
         "orientation": sensor.orientation,
         "camera": sensor.name,

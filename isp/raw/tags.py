@@ -4,6 +4,8 @@ from enum import IntEnum
 
 PHOTOMETRIC_CFA = 32803
 PHOTOMETRIC_LINEAR_RAW = 34892
+# What our own files give as their Software.
+SOFTWARE = "camera-isp"
 
 
 class Tag(IntEnum):
@@ -18,8 +20,11 @@ class Tag(IntEnum):
     StripOffsets = 273
     Orientation = 274
     SamplesPerPixel = 277
+    RowsPerStrip = 278
     StripByteCounts = 279
+    PanasonicRawOffset = 280
     PlanarConfiguration = 284
+    Software = 305
     Predictor = 317
     TileWidth = 322
     TileLength = 323
@@ -39,6 +44,7 @@ class Tag(IntEnum):
     DNGVersion = 50706
     DNGBackwardVersion = 50707
     UniqueCameraModel = 50708
+    CFAPlaneColor = 50710
     CFALayout = 50711
     LinearizationTable = 50712
     BlackLevelRepeatDim = 50713
@@ -64,9 +70,13 @@ class Tag(IntEnum):
     ProfileCalibrationSignature = 50932
     ForwardMatrix1 = 50964
     ForwardMatrix2 = 50965
+    SubTileBlockSize = 50974
     RowInterleaveFactor = 50975
     OpcodeList1 = 51008
     OpcodeList2 = 51009
     OpcodeList3 = 51022
+    NoiseProfile = 51041
     BaselineExposureOffset = 51109
+    IlluminantData1 = 52533
+    IlluminantData2 = 52534
     ColumnInterleaveFactor = 52547

@@ -46,6 +46,11 @@ class Tiff:
         self.stream.seek(self.base + offset)
         return self.stream.read(length)
 
+    def read_into(self, offset: int, buffer: NDArray[np.uint8]) -> None:
+        self.stream.seek(self.base + offset)
+        if self.stream.readinto(buffer) != buffer.size:  # type: ignore[attr-defined]
+            raise ValueError("the file shrank while it was read")
+
     def unpack(self, code: str, offset: int) -> int:
         code = self.order + code
         return int(struct.unpack(code, self.read(offset, struct.calcsize(code)))[0])

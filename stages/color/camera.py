@@ -13,7 +13,7 @@ from stages.color.srgb import D65, XYZ_TO_SRGB, xy_to_xyz
 
 Matrix = tuple[tuple[float, ...], ...]
 
-_D50 = xy_to_xyz([0.3457, 0.3585])
+D50 = xy_to_xyz([0.3457, 0.3585])
 # No gain is to exceed this, however far outside the sensor's gamut a stated light lies.
 _MAX_CHANNEL_RATIO = 64.0
 
@@ -44,7 +44,7 @@ class CameraProfile:
             raise ValueError("each colour matrix needs one temperature, and one forward matrix or none.")
         if not (np.isfinite(temperatures) & (temperatures > 0)).all():
             raise ValueError("a colour matrix's temperature must be positive.")
-        if (stack @ _D50 <= 0).any() or (forward.sum(axis=2) <= 0).any():
+        if (stack @ D50 <= 0).any() or (forward.sum(axis=2) <= 0).any():
             raise ValueError("a colour matrix must take XYZ to camera RGB, and daylight to positive values.")
         temperatures, order = np.unique(temperatures, return_index=True)
         forward = forward[order] if len(forward) else forward
@@ -82,7 +82,7 @@ class CameraProfile:
         """The matrix from camera RGB balanced for ``white`` to linear sRGB. Its rows sum to one."""
         kelvin, tint = self.temperature(white)
         if self.forward_matrices:
-            to_xyz = adaptation(_D50, D65) @ self._blend(self.forward_matrices, kelvin)
+            to_xyz = adaptation(D50, D65) @ self._blend(self.forward_matrices, kelvin)
         else:
             # Deep reds have next to no blue response to adapt from, so hold the light within real ones.
             light = white_xyz(max(kelvin, 2000.0), np.clip(tint, -0.02, 0.01))
