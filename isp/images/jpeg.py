@@ -47,10 +47,10 @@ def decode_jpeg(data: bytes, name: str) -> tuple[Array, Metadata]:
     if layout.bits != 8:
         raise not_rgb(name, f"{layout.bits}-bit JPEG")
     check_size(layout.width, layout.height, len(data), name)
-    return _pixels(data, layout, name), read_metadata(layout, data[layout.end :])
+    return checked_pixels(data, layout, name), read_metadata(layout, data[layout.end :])
 
 
-def _pixels(data: bytes, layout: JpegLayout, name: str) -> Array:
+def checked_pixels(data: bytes, layout: JpegLayout, name: str) -> Array:
     """libjpeg paints over damage with a mere warning, and only simplejpeg passes that on."""
     try:
         return np.asarray(

@@ -35,7 +35,7 @@ def stored_samples(image: Directory, source: str) -> Array:
     """The whole image as H×W×planes of ``uint16``, ``uint32`` or ``float32``, with the values as stored."""
     height, width = image.integer(Tag.ImageLength), image.integer(Tag.ImageWidth)
     check_pixels(width, height)
-    codec, size = Codec.of(image), (height, width, image.integer(Tag.SamplesPerPixel, 1))
+    codec, size = Codec.of(image, source), (height, width, image.integer(Tag.SamplesPerPixel, 1))
     shape = _chunk_shape(image, size)
     chunks, block = _chunks(image, size, shape, codec), image.integers(Tag.SubTileBlockSize, (1, 1))
     lock = threading.Lock()

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from isp.base.errors import IspError
 from isp.images.jpeg_segments import parse_jpeg
 from isp.raw.jpeg_xl import read_header
 from isp.raw.limits import DAMAGED
@@ -26,6 +27,7 @@ Shape = tuple[int, int, int]
 
 @dataclass
 class Codec:
+    source: str
     compression: int
     bits: int
     is_float: bool
@@ -38,7 +40,7 @@ class Codec:
     """Set once a stream has held more data than its samples needed."""
 
     @classmethod
-    def of(cls, image: Directory) -> Self:
+    def of(cls, image: Directory, source: str) -> Self:
         compression = image.integer(Tag.Compression, UNCOMPRESSED)
         if compression not in (UNCOMPRESSED, _JPEG, _DEFLATE, _LOSSY_JPEG, _JPEG_XL):
             name = _CODEC_NAMES.get(compression, f"TIFF codec {compression}")
@@ -56,7 +58,9 @@ class Codec:
         early_dng = tuple(image.tiff.first.data(Tag.DNGVersion)[:2]) == (1, 0)
         table = image.numbers(Tag.LinearizationTable)
         top_code = table.size - 1 if table.size else float(stated_white(image).max())
-        return cls(compression, bits, form == _FLOAT, predictor, image.tiff.order, early_dng, top_code)
+        return cls(
+            source, compression, bits, form == _FLOAT, predictor, image.tiff.order, early_dng, top_code
+        )
 
     @property
     def dtype(self) -> np.dtype[np.generic]:
@@ -94,14 +98,14 @@ class Codec:
                 if left_over:
                     self.left_over = True
                 return samples
-        from imagecodecs import jpeg8_decode
+        from isp.images.jpeg import checked_pixels
 
         try:
-            layout = parse_jpeg(data, "")
-        except ValueError:
-            raise ValueError("a JPEG stream is not whole") from None
-        _check_size(layout.height * layout.width * layout.components, shape)
-        return np.atleast_3d(jpeg8_decode(data))
+            layout = parse_jpeg(data, self.source)
+            _check_size(layout.height * layout.width * layout.components, shape)
+            return np.atleast_3d(checked_pixels(data, layout, self.source))
+        except IspError:
+            raise ValueError("a JPEG stream is cut short or corrupt") from None
 
     def _jpeg_xl(self, data: bytes, shape: Shape) -> Array:
         from imagecodecs import jpegxl_decode

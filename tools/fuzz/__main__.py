@@ -18,6 +18,7 @@ import atheris
 
 HANG_SECONDS = 20
 MEMORY_MEGABYTES = 2048
+KERNELS = ["isp.raw.lossless_jpeg_kernel"]
 
 
 def main() -> None:
@@ -30,7 +31,7 @@ def main() -> None:
     options = parser.parse_args()
 
     # Numba cannot compile instrumented bytecode, so the packages that hold kernels are left as they are.
-    with atheris.instrument_imports(include=["isp"], enable_loader_override=False):
+    with atheris.instrument_imports(include=["isp"], exclude=KERNELS, enable_loader_override=False):
         target = import_module(f"tools.fuzz.{options.name}")
         from isp.base.errors import IspError, IspWarning
 

@@ -6,6 +6,7 @@ import imagecodecs
 import numpy as np
 
 from isp.frame import RawFrame
+from isp.raw import lossless_jpeg as _instrumented  # noqa: F401
 from isp.raw.dng_writer import opcode_list, write_dng
 from isp.raw.opcodes import AREA, GAIN_GRID
 from isp.raw.reader import read_raw

@@ -190,6 +190,12 @@ def test_a_hole_that_decodes_to_legal_samples_is_warned_of(path):
         read(path, dng_bytes(SAMPLES, lambda _: holed, (16, None), **JPEG))
 
 
+def test_lossy_jpeg_is_not_painted_over(path):
+    data = ENCODERS[34892](SAMPLES)
+    with pytest.raises(IspError, match="cut short or corrupt"):
+        read(path, dng_bytes(SAMPLES, lambda _: data[:-90] + data[-2:], (16, None), Compression=34892))
+
+
 def test_other_writers_wide_integers_stay_wide_on_request(path):
     codes = SAMPLES * 255
     data = dng_bytes(codes, lambda part: packed(part, 20), (4, None), BitsPerSample=20)

@@ -85,7 +85,7 @@ def nikon(tmp_path, body, compression, notes=b""):
 
 
 def test_a_file_that_is_balanced_already_is_not_balanced_again(tmp_path):
-    gray = np.full((64, 96), 1500)
+    gray = np.full((64, 96), 0x555)  # The same in any order of bytes.
     ordinary = nikon(tmp_path, packed(gray, 12), 1)
     assert ordinary.as_shot == pytest.approx([1 / 2, 1, 2 / 3])
     # A small NEF holds two lumas and two chromas in six bytes.
