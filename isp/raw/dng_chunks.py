@@ -2,10 +2,8 @@
 
 import itertools
 import math
-import os
 import threading
 import zlib
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +15,9 @@ from isp.raw.quiet import quiet_codecs
 from isp.raw.tags import Tag
 from isp.raw.tiff import Directory
 from stages.arrays import Array
+from stages.threads import run_parallel
 
 _SEPARATE_PLANES = 2
-_SAMPLES_A_THREAD = 1 << 21
-_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -51,8 +48,9 @@ def stored_samples(image: Directory, source: str) -> Array:
         return _unblocked(codec.decode(data, shape, whole)[: whole[0]], *block)[: needed[0], : needed[1]]
 
     def place(chunk: _Chunk) -> None:
-        (top, left, plane), part = chunk.corner, decoded(chunk)
-        samples[top : top + shape[0], left : left + shape[1], plane : plane + shape[2]] = part
+        top, left, plane = chunk.corner
+        with np.errstate(all="ignore"):  # Each thread has its own.
+            samples[top : top + shape[0], left : left + shape[1], plane : plane + shape[2]] = decoded(chunk)
 
     try:
         with quiet_codecs(), np.errstate(all="ignore"):
@@ -60,10 +58,7 @@ def stored_samples(image: Directory, source: str) -> Array:
                 samples = np.require(decoded(chunks[0]), codec.dtype, "W")
             else:
                 samples = np.empty(size, codec.dtype)
-                threads = min(samples.size // _SAMPLES_A_THREAD, os.cpu_count() or 1, _MOST_THREADS)
-                with ThreadPoolExecutor(max(threads, 1)) as pool:
-                    in_parallel = threads > 1 and codec.compression != UNCOMPRESSED
-                    list(pool.map(place, chunks) if in_parallel else map(place, chunks))
+                run_parallel(place, chunks, 1 if codec.compression == UNCOMPRESSED else None)
     except (ValueError, RuntimeError, zlib.error) as error:
         raise ValueError(f"its pixel data cannot be decoded ({error}). {DAMAGED}") from error
     if codec.left_over:

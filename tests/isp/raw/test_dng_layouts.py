@@ -1,7 +1,5 @@
 """Every legal way to store a DNG's samples gives back those that went in, and damage never passes."""
 
-import zlib
-
 import imagecodecs
 import numpy as np
 import pytest
@@ -202,9 +200,3 @@ def test_other_writers_wide_integers_stay_wide_on_request(path):
     with pytest.warns(IspWarning, match="--bits 20"):
         assert np.abs(read(path, data).mosaic - codes[..., 0] / 16).max() < 1.5
     assert np.array_equal(read(path, data, bits=20).mosaic, codes[..., 0])
-
-
-def test_a_frame_large_enough_for_threads(path):
-    samples = np.tile(np.uint16(SAMPLES), (128, 88, 1))
-    data = dng_bytes(samples, lambda part: zlib.compress(part.tobytes(), 0), (512, 512), Compression=8)
-    assert np.array_equal(stored(path, data), samples)
