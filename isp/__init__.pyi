@@ -2,6 +2,7 @@ from .base.errors import IspError as IspError
 from .base.errors import IspWarning as IspWarning
 from .batch.rendering import render_files as render_files
 from .calibration.calibration import calibrate as calibrate
+from .calibration.converting import convert as convert
 from .editing.balancing import balance as balance
 from .editing.fix_model import FixModel as FixModel
 from .editing.fixing import fix as fix

@@ -49,6 +49,8 @@ class RawFrame:
     """True where pixels are to stay out of the statistics. Of any size; it is stretched over the frame."""
     noise: ArrayLike | NoiseModel | None = None
     """(shot, read) as in DNG's ``NoiseProfile``, once or for each colour. Without it, noise is measured."""
+    states_black: bool = False
+    """Whether a black level of zero is meant. Otherwise it is unknown, and a tuning's takes its place."""
     camera: str = ""
     exif: Mapping[str, Any] = field(default_factory=dict)
     source: str = ""

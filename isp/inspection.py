@@ -37,7 +37,7 @@ def inspect(path: PathLike, **raw: Any) -> Facts:
 def _identified(path: Path) -> tuple[str, Facts]:
     with path.open("rb") as file:
         head = file.read(len(_ZIP_SIGNATURE))
-    if head == _ZIP_SIGNATURE:
+    if head == _ZIP_SIGNATURE or path.suffix.lower() == ".json":
         return _fitted_facts(path)
     if head.startswith(jpeg_segments.START):
         return "jpeg", _jpeg_facts(path)

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import shutil
 import stat
 import tomllib
@@ -18,6 +19,8 @@ from isp.base.replacing import check_replaceable, unwritable
 from isp.base.replacing import refuse_overwriting as refuse_overwriting
 
 MAX_TOML_BYTES = 4 << 20
+# Other alphabets come in runs, damaged UTF-8 still has its pairs, and Western text lacks the last bytes.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\x81\x83\x8d\x8f\x90\x9d]")
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKED_ENCODINGS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
@@ -99,7 +102,7 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 def read_text(path: PathLike, limit: int, *, or_windows: bool = False) -> str:
     """Text in UTF-8, or in the encoding that its byte-order mark names, with plain line ends.
 
-    With ``or_windows``, any other text is taken for Windows-1252, in which spreadsheets save it.
+    With ``or_windows``, Western text may be in Windows-1252, as spreadsheets save it.
     """
     data = read_bytes(path, limit)
     encoding = next(
@@ -109,9 +112,9 @@ def read_text(path: PathLike, limit: int, *, or_windows: bool = False) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        if not or_windows or encoding != "utf-8-sig" or data.startswith(codecs.BOM_UTF8):
+        if not or_windows or encoding != "utf-8-sig" or _NOT_WESTERN.search(data):
             raise IspError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
-        text = data.decode("cp1252", "replace")
+        text = data.decode("cp1252")
         warn(f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. Check its accents.")
     if "\0" in text:
         raise IspError(f"{path}: is not text, or is UTF-16 without a byte-order mark. Save it as UTF-8.")

@@ -31,7 +31,6 @@ from isp.fitting.tunings import Recipe, fit_tunings
 from isp.pipeline.pipeline import Pipeline
 from isp.raw.reader import read_raw
 from isp.tuning.file import Tuning
-from stages.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +95,12 @@ def calibrate(
         raise IspError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
     if flat_field is not None:
         shot = read_raw(flat_field, **raw)
-        base = replace(base, shading=measure_shading(shot), camera=camera or base.camera or shot.camera)
+        base = replace(
+            base,
+            shading=measure_shading(shot),
+            shading_by_light=None,
+            camera=camera or base.camera or shot.camera,
+        )
     if not paths:
         if flat_field is None:
             raise IspError(
@@ -110,8 +114,8 @@ def calibrate(
         workers = Workers(
             None if any(source.is_simulated for source in sources) else executor, jobs, progress
         )
-        samples = _read(sources, camera, generic, base.shading, workers.during(0, 0.15))
-        recipe = Recipe(generic, seed, None if generic else base, pipeline._settings.awb, base.shading)
+        samples = _read(sources, camera, generic, base, workers.during(0, 0.15))
+        recipe = Recipe(generic, seed, None if generic else base, pipeline._settings.awb, base)
         result = _fit(samples, recipe, pipeline, cross_validate, workers.during(0.15, 1))
     described = tuple(source.description for source in sources) + ("a flat field",) * (flat_field is not None)
     if len(result.tuning.fingerprints) > len(samples):  # the prior's images count as seen too
@@ -126,7 +130,7 @@ def calibrate(
 
 
 def _read(
-    sources: Sequence[Source], camera: str | None, generic: bool, shading: Floats | None, workers: Workers
+    sources: Sequence[Source], camera: str | None, generic: bool, base: Tuning, workers: Workers
 ) -> list[Sample]:
     images = [image for source in sources for image in source.images]
     where = sources[0].files[0]
@@ -144,7 +148,7 @@ def _read(
             )
 
     check_one_camera([image for image in images if image.camera])
-    samples = workers.map_chunks(partial(read_sample, shading=shading), images)
+    samples = workers.map_chunks(partial(read_sample, tuning=base), images)
     check_one_camera([sample.image for sample in samples])  # now with the names that the files give
     read = [sample.image for sample in samples if sample.image.chart_centers is not None]
     for doubt in chart_doubts({image.name: image.patches for image in read if image.patches is not None}):

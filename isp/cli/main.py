@@ -30,6 +30,7 @@ COMMANDS = {
     "balance": "Balance a picture on chosen white or colour targets.",
     "simulate": "Make a DNG or a labelled data set from spectra.",
     "calibrate": "Fit a tuning file to a data set.",
+    "convert": "Convert between our tuning files and Raspberry Pi's.",
     "evaluate": "Score white balance, colour, retuning or fixing.",
     "export": "Write registers, tables and per-stage test vectors.",
     "sweep": "Trade word length against error and cost.",

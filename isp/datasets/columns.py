@@ -13,6 +13,12 @@ _SPELLINGS = {
     "wavelength": ("wavelengths", "wavelength_nm", "wavelength/nm", "nm", "lambda", "λ"),
 }
 _OUR_NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+
+
+def narrowed(text: str) -> str:
+    """With plain letters, digits and signs for the full-width ones that East Asian keyboards type."""
+    return text.translate(_NARROW)
 
 
 def column_names(header: Sequence[str]) -> list[str]:
@@ -20,7 +26,7 @@ def column_names(header: Sequence[str]) -> list[str]:
 
     A column keeps its own name where another already has ours, as ``path`` does beside ``file``.
     """
-    names = [re.sub(r"[\s-]+", "_", cell.lstrip("# ").lower()) for cell in header]
+    names = [re.sub(r"[\s-]+", "_", narrowed(cell).lstrip("# ").lower()) for cell in header]
     taken = set(names)
     for place, name in enumerate(names):
         bare = _UNIT.sub("", name[:200]).rstrip("_")

@@ -16,7 +16,7 @@ import numpy as np
 from isp.base.errors import IspError, IspWarning, warn
 from isp.base.file_kinds import Kind
 from isp.base.files import PathLike, read_text, write_bytes
-from isp.datasets.columns import column_names
+from isp.datasets.columns import column_names, narrowed
 from stages.arrays import Floats
 
 MAX_TABLE_BYTES = 256 << 20
@@ -56,7 +56,7 @@ class Row:
         return any(self.text(column).lower() not in _NO_VALUE for column in columns)
 
     def number(self, column: str) -> float:
-        text = self.text(column).replace("−", "-")
+        text = narrowed(self.text(column)).replace("−", "-")
         if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.replace(",", "."))):
             raise self.error(f"{column} is {text[:40]!r}, not a finite number. Correct it or remove the row.")
         if _DECIMAL_OR_THOUSANDS.fullmatch(text) and text[-4] not in self.decimal_marks:

@@ -40,9 +40,9 @@ def score_set(
         )
         return Scores(scores, [flattered] if seen else [], seen)
 
-    samples = workers.during(0, 0.15).map_chunks(partial(read_sample, shading=tuning.shading), images)
+    samples = workers.during(0, 0.15).map_chunks(partial(read_sample, tuning=tuning), images)
     prior, note = honest_prior(tuning, samples)
-    recipe = Recipe(seed=seed, prior=prior, settings=settings.awb, shading=tuning.shading)
+    recipe = Recipe(seed=seed, prior=prior, settings=settings.awb, sensor=tuning)
     scores = cross_validated(samples, scorer, recipe, workers.during(0.15, 1))
     notes = [f"Cross-validated: each camera and fold was fitted afresh. {note}"]
     if any(name.startswith("cb") for name in scorer.methods) and not all(image.scene for image in images):

@@ -51,13 +51,10 @@ class Scorer:
 
     def __call__(self, image: LabelledImage) -> Score:
         settings = self.pipeline._settings
-        shading = self._tuning(settings.awb.method).shading
-        image, frame = labelled_frame(image, shading)
+        image, frame = labelled_frame(image, self._tuning(settings.awb.method))
         chip = settings.hardware.statistics if settings.hardware else None
         with blaming(image.origin or image.path):
-            statistics = measure(
-                frame, self.pipeline._links, sensor_registers(frame, shading), chip
-            ).statistics
+            statistics = measure(frame, self.pipeline._links, sensor_registers(frame), chip).statistics
         with blaming():
             controller = self._controller(frame, settings.awb.method, settings.matrices)
             real = controller.chain.compare(

@@ -12,6 +12,7 @@ from isp.frame import RawFrame
 from isp.images.picture import turn_upright
 from isp.pipeline.measure import statistics_of
 from isp.pipeline.pipeline import Pipeline
+from isp.tuning.file import Tuning
 from stages.arrays import Floats, unit
 from stages.color import chart
 from stages.color.srgb import XYZ_TO_SRGB
@@ -31,19 +32,29 @@ class Sample:
     fingerprint: int
 
 
-def read_sample(image: LabelledImage, shading: Floats | None = None) -> Sample:
-    image, frame = labelled_frame(image, shading)
+def read_sample(image: LabelledImage, tuning: Tuning | None = None) -> Sample:
+    image, frame = labelled_frame(image, tuning)
     with blaming(image.origin or image.path):
-        statistics = statistics_of(frame, shading)
-    if max(statistics.valid.shape) > WORKING_SIZE:
-        small = Image.working(statistics, WORKING_SIZE, FLOAT)
-        statistics = Statistics(small.rgb.astype(np.float32), small.valid)
-    return Sample(image, statistics, fingerprint(frame))
+        return Sample(image, thumbnail_of(frame), fingerprint(frame))
 
 
-def labelled_frame(image: LabelledImage, shading: Floats | None) -> tuple[LabelledImage, RawFrame]:
-    """An image's frame, and its labels completed from the file and from the chart that it shows."""
+def thumbnail_of(frame: RawFrame) -> Statistics:
+    statistics = statistics_of(frame)
+    if max(statistics.valid.shape) <= WORKING_SIZE:
+        return statistics
+    small = Image.working(statistics, WORKING_SIZE, FLOAT)
+    return Statistics(small.rgb.astype(np.float32), small.valid)
+
+
+def corrected_frame(image: LabelledImage, tuning: Tuning | None) -> RawFrame:
+    """An image's frame, with the tuning's black level and shading."""
     frame = load_frame(image)
+    return frame if tuning is None else tuning.applied_to(frame)
+
+
+def labelled_frame(image: LabelledImage, tuning: Tuning | None) -> tuple[LabelledImage, RawFrame]:
+    """An image's corrected frame, and its labels completed from the file and from the chart that it shows."""
+    frame = corrected_frame(image, tuning)
     if frame.pattern == MONOCHROME:
         raise IspError(
             f"{image.path}: is monochrome, so it has no colour to calibrate or score. Leave it out."
@@ -55,24 +66,19 @@ def labelled_frame(image: LabelledImage, shading: Floats | None) -> tuple[Labell
             f"{image.origin}: has no r, g and b" if image.origin and image.corners is None else image.origin
         )
         with blaming(where), blaming(image.path):
-            reading = read_chart(_upright_picture(frame, shading), _corner_fractions(image.corners, frame))
+            reading = read_chart(_upright_picture(frame), _corner_fractions(image.corners, frame))
         patches = reading.patches if image.patches is None else image.patches
         image = replace(image, chart_centers=reading.centers, patches=patches)
-        frame = load_frame(image)
+        frame = corrected_frame(image, tuning)
     if image.illuminant is None and image.patches is not None:
         image = replace(image, illuminant=unit(chart.white_of(image.patches)))
     return image, frame
 
 
-def _upright_picture(frame: RawFrame, shading: Floats | None) -> Floats:
+def _upright_picture(frame: RawFrame) -> Floats:
     """H×W×3 linear camera RGB in square pixels, with NaN where it is clipped."""
     # Only the stages up to the tap matter. The matrix is there to keep the warning about its absence away.
-    plain = replace(
-        frame,
-        xyz_to_camera=XYZ_TO_SRGB,
-        baseline_exposure=0.0,
-        shading=frame.shading if shading is None else shading,
-    )
+    plain = replace(frame, xyz_to_camera=XYZ_TO_SRGB, baseline_exposure=0.0)
     pipeline = Pipeline(wb=(1, 1, 1), exposure=0, temperatures=()).tap("demosaic")
     rgb = pipeline.run(plain).taps["demosaic"]
     rgb[(rgb >= CLIPPED).any(axis=2)] = np.nan

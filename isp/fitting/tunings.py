@@ -29,7 +29,8 @@ class Recipe:
     prior: Tuning | None = None
     """What the white balance leans on where the data is thin."""
     settings: AwbSettings = field(default_factory=AwbSettings)
-    shading: Floats | None = None
+    sensor: Tuning | None = None
+    """Whose black level, shading and the like the samples were corrected by, and the result keeps."""
 
     @property
     def least_samples(self) -> int:
@@ -78,12 +79,11 @@ def fit_tunings(
             camera="" if recipe.generic else images[0].camera,
             is_generic=recipe.generic,
             banks=banks | fit_banks(*charts, errors, recipe.seed) if charted else {},
-            shading=recipe.shading,
             fingerprints=np.unique(fingerprints),
         )
         if recipe.prior is not None:
             tuning = replace(tuning, fingerprints=np.union1d(fingerprints, recipe.prior.fingerprints))
-        tunings[method] = tuning
+        tunings[method] = tuning.with_sensor_of(recipe.sensor) if recipe.sensor else tuning
     return tunings
 
 

@@ -118,6 +118,7 @@ def _with_levels(frame: RawFrame, sensor: Sensor) -> RawFrame:
         frame,
         pattern=sensor.pattern or frame.pattern,
         black_level=frame.black_level if sensor.black is None else sensor.black,
+        states_black=True,
         white_level=top if sensor.white is None else sensor.white,
     )
 
@@ -131,6 +132,7 @@ def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
         warn_of_implausible(profile, f"{frame.source}, by its sensor file")
     changes: dict[str, Any] = {
         "xyz_to_camera": profile,
+        "states_black": frame.states_black or sensor.black is not None,
         "as_shot": sensor.as_shot,
         "orientation": sensor.orientation,
         "camera": sensor.name,

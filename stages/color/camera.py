@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from stages.arrays import Floats, unit
 from stages.color.adaptation import adaptation
-from stages.color.locus import temperature_of, white_xyz
+from stages.color.locus import MAX_KELVIN, MIN_KELVIN, temperature_of, white_xyz
 from stages.color.srgb import D65, XYZ_TO_SRGB, xy_to_xyz
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -16,6 +16,7 @@ Matrix = tuple[tuple[float, ...], ...]
 D50 = xy_to_xyz([0.3457, 0.3585])
 # No gain is to exceed this, however far outside the sensor's gamut a stated light lies.
 _MAX_CHANNEL_RATIO = 64.0
+_MOST_DNG_MATRICES = 3
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ class CameraProfile:
 
     def temperature(self, white: ArrayLike) -> tuple[float, float]:
         """The temperature and tint of a light given in camera RGB."""
+        if len(self.matrices) > _MOST_DNG_MATRICES:
+            return self._bisected_temperature(np.asarray(white, np.float64))
         kelvin, tint = 5000.0, 0.0
         # The matrix depends on the answer, so iterate.
         for _ in range(12 if len(self.matrices) > 1 else 1):
@@ -77,6 +80,15 @@ class CameraProfile:
             if abs(kelvin - previous) < 0.5:
                 break
         return kelvin, tint
+
+    def _bisected_temperature(self, white: Floats) -> tuple[float, float]:
+        """A profile that follows a measured curve has kinks, at which plain iteration swings without end."""
+        low, high = 1 / MAX_KELVIN, 1 / MIN_KELVIN
+        for _ in range(12):
+            middle = (low + high) / 2
+            kelvin, tint = temperature_of(np.linalg.solve(self.xyz_to_camera(1 / middle), white))
+            low, high = (middle, high) if 1 / kelvin > middle else (low, middle)
+        return 2 / (low + high), tint
 
     def to_srgb(self, white: ArrayLike) -> Floats:
         """The matrix from camera RGB balanced for ``white`` to linear sRGB. Its rows sum to one."""

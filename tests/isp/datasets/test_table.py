@@ -20,6 +20,7 @@ SAVED = {
     "empty columns": CLEAN.replace("\n", ",,\n").encode(),
     "names spelled out": CLEAN.replace("file,r,g", "Filename,Red [%],Green (linear)").encode(),
     "our name beside another": CLEAN.replace("file,r,g", "file,r,g,path,red").encode(),
+    "full-width signs": CLEAN.replace("0.5", "０．５").replace(",g", ",g（%）").encode(),
     "two files joined": CLEAN.replace("b.png", "file,r,g\nb.png").encode(),
 }
 
@@ -40,6 +41,7 @@ def test_files_as_people_save_them_read_like_clean_ones(tmp_path, form):
     [
         ("file,r\na,1\n", "has no column g"),
         ("file,r,g\n", "no rows"),
+        ("file,r,g\nдом,1,2\n".encode("cp1251"), "line 2 is not UTF-8"),
         ("file,r,g\na,1,2\nfile,g,r\nb,2,1\n", "row 3: starts a table with other columns"),
         ("file,r,g,R\na,1,2,3\n", "'r' appears twice"),
         ("Title\nfile,r,g\n\na,1,inf\n", "row 4: g is 'inf'"),

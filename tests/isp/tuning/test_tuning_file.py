@@ -34,12 +34,26 @@ def test_version_1_opens_whole_and_renders(sample, still_life):
     assert angle_degrees(Pipeline(tuning=sample).run(still_life).illuminant, still_life.as_shot) < 8
 
 
-def test_saving_loses_nothing(sample, tmp_path):
+def test_version_2_opens_whole(samples):
+    tuning = Tuning.load(samples / "tuning-v2.tuning")
+    assert (tuning.black * 4096).tolist() == [256, 257, 258, 259]
+    assert (tuning.defects.size, tuning.defects.places.tolist()) == ((192, 128), [[10, 20], [100, 7]])
+    assert [tuning.noise.at(gain).shot[0] for gain in (0.5, 2, 8)] == pytest.approx([5e-5, 2e-4, 8e-4])
+    assert tuning.shading_at(4500)[0, 0, 0] == pytest.approx((1.0625 + 1.0625**2) / 2)
+    assert tuning.gamma[1].tolist() == [0.25, 0.5]
+    facts = summarize_tuning(samples / "tuning-v2.tuning")
+    assert facts["white_temperatures"] == facts["matrix_temperatures"] == [3000, 6000]
+    assert facts["kept_sections"] == ["rpi.sharpen"]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_saving_loses_nothing(samples, tmp_path, version):
+    sample = samples / f"tuning-v{version}.tuning"
     Tuning.load(sample).save(tmp_path / "copy")
     (header, arrays), (new_header, new_arrays) = (
-        load_arrays(path, "tuning", 1, MAX_TUNING_BYTES) for path in (sample, tmp_path / "copy")
+        load_arrays(path, "tuning", 2, MAX_TUNING_BYTES) for path in (sample, tmp_path / "copy")
     )
-    assert new_header == header
+    assert new_header == header | {"version": 2}
     assert new_arrays.keys() == arrays.keys()
     assert all(np.array_equal(new_arrays[name], array) for name, array in arrays.items())
 
@@ -47,12 +61,16 @@ def test_saving_loses_nothing(sample, tmp_path):
 @pytest.mark.parametrize(
     ("header_changes", "array_changes", "message"),
     [
-        ({"version": 2}, {}, "Upgrade"),
+        ({"version": 3}, {}, "Upgrade"),
         ({"camera": 7}, {}, "must be text"),
         ({"profile": {"kelvins": [1]}}, {}, "damaged"),
         ({}, {"mill/matrices": np.ones((7, 3, 3))}, "sum to one"),
         ({}, {"mill/gains": np.ones(3)}, "damaged"),
         ({}, {"shading": np.zeros((3, 2, 2))}, "shading"),
+        ({}, {"black": np.ones(4)}, "black level"),
+        ({}, {"gamma": np.array([[0, 1], [1, 0.5]])}, "must not fall"),
+        ({}, {"defects/size": np.array([8, 4]), "defects/places": np.array([[4, 0]])}, "within the frame"),
+        ({}, {"noise/gains": np.array([2.0, 1]), "noise/terms": np.zeros((2, 3, 2))}, "gains must rise"),
         ({}, {"white_errors": np.array([["a"] * 3])}, "damaged"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Raspberry Pi's tuning files, as libcamera reads them."""
