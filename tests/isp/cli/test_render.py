@@ -226,8 +226,13 @@ _STALLING_RENDER = """if True:
 
 @pytest.mark.parametrize(
     ("send", "number", "code"),
-    [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGTERM, 143), (os.killpg, signal.SIGKILL, -9)],
-    ids=["ctrl-c", "terminate", "kill"],
+    [
+        (os.killpg, signal.SIGINT, 130),
+        (os.kill, signal.SIGTERM, 143),
+        (os.killpg, signal.SIGHUP, 129),
+        (os.killpg, signal.SIGKILL, -9),
+    ],
+    ids=["ctrl-c", "terminate", "hang-up", "kill"],
 )
 def test_an_interruption_leaves_nothing_under_a_final_name(card, tmp_path, send, number, code):
     out = tmp_path / "out"
@@ -237,7 +242,8 @@ def test_an_interruption_leaves_nothing_under_a_final_name(card, tmp_path, send,
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # Background jobs ignore it.
+        # Background jobs ignore these.
+        preexec_fn=lambda: [signal.signal(each, signal.SIG_DFL) for each in (signal.SIGINT, signal.SIGHUP)],
     ) as process:
         while len(list(out.glob(".*"))) < 2:
             assert process.poll() is None, process.stderr.read()
