@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
+from isp.base.errors import IspError
 from isp.images.exif import SRGB, Dpi, build_exif, orientation_of, says_adobe_rgb
 from isp.images.icc import adobe_rgb_profile
 from isp.images.jpeg_segments import Segment
@@ -15,6 +16,8 @@ class Metadata:
     """EXIF as a TIFF structure."""
     icc: bytes = b""
     """The colour profile. Without one, the picture is sRGB."""
+    color_fault: str = ""
+    """Why no profile can describe the colours. Such a picture can be inspected, but not edited or saved."""
     xmp: bytes = b""
     iptc: bytes = b""
     photoshop: bytes = b""
@@ -35,6 +38,8 @@ def fields_of(metadata: Metadata) -> dict[str, Any]:
 
 def color_profile(metadata: Metadata) -> bytes:
     """The profile that the file embeds or names; none for sRGB."""
+    if metadata.color_fault:
+        raise IspError(f"{metadata.source}: {metadata.color_fault}")
     return metadata.icc or (adobe_rgb_profile() if says_adobe_rgb(metadata.exif) else b"")
 
 

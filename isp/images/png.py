@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import imagecodecs
 import numpy as np
 
-from isp.base.errors import blaming
 from isp.images.limits import check_metadata_size, check_size, damaged
 from isp.images.metadata import Metadata
 from isp.images.png_metadata import metadata_chunks, read_metadata
@@ -42,8 +41,7 @@ def decode_png(data: bytes, name: str) -> tuple[Array, Metadata]:
     except (imagecodecs.PngError, ValueError) as error:
         raise damaged(name, error) from None
     try:
-        with blaming(name):
-            return pixels, read_metadata(metadata, data[end:])
+        return pixels, read_metadata(metadata, data[end:])
     except (struct.error, zlib.error):
         raise damaged(name, "its colour space cannot be read") from None
 

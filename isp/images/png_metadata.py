@@ -33,7 +33,7 @@ _HEX_LINE_BYTES = 36
 
 
 def read_metadata(chunks: Sequence[Chunk], trailer: bytes) -> Metadata:
-    """Raises ValueError for colours that cannot be shown, and zlib's or struct's error for damage."""
+    """Raises zlib's or struct's error if a colour chunk is damaged."""
     by_kind = dict(chunks)
     blocks: dict[bytes, bytes] = {}
     copied, left_behind = [], []
@@ -56,9 +56,14 @@ def read_metadata(chunks: Sequence[Chunk], trailer: bytes) -> Metadata:
     exif = (by_kind.get(b"eXIf") or raw_exif or app1).removeprefix(JPEG_SIGNATURE)
     (iptc, photoshop), (second_iptc, more) = split_resources(raw_iptc), split_resources(resources)
     across, down, unit = _DENSITY.unpack_from(by_kind.get(b"pHYs", b"").ljust(_DENSITY.size, b"\0"))
+    try:
+        icc, color_fault = _profile(by_kind), ""
+    except ValueError as error:
+        icc, color_fault = b"", str(error)
     return Metadata(
         exif=exif,
-        icc=_profile(by_kind),
+        icc=icc,
+        color_fault=color_fault,
         xmp=packet or raw_xmp,
         iptc=iptc or second_iptc,
         photoshop=photoshop or more,

@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 import tifffile
 
-from isp.base.errors import IspError, blaming
+from isp.base.errors import IspError
 from isp.images.directories import LONG, RATIONAL, SHORT, Directory, Entry, pack_tags, parse_tags
 from isp.images.exif import DAMAGED_TAGS, TAGS
 from isp.images.icc import SRGB_CHROMATICITIES, profile_of_numbers
@@ -37,10 +37,12 @@ def decode_tiff(data: bytes, name: str) -> tuple[Array, Metadata]:
     if is_shaped:
         tags.main.pop(TAGS["ImageDescription"][0], None)  # tifffile's note of the array's shape
     metadata = metadata_of(tags)
-    with blaming(name):
-        icc = metadata.icc or _stated_profile(tags.main)
+    try:
+        metadata = replace(metadata, icc=metadata.icc or _stated_profile(tags.main))
+    except ValueError as error:
+        metadata = replace(metadata, color_fault=str(error))
     pages = ("every page after the first",) if has_pages else ()
-    return pixels, replace(metadata, icc=icc, left_behind=pages + metadata.left_behind)
+    return pixels, replace(metadata, left_behind=pages + metadata.left_behind)
 
 
 def _has_more_pages(file: tifffile.TiffFile) -> bool:

@@ -72,7 +72,7 @@ def write_picture(
         raise IspError(f"{path}: editing it in place would lose {names}. Write to another file.")
     write_bytes(path, *pieces)
     if names:
-        warn(f"{path}: is written without {names}. Keep the original if you need that.")
+        warn(f"{metadata.source}: {Path(path).name} is written without {names}. Keep the original.")
 
 
 def _for_format(metadata: Metadata, kind: str) -> Metadata:

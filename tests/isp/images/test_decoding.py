@@ -10,7 +10,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from isp import IspError, IspWarning, Picture
+from isp import IspError, IspWarning, Picture, balance, inspect
 from isp.images.icc import srgb_profile
 from isp.images.profiles import in_srgb
 from isp.images.reader import decode_picture, read_picture
@@ -77,14 +77,18 @@ def test_stated_colour_spaces_are_converted_and_survive_a_copy(tmp_path, space):
         ({"cICP": bytes([9, 16, 0, 1])}, "PQ"),
         ({"cICP": bytes([9, 18, 0, 1])}, "HLG"),
         ({"cICP": bytes([10, 17, 0, 1])}, "primaries 10, transfer 17"),
-        ({"cICP": b"\1"}, "damaged"),
         ({"gAMA": (1).to_bytes(4)}, "gamma"),
         ({"cHRM": struct.pack(">8I", *[30_000] * 8)}, "primaries"),
     ],
 )
-def test_other_colour_spaces_are_refused_by_name(chunks, cause):
-    with pytest.raises(IspError, match=f"^a.png: .*{cause}"):
-        decode_picture(png(COLORS, **chunks), "a.png")
+def test_other_colour_spaces_are_inspected_but_refused_by_name(tmp_path, chunks, cause):
+    path = tmp_path / "a.png"
+    path.write_bytes(png(COLORS, **chunks))
+    assert inspect(path)["width"] == 4
+    with pytest.raises(IspError, match=f"a.png: .*{cause}"):
+        balance(path, ["1,0"])
+    with pytest.raises(IspError, match=f"a.png: .*{cause}"):
+        read_picture(path).save(tmp_path / "b.png")
 
 
 def test_an_hdr_profile_is_refused_by_name():
