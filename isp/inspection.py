@@ -17,6 +17,8 @@ from isp.images.exif import JPEG_SIGNATURE, named_values, orientation_of
 from isp.images.limits import MAX_FILE_BYTES
 from isp.images.reader import read_picture
 from isp.images.stored_mappings import is_mappings_segment, mappings_from_segments
+from isp.raw.guess import guess_layout
+from isp.raw.plausibility import check_frame
 from isp.raw.reader import read_raw
 
 Facts = dict[str, Any]
@@ -24,13 +26,15 @@ Facts = dict[str, Any]
 _ZIP_SIGNATURE = b"PK\x03\x04"
 
 
-def inspect(path: PathLike, **raw: Any) -> Facts:
+def inspect(path: PathLike, *, guess: bool = False, **raw: Any) -> Facts:
     """The facts of a raw file, picture, tuning or model, ready for JSON. ``kind`` says which it is.
 
-    ``raw`` takes the keywords of `read_raw`.
+    ``raw`` takes the keywords of `read_raw`. With ``guess``, a dump's layout is worked out from its pixels.
     """
     size = file_size(path, MAX_FILE_BYTES)
-    kind, facts = ("raw", raw_facts(read_raw(path, **raw))) if raw else _identified(Path(path))
+    if guess:
+        return {"input": str(path), "kind": "dump", "bytes": size, **guess_layout(path, **raw)}
+    kind, facts = ("raw", _checked_facts(read_raw(path, **raw))) if raw else _identified(Path(path))
     return {"input": str(path), "kind": kind, "bytes": size, **facts}
 
 
@@ -57,6 +61,11 @@ def _fitted_facts(path: Path) -> tuple[str, Facts]:
     if stored_kind(path) == fix_model.KIND:
         return "model", dict(fix_model.FixModel.load(path).summary())
     return "tuning", summarize_tuning(path)
+
+
+def _checked_facts(frame: RawFrame) -> Facts:
+    check_frame(frame)
+    return raw_facts(frame)
 
 
 def raw_facts(frame: RawFrame) -> Facts:

@@ -22,6 +22,8 @@ class Task:
     may_replace: bool = False
     """The user named this output or gave ``--overwrite``, so it replaces any picture."""
     is_named: bool = False
+    frame: int | None = None
+    """Which of the input's frames, in a sequence that takes several from it."""
 
 
 @dataclass(frozen=True)

@@ -100,8 +100,8 @@ class Renderer:
     def __call__(self, source: Path, target: Path) -> dict[str, Any]:
         return self.write(self.pipeline.run(self.read(source)), target)
 
-    def read(self, source: Path) -> RawFrame:
-        return read_raw(source, **self.raw)
+    def read(self, source: Path, frame: int | None = None) -> RawFrame:
+        return read_raw(source, **(self.raw if frame is None else {**self.raw, "frame": frame}))
 
     def write(self, capture: Capture, target: Path) -> dict[str, Any]:
         capture.save(target, quality=self.quality, strip_metadata=self.strip_metadata)

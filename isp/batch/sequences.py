@@ -1,19 +1,47 @@
 """Raw files as consecutive frames of one stream."""
 
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from isp.base.errors import IspError
 from isp.base.failures import explain
 from isp.base.jobs.runner import Progress, run_batch
 from isp.batch.converting import FileResult, can_skip, carry_out, failure, result_of
-from isp.batch.planning import Plan
+from isp.batch.planning import Plan, Task, distinct_stems
 from isp.batch.rendering import Renderer
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture
+from isp.raw.frame_count import count_frames
+
+
+def with_every_frame(plan: Plan, raw: Mapping[str, Any]) -> Plan:
+    """``plan``, with a task and a numbered picture for each frame of an input that holds several."""
+    tasks = []
+    for task in plan.tasks:
+        count, name = count_frames(task.input, **raw), task.output
+        if count > 1 and task.is_named:
+            raise IspError(
+                f"{name}: is one picture's name, but {task.input} holds {count} frames. "
+                "Give a folder, or pick one with --frame."
+            )
+        digits = max(len(str(count - 1)), 4)
+        numbered = (name.with_stem(f"{name.stem}-{index:0{digits}}") for index in range(count))
+        tasks += (
+            [task] if count == 1 else [replace(task, output=path, frame=i) for i, path in enumerate(numbered)]
+        )
+    if len(tasks) == len(plan.tasks):
+        return plan
+    # A numbered name can be another input's.
+    stems = distinct_stems([task.output for task in tasks])
+    return Plan(
+        [replace(task, output=task.output.with_stem(stem)) for task, stem in zip(tasks, stems, strict=True)],
+        is_batch=True,
+    )
 
 
 def render_sequence(
@@ -26,7 +54,7 @@ def render_sequence(
     waiting: deque[RawFrame] = deque()
     captures: Iterator[Capture] | None = None
     # One worker reads ahead, and takes the blow if a decoder crashes.
-    reads = run_batch(renderer.read, [task.input for task in plan.tasks], jobs=1, progress=progress)
+    reads = run_batch(partial(_read, renderer), plan.tasks, jobs=1, progress=progress)
     with closing(reads):
         for task, read in zip(plan.tasks, reads, strict=True):
             if read.value is None:
@@ -45,6 +73,10 @@ def render_sequence(
                 if capture is None:  # The error has ended the generator, so the next frame starts afresh.
                     captures = None
                 yield failure(task, explain(error))
+
+
+def _read(renderer: Renderer, task: Task) -> RawFrame:
+    return renderer.read(task.input, task.frame)
 
 
 def _write(renderer: Renderer, capture: Capture, _: Path, target: Path) -> dict[str, Any]:

@@ -15,17 +15,30 @@ _LABEL_WIDTH = 24
 
 @click.command()
 @click.argument("file", type=PATH)
+@click.option("--guess", is_flag=True, help="Work out a dump's size, packing and levels from its pixels.")
 @json_option
 @raw_options
-def inspect(file: Path, as_json: bool, raw: dict[str, Any]) -> None:
+def inspect(file: Path, guess: bool, as_json: bool, raw: dict[str, Any]) -> None:
     """Show what a raw file, a picture, a tuning or a model holds."""
     from isp import inspection
 
-    facts = inspection.inspect(file, **raw)
+    facts = inspection.inspect(file, guess=guess, **raw)
     if as_json:
         print_json(facts)
+    elif guess:
+        show("\n".join(_guess_lines(facts)))
     else:
         show("\n".join([facts.pop("input"), *_lines(facts, _INDENT)]))
+
+
+def _guess_lines(facts: Mapping[str, Any]) -> Iterator[str]:
+    best, *others = facts["guesses"]
+    yield facts["input"]
+    yield from _lines({name: value for name, value in best.items() if name != "options"}, _INDENT)
+    yield from _lines({"confidence": facts["confidence"], "doubts": facts["doubts"]}, _INDENT)
+    if others:
+        yield from _lines({"less_likely": [each["options"] for each in others]}, _INDENT)
+    yield f"Use: {best['options']}"
 
 
 def _lines(facts: Mapping[str, Any], indent: str) -> Iterator[str]:

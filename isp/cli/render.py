@@ -39,12 +39,13 @@ def render(
     isp render dump.raw --size 1920x1080 --pattern RGGB --bits 10 -o dump.png
     """
     from isp.batch.rendering import Renderer, input_suffixes
-    from isp.batch.sequences import render_sequence
+    from isp.batch.sequences import render_sequence, with_every_frame
     from isp.pipeline.pipeline import Pipeline
 
     if sequence and (batch.executor or batch.jobs):
         raise click.UsageError("A sequence runs frame by frame, so it takes no --jobs or --scheduler.")
     plan = batch.plan(input_suffixes(raw))
+    plan = with_every_frame(plan, raw) if sequence else plan
     announce_compiling()
     renderer = Renderer.of(plan, Pipeline(**settings), raw, quality, strip_metadata)
     if not sequence:

@@ -22,6 +22,7 @@ from isp.pipeline.settings import Settings
 from isp.pipeline.side_path import SidePath
 from isp.pipeline.stopwatch import Stopwatch
 from isp.pipeline.styles import STYLES
+from isp.raw.plausibility import check_frame
 from isp.tuning.controller import Controller
 from isp.tuning.file import Tuning
 from stages.arrays import unit
@@ -99,7 +100,9 @@ class Pipeline:
         return self._graph.names
 
     def run(self, frame: RawFrame) -> Capture:
-        return self._capture(frame, self._firmware(frame), None)
+        firmware = self._firmware(frame)
+        check_frame(frame)
+        return self._capture(frame, firmware, None)
 
     def run_sequence(self, frames: Iterable[RawFrame]) -> Iterator[Capture]:
         """Render frames in order, each with registers that were computed and smoothed over those before."""
@@ -107,6 +110,7 @@ class Pipeline:
         for frame in frames:
             firmware = self._firmware(frame)
             if sequencer is None or sequencer.firmware is not firmware:  # another camera starts afresh
+                check_frame(frame)
                 sequencer = Sequencer(firmware, self._settings.white, self._settings.sequence)
             yield self._capture(frame, firmware, sequencer)
 

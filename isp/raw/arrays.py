@@ -11,7 +11,10 @@ from isp.frame import MAX_CODE, RawFrame
 from isp.raw.array_files import count_arrays, read_array
 from isp.raw.containers import Container
 from isp.raw.dump import read_dump
+from isp.raw.geometry import Geometry
 from isp.raw.packing import PACKINGS
+from isp.raw.ranking.advice import better_reading
+from isp.raw.ranking.extent import picture_width
 from isp.raw.samples import OVERSHOOT, frame_of_samples
 from isp.raw.sensor import Levels, Sensor
 from stages.arrays import Array
@@ -39,6 +42,8 @@ def read_array_frame(stream: BinaryIO, kind: Container, sensor: Sensor, source: 
         return _read_bytes(array, replace(sensor, packing=packing), source)
     if _holds_bytes(array, sensor):
         return _read_rows(array.reshape(len(array), -1), sensor, source)
+    if array.dtype == np.uint8 and array.ndim == 2:
+        _check_not_packed(array, sensor, source)
     unused = ["offset"] if sensor.offset else []
     if sensor.packing and _WORD_PACKINGS.get(sensor.packing) != array.itemsize:
         unused.append("packing")
@@ -60,9 +65,26 @@ def _holds_bytes(array: Array, sensor: Sensor) -> bool:
 
 def _read_rows(rows: Array, sensor: Sensor, source: str) -> RawFrame:
     height, stride = rows.shape
-    width = PACKINGS[sensor.packing or "u16le"].widest(stride) // (3 if sensor.pattern == LINEAR else 1)
-    sensor = replace(sensor, size=sensor.size or (width, height), stride=sensor.stride or stride)
-    return _read_bytes(rows, sensor, source)
+    if sensor.size is None:
+        packing = PACKINGS[sensor.packing or "u16le"]
+        width = picture_width(rows, packing)
+        if width < packing.widest(stride):
+            warn(f"{source}: its rows look padded, so {width} pixels of each were read. Give --size.")
+        sensor = replace(sensor, size=(width // (3 if sensor.pattern == LINEAR else 1), height))
+    return _read_bytes(rows, replace(sensor, stride=sensor.stride or stride), source)
+
+
+def _check_not_packed(rows: Array, sensor: Sensor, source: str) -> None:
+    """Object to taking bytes for 8-bit pixels, if they are something else."""
+    height, stride = rows.shape
+    better = better_reading(rows.ravel(), Geometry(stride, height, "u8", stride))
+    hint = f" Its pixels suggest {better.geometry.options()}." if better else ""
+    if (sensor.bits or 8) > 8:
+        raise ValueError(
+            f"holds bytes, not {sensor.bits}-bit samples. Correct --bits, or give --packing.{hint}"
+        )
+    if better:
+        warn(f"{source}: read as 8-bit pixels it looks like garbage.{hint}")
 
 
 def _read_bytes(array: Array, sensor: Sensor, source: str) -> RawFrame:

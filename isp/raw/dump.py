@@ -9,9 +9,10 @@ from isp.base.errors import warn
 from isp.frame import RawFrame
 from isp.raw.array_files import read_exactly
 from isp.raw.containers import Container
-from isp.raw.geometry import Geometry, fitting_geometries
+from isp.raw.geometry import Geometry
 from isp.raw.limits import check_pixels
 from isp.raw.packing import PACKINGS
+from isp.raw.ranking.advice import better_reading, mapped, suggestions
 from isp.raw.samples import frame_of_samples
 from isp.raw.sensor import Sensor
 from stages.core.layout import LINEAR
@@ -46,14 +47,19 @@ def read_dump(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> Raw
     if sensor.size is None:
         raise ValueError(
             "is not a camera's raw file. If it is a headerless dump, give --size, --pattern and --bits, "
-            f"or --sensor FILE.{_suggestions(stream, length, sensor)}"
+            f"or --sensor FILE.{suggestions(mapped(stream), sensor)}"
         )
     geometry = stated_geometry(length, sensor.size, sensor)
     stream.seek(_start(stream, length, geometry, sensor, source))
     data = np.empty(geometry.span, np.uint8)
     read_exactly(stream, data)
     packing = PACKINGS[geometry.packing]
-    rows = replace(geometry, offset=0).rows(data)
+    alone = replace(geometry, offset=0)
+    # Interleaved colours are rough by the measure for mosaics.
+    if sensor.pattern != LINEAR and (better := better_reading(data, alone)):
+        options = replace(better.geometry, offset=geometry.offset).options()
+        warn(f"{source}: read with {geometry.options()} it looks like garbage. Its pixels suggest {options}.")
+    rows = alone.rows(data)
     samples = np.ascontiguousarray(packing.unpack(rows)[:, : geometry.width])
     shaped = samples.reshape(geometry.height, -1, 3) if sensor.pattern == LINEAR else samples
     return frame_of_samples(shaped, packing.bits, sensor, source)
@@ -74,19 +80,4 @@ def _start(stream: BinaryIO, length: int, geometry: Geometry, sensor: Sensor, so
     text += " after the offset." if geometry.offset else "."
     if starts:
         text += f" If it holds {len(starts)} frames, pick one with --frame, or render all with --sequence."
-    raise ValueError(
-        text + (_suggestions(stream, length, sensor) or " Check --size, --packing and --stride.")
-    )
-
-
-def _suggestions(stream: BinaryIO, length: int, sensor: Sensor) -> str:
-    offset = sensor.offset or 0
-    fitting = [
-        each
-        for name in PACKINGS
-        for each in fitting_geometries(max(length - offset, 0), name, sensor.size, offset)[:1]
-    ]
-    found = [
-        each.options() for each in sorted(fitting, key=lambda each: (each.width, each.height) != sensor.size)
-    ]
-    return f" These fit: {'; '.join(found[:5])}." if found else ""
+    raise ValueError(text + (suggestions(mapped(stream), sensor) or " Check --size, --packing and --stride."))

@@ -13,6 +13,7 @@ from isp.raw.dng import read_dng
 from isp.raw.dng_color import warn_of_implausible
 from isp.raw.dump import DUMP_SUFFIXES, is_dump, read_dump
 from isp.raw.limits import MAX_FILE_BYTES
+from isp.raw.plausibility import check_frame
 from isp.raw.sensor import Levels, Sensor
 from isp.raw.tags import PHOTOMETRIC_CFA, Tag
 from isp.raw.tiff import Directory, Tiff
@@ -64,9 +65,11 @@ def read_raw(
         )  # fmt: skip
         try:
             with Path(path).open("rb") as stream:
-                return _overridden(_read(stream, length, described, source, by_length), described)
+                result = _overridden(_read(stream, length, described, source, by_length), described)
         except OSError as error:
             raise IspError(f"cannot be read ({error.strerror}). Check its permissions.") from error
+    check_frame(result, black_is_final=described.black is not None)
+    return result
 
 
 def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str, by_length: bool) -> RawFrame:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from isp import IspError
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::isp.IspWarning")
-TARGETS = ["dng", "mosaic", "sensor", "sensitivities"]
+TARGETS = ["dng", "dump", "mosaic", "sensor", "sensitivities"]
 
 
 @cache

@@ -1,0 +1,1 @@
+"""Ranking the layouts that a dump may have, by its pixels."""
