@@ -181,7 +181,7 @@ def test_the_version_1_sensor_file(dump, samples, from_windows):
     [
         ("version = 3", "Upgrade"),
         ('patern = "RGGB"', "Did you mean 'pattern'"),
-        ('packing = "mipi_10"', "Did you mean 'mipi10'"),
+        ('packing = "mipy10"', "Did you mean 'mipi10'"),
         ("bits = true", "whole number"),
         ("size = 1920", "width and a height"),
         ('black = "64"', "must be a number"),
