@@ -41,6 +41,7 @@ class UnsupportedError(ValueError):
 @contextmanager
 def _unpacked(stream: BinaryIO, length: int, source: str, camera: str) -> Iterator[Any]:
     """An unpacked rawpy reader. Its arrays die with the block."""
+    pixels = 0
     with rawpy.RawPy() as raw:
         try:
             with quiet_libraw():
@@ -51,6 +52,7 @@ def _unpacked(stream: BinaryIO, length: int, source: str, camera: str) -> Iterat
                     stream.seek(0)
                     raw.open_buffer(stream)
                 check_pixels(raw.sizes.raw_width, raw.sizes.raw_height)
+                pixels = raw.sizes.raw_width * raw.sizes.raw_height
                 raw.unpack()
         except (rawpy.LibRawFileUnsupportedError, rawpy.LibRawNotImplementedError):
             version = ".".join(map(str, rawpy.libraw_version))
@@ -59,7 +61,7 @@ def _unpacked(stream: BinaryIO, length: int, source: str, camera: str) -> Iterat
                 "or it is truncated and not a whole raw file. Convert it to DNG, or upgrade rawpy."
             ) from None
         except (rawpy.LibRawTooBigError, rawpy.LibRawUnsufficientMemoryError):
-            if raw.sizes.raw_width * raw.sizes.raw_height > _MOST_PIXELS_A_BYTE * length:
+            if pixels > _MOST_PIXELS_A_BYTE * length:
                 raise ValueError(f"it has too little data for its pixels. {DAMAGED}") from None
             raise ValueError("is larger than LibRaw can unpack. Crop the frame.") from None
         except (rawpy.LibRawError, OSError):

@@ -1,6 +1,7 @@
 """TIFF directories, DNG tags, opcodes and codecs, through `read_raw`."""
 
 import struct
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -69,7 +70,8 @@ def seeds() -> list[bytes]:
 
 
 def _layouts(samples: Array) -> list[bytes]:
-    tiles, strips, floats = (8, 8), (8, None), {"SampleFormat": 3, "BitsPerSample": 24, "Predictor": 34894}
+    tiles, strips = (8, 8), (8, None)
+    floats: dict[str, Any] = {"SampleFormat": 3, "BitsPerSample": 24, "Predictor": 34894}
     return [
         dng_bytes(samples, lambda part: packed(part, 12), tiles, BitsPerSample=12, SubTileBlockSize=(2, 2)),
         dng_bytes(samples, lambda part: lossless_jpeg(part.reshape(8, 4, 2), 12, 6, 2), tiles, Compression=7),

@@ -3,9 +3,11 @@
 import io
 import struct
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import rawpy
 from PIL import Image
 
 from isp import IspError, read_raw
@@ -19,11 +21,11 @@ def read(tmp_path, name, data, **options):
     return read_raw(tmp_path / name, **options)
 
 
-def panasonic():
+def panasonic(rows=256):
     """Blocks of 14 pixels in 16 bytes. Random bits would overflow, so only one byte of each varies."""
-    blocks = np.full((448 * 256 // 14, 16), 0x11, np.uint8)
+    blocks = np.full((448 * rows // 14, 16), 0x11, np.uint8)
     blocks[:, 13] = np.random.default_rng(0).integers(16, 128, len(blocks))
-    tags = {2: 448, 3: 256, 9: 1, 10: 12, 45: 4, 271: b"Panasonic\0", 272: b"X\0", 280: 1024}
+    tags = {2: 448, 3: rows, 9: 1, 10: 12, 45: 4, 271: b"Panasonic\0", 272: b"X\0", 280: 1024}
     return tiff_bytes(tags | {1: b"0300"}, blocks.tobytes(), magic=0x55)
 
 
@@ -41,6 +43,20 @@ def test_a_decoder_that_runs_past_the_end_is_caught(tmp_path, capfd, missing):
 def test_a_whole_file_with_a_blank_end_is_not_taken_for_truncated(tmp_path):
     whole = panasonic()
     assert read(tmp_path, "a.rw2", whole[:1024] + b"\x11" * (len(whole) - 1034) + whole[-10:]).height == 256
+
+
+def test_too_little_data_is_not_called_too_many_pixels(tmp_path, monkeypatch):
+    """LibRaw says "too big" of a Foveon file whose image data are gone."""
+
+    class Failing(rawpy.RawPy):
+        sizes = SimpleNamespace(raw_width=2688, raw_height=1792)
+
+        def unpack(self):
+            raise rawpy.LibRawTooBigError
+
+    monkeypatch.setattr(rawpy, "RawPy", Failing)
+    with pytest.raises(IspError, match=r"too little data.*truncated"):
+        read(tmp_path, "a.rw2", panasonic(32))
 
 
 def phase_one(samples, black):
