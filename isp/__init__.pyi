@@ -16,7 +16,16 @@ from .images.picture import Picture as Picture
 from .images.reader import read_picture as read_picture
 from .inspection import inspect as inspect
 from .pipeline.capture import Capture as Capture
+from .pipeline.declaring import stage as stage
 from .pipeline.pipeline import Pipeline as Pipeline
+from .pipeline.registers import Registers as Registers
+from .pipeline.toolkit import Context as Context
+from .pipeline.toolkit import Curve as Curve
+from .pipeline.toolkit import Stage as Stage
+from .pipeline.toolkit import Step as Step
+from .pipeline.toolkit import finish as finish
+from .pipeline.toolkit import kernel as kernel
+from .pipeline.toolkit import wide as wide
 from .raw.dng_writer import write_dng as write_dng
 from .raw.reader import read_raw as read_raw
 from .reporting.page import report as report

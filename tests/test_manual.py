@@ -13,9 +13,12 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("topic", ["prototype", "hardware", "jpeg"])
-def test_a_walkthrough_runs_in_an_empty_folder(topic, tmp_path):
-    text = (ROOT / "docs" / f"walkthrough-{topic}.md").read_text("utf-8")
+RUNNABLE = ["stages", "registers", *(page.stem for page in PAGES if page.stem.startswith("walkthrough"))]
+
+
+@pytest.mark.parametrize("page", RUNNABLE)
+def test_a_page_of_examples_runs_in_an_empty_folder(page, tmp_path):
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
     blocks = re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
     assert len(blocks) > 1
     (tmp_path / "walkthrough.py").write_text("\n".join(blocks), "utf-8")

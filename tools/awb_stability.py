@@ -9,10 +9,10 @@ from PIL import Image
 from isp.base.errors import IspWarning
 from isp.frame import RawFrame
 from isp.pipeline.pipeline import Pipeline
-from isp.pipeline.pixel_path import planes_of
 from stages.arrays import angle_degrees
 from stages.control.statistics import CLIPPED
 from stages.core.layout import LINEAR
+from stages.core.signal import as_planes
 from tools.real_files import real_frames
 
 
@@ -29,7 +29,7 @@ def thumbnail(frame: RawFrame) -> RawFrame:
 
 def underexposed(frame: RawFrame, stops: float) -> RawFrame:
     """Rounded to codes again. What was clipped stays clipped, since its true value is unknown."""
-    samples, period = planes_of(frame), frame.layout.period
+    samples, period = as_planes(frame.mosaic), frame.layout.period
     rows, columns = np.ogrid[: frame.height, : frame.width]
     black, white = (cell[:, rows % period, columns % period] for cell in (frame.black_cell, frame.white_cell))
     dithered = black + (samples - black) / 2**stops + np.random.default_rng(0).random(samples.shape)

@@ -1,12 +1,13 @@
 """Reading with limits and writing without loss."""
 
 import codecs
+import json
 import os
 import re
 import shutil
 import stat
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -130,7 +131,23 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise IspError(f"{path}: is not valid TOML: {error}. {remedy}") from None
 
 
-def check_keys(table: Mapping[str, object], known: Iterable[str], where: object) -> None:
+def read_json(path: PathLike, limit: int) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in table:
+                raise ValueError(f"the key {key!r} stands twice")
+            table[key] = value
+        return table
+
+    text = read_text(path, limit)
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except (ValueError, RecursionError) as error:
+        raise IspError(f"{path}: is not valid JSON: {error}. Correct that place.") from None
+
+
+def check_keys(table: Iterable[str], known: Iterable[str], where: object) -> None:
     """Raise for the first unknown key, naming the nearest valid one."""
     choices = list(known)
     for key in table:

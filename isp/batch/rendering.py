@@ -94,7 +94,7 @@ class Renderer:
         if raw.get("sensor"):
             options["sensor"] = Path(raw["sensor"]).absolute()
         if any(output_format(task.output) == "tiff" for task in plan.tasks[:1]):
-            pipeline = pipeline._with(depth=16)
+            pipeline = pipeline.changed(depth=16)
         return cls(pipeline, options, quality, strip_metadata)
 
     def __call__(self, source: Path, target: Path) -> dict[str, Any]:

@@ -88,8 +88,8 @@ def calibrate(
     a ``flat_field`` shot alone adds lens shading to it. ``raw`` holds keywords for ``read_raw``.
     """
     paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(path) for path in inputs]
-    pipeline, raw = Pipeline(tuning=tuning, config=config)._with(hardware=None), raw or {}
-    base = Tuning.of(pipeline._settings.tuning)
+    pipeline, raw = Pipeline(tuning=tuning, config=config).changed(hardware=None), raw or {}
+    base = Tuning.of(pipeline.settings.tuning)
     others = [path for path in (flat_field, config, base.path) if path is not None]
     if not 0 <= seed < 2**32:
         raise IspError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
@@ -115,7 +115,7 @@ def calibrate(
             None if any(source.is_simulated for source in sources) else executor, jobs, progress
         )
         samples = _read(sources, camera, generic, base, workers.during(0, 0.15))
-        recipe = Recipe(generic, seed, None if generic else base, pipeline._settings.awb, base)
+        recipe = Recipe(generic, seed, None if generic else base, pipeline.settings.awb, base)
         result = _fit(samples, recipe, pipeline, cross_validate, workers.during(0.15, 1))
     described = tuple(source.description for source in sources) + ("a flat field",) * (flat_field is not None)
     if len(result.tuning.fingerprints) > len(samples):  # the prior's images count as seen too
@@ -177,7 +177,7 @@ def _fit(
     notes = _profile_notes(images, tuning)
     if not cross_validate:
         return Calibration(tuning, images, notes=notes)
-    color_pipelines = {"default": (method, pipeline._settings.matrices)} if tuning.banks else {}
+    color_pipelines = {"default": (method, pipeline.settings.matrices)} if tuning.banks else {}
     scorer = Scorer(pipeline, list(dict.fromkeys(["gray_world", method])), color_pipelines)
     try:
         scores = Scores(cross_validated(samples, scorer, honest, workers.during(share, 1)), [])

@@ -9,13 +9,18 @@ import click
 from isp.base.replacing import check_output_folder
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, json_option, output_option, pipeline_options, raw_options
-from isp.cli.printing import print_json, show
+from isp.cli.printing import print_json, say, show
 
 
 def _parse_crop(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, ...] | None:
     if text is not None and not re.fullmatch(r"[0-9]{1,9}(, ?[0-9]{1,9}){3}", text):
         raise click.BadParameter(f"{text!r} is not X,Y,WIDTH,HEIGHT, such as 512,256,64,48.")
     return None if text is None else tuple(map(int, text.split(",")))
+
+
+def _announce(size: int) -> None:
+    advice = " A --crop makes them smaller." if size > 1e8 else ""
+    say(f"Writing {size / 1e6:,.1f} MB of vectors.{advice}")
 
 
 @click.command()
@@ -43,7 +48,7 @@ def export(
     check_output_folder(output)
     announce_compiling()
     pipeline = Pipeline(**settings)
-    manifest = vectors.export(read_raw(source, **raw), output, pipeline, crop=crop)
+    manifest = vectors.export(read_raw(source, **raw), output, pipeline, crop=crop, announce=_announce)
     if as_json:
         print_json(manifest)
     else:

@@ -9,7 +9,7 @@ from isp.cli.printing import print_json, show
 
 
 @click.command()
-@pipeline_options()
+@pipeline_options(without=("registers",))
 @click.option(
     "--format",
     "form",

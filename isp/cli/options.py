@@ -115,6 +115,11 @@ _PIPELINE: dict[str, dict[str, Any]] = {
         "help": "Pipeline configuration in TOML; options win over it.",
     },
     "hardware": {"metavar": "NAME|FILE", "help": "Run in fixed point, with a preset's or a file's formats."},
+    "registers": {
+        "type": PATH,
+        "metavar": "FILE",
+        "help": "Registers in JSON, as `isp export` writes them. The firmware decides those left out.",
+    },
 }
 
 

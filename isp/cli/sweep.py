@@ -33,7 +33,7 @@ _HEADING = _COLUMNS.format("format", "value", "ΔE2000", "white °", "table byte
 )
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Write those formats as a hardware file.")
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw error against word length: .png, .svg or .pdf.")
-@pipeline_options()
+@pipeline_options(without=("registers",))
 @raw_options
 @json_option
 @batch_options

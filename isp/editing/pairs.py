@@ -66,7 +66,7 @@ def _render_pairs(frame: RawFrame, settings: Iterable[Setting]) -> Iterator[Pair
     for style, kelvin, tint in settings:
         if style not in side_paths:
             pipeline = _pipeline(style, "auto" if frame.as_shot is None else "as-shot")
-            side_paths[style] = pipeline.run(frame)._trace.side_path
+            side_paths[style] = pipeline.run(frame).trace.side_path
         if side_path := side_paths[style]:
             yield Pair(side_path.picture(kelvin, tint)[::2, ::2], side_path.picture()[::2, ::2])
 

@@ -57,7 +57,7 @@ def evaluate_awb(
     """
     pipeline = Pipeline(tuning=tuning, config=config, hardware=hardware)
     with blaming():
-        settings = pipeline._settings.awb
+        settings = pipeline.settings.awb
         settings = replace(settings, estimators={**settings.estimators, **(estimators or {})})
     workers = Workers(executor, jobs, progress)
     if EstimateTable.is_in(dataset):
@@ -69,10 +69,10 @@ def evaluate_awb(
         table = EstimateTable.load(dataset).of_camera(camera)
         return replace(_evaluate_table(table, methods, settings, seed, workers), inputs=[dataset])
 
-    usual = _usual_methods(settings, cross_validate, fixed=pipeline._settings.hardware is not None)
+    usual = _usual_methods(settings, cross_validate, fixed=pipeline.settings.hardware is not None)
     chosen = chosen_names(methods, usual, [*method_names(settings), *BOUNDS])
     labelled = LabelledSet.load(dataset, raw)
-    scorer = Scorer(pipeline._with(awb=settings), chosen)
+    scorer = Scorer(pipeline.changed(awb=settings), chosen)
     scores = score_set(labelled.of_camera(camera).images, scorer, cross_validate, seed, workers)
     return replace(awb_evaluation(scores), inputs=labelled.files)
 

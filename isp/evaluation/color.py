@@ -49,7 +49,7 @@ def evaluate_color(
 ) -> Evaluation:
     """Score colour pipelines on the charts of a labelled set. The keywords are those of ``evaluate_awb``."""
     pipeline = Pipeline(tuning=tuning, config=config, hardware=hardware)
-    known = {**PAPER_PIPELINES, "default": (pipeline._settings.awb.method, pipeline._settings.matrices)}
+    known = {**PAPER_PIPELINES, "default": (pipeline.settings.awb.method, pipeline.settings.matrices)}
     chosen = {name: known[name] for name in chosen_names(pipelines, list(known), list(known))}
     labelled = LabelledSet.load(dataset, raw)
     images = labelled.of_camera(camera).images

@@ -27,7 +27,7 @@ def score_set(
     images: Sequence[LabelledImage], scorer: Scorer, cross_validate: bool, seed: int, workers: Workers
 ) -> Scores:
     """Under cross-validation, the scorer's tuning is only the prior that each fit leans on."""
-    settings = scorer.pipeline._settings
+    settings = scorer.pipeline.settings
     tuning = Tuning.of(settings.tuning)
     if not cross_validate:
         scores = workers.map_chunks(scorer, images)
@@ -81,6 +81,6 @@ def _trial(scorer: Scorer, recipe: Recipe, trial: tuple[list[Sample], list[Label
     buffered = [method.removesuffix(IDEAL) for method, _ in scorer.color_pipelines.values()]
     tunings = fit_tunings(train, recipe, buffered)
     fitted = replace(
-        scorer, pipeline=scorer.pipeline._with(tuning=tunings[recipe.settings.method]), tunings=tunings
+        scorer, pipeline=scorer.pipeline.changed(tuning=tunings[recipe.settings.method]), tunings=tunings
     )
     return [fitted(image) for image in test]

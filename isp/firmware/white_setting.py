@@ -26,6 +26,10 @@ class WhiteSetting:
     is_tint_implied: bool = False
     """The tint came with the name of a standard light, and goes with it."""
 
+    @property
+    def is_stated(self) -> bool:
+        return self.as_shot or self.kelvin is not None or self.gains is not None
+
     @classmethod
     def parse(cls, wb: str | float | Sequence[float], tint: str | float | None = None) -> Self:
         with blaming("white balance"):

@@ -1,15 +1,17 @@
 """Hardware files: the widths and modes of a chip, in TOML."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
 from fixedpoint.formats import QFormat
 from fixedpoint.modes import Overflow, Rounding
-from isp.base.errors import IspError, nearest
+from isp.base.errors import IspError, blaming, nearest
 from isp.base.files import PathLike, check_keys, check_version, read_toml, write_bytes
-from isp.base.parameters import build
+from isp.base.parameters import build, converted
 from stages.control.awb.formats import AwbFormats
 from stages.control.zones import Zones
 from stages.core.stage_format import StageFormat
@@ -36,6 +38,8 @@ _STAGE_KEYS = {
     "gamma": _CURVE_KEYS,
 }
 _PARSERS = {QFormat: QFormat.parse, Rounding: Rounding.parse, Overflow: Overflow.parse}
+_FIELDS = {field.name for field in fields(StageFormat)} - {"named"}
+_SLIP = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +61,14 @@ class Hardware:
         path = PRESETS.get(str(name).lower(), Path(name))
         if not path.suffix and not path.exists():
             raise IspError(f"{name}: is neither a hardware file nor a preset. {nearest(str(name), PRESETS)}")
-        table = {"name": path.stem, **read_toml(path)}
-        return cls._of(read_toml(PRESETS["generic"]), table, str(name))
+        return cls.of({"name": path.stem, **read_toml(path)}, str(name))
+
+    @classmethod
+    def of(cls, table: object, source: str) -> Self:
+        """From the keys of a hardware file."""
+        if not isinstance(table, dict):
+            raise IspError(f"{source}: must be a table with the keys of a hardware file.")
+        return cls._of(_generic(), table, source)
 
     def changed(self, **changes: Any) -> Self:
         """A copy with other keys, such as ``changed(pixel_bits=10, gamma={"bits": 8})``."""
@@ -69,24 +79,61 @@ class Hardware:
 
         write_bytes(path, tomli_w.dumps(self.table).encode())
 
+    def format_of(self, section: str, defaults: Mapping[str, Any]) -> StageFormat:
+        """The format of a stage that reads this table, and has its own ``defaults`` for it."""
+        if section in self.stages and not defaults:
+            return self.stages[section]
+        if not isinstance(table := self.table.get(section, {}), dict) or section in ("statistics", "awb"):
+            raise IspError(f"{self.source}: a stage's table cannot be called {section}. Rename the stage.")
+        return _stage_format(self.table, section, {**defaults, **table}, defaults, self.source)
+
+    def has_formats_of(self, other: "Hardware") -> bool:
+        return {**self.table, "name": ""} == {**other.table, "name": ""}
+
+    def unread(self, sections: Collection[str]) -> list[str]:
+        """A warning for each table of the file's own that is not one of ``sections``."""
+        return [
+            f"{self.source}: no stage of this graph reads the table [{key}], so it has no effect."
+            for key in self.table
+            if key not in _generic() and key not in sections
+        ]
+
     @classmethod
     def _of(cls, base: Mapping[str, Any], changes: Mapping[str, Any], source: str) -> Self:
         check_version(changes.get("version", VERSION), VERSION, source)
-        check_keys(changes, base, source)
         table = dict(base)
         for key, value in changes.items():
-            if isinstance(base[key], dict) != isinstance(value, dict):
+            # Any other table is for a user's own stage, unless it is a slip of the pen.
+            if not isinstance(value, dict) or get_close_matches(key.lower(), _generic(), cutoff=_SLIP):
+                check_keys([key], {**_generic(), **base}, source)
+            if isinstance(base.get(key, {}), dict) != isinstance(value, dict):
                 kind = f"a table, [{key}]" if isinstance(base[key], dict) else "a single value"
                 raise IspError(f"{source}: {key} must be {kind}.")
-            table[key] = base[key] | value if isinstance(value, dict) else value
+            table[key] = base.get(key, {}) | value if isinstance(value, dict) else value
 
-        shared = {field: table[key] for key, field in _SHARED_KEYS.items()}
-        build(StageFormat, shared, source, _PARSERS)
-        stages = {}
-        for section, keys in _STAGE_KEYS.items():
-            where = f"{source}: [{section}]"
-            check_keys(table[section], (*shared, *keys, "bypass"), where)
-            stages[section] = build(StageFormat, shared | table[section], where, _PARSERS)
+        build(StageFormat, {field: table[key] for key, field in _SHARED_KEYS.items()}, source, _PARSERS)
+        stages = {name: _stage_format(table, name, table[name], (), source) for name in _STAGE_KEYS}
         zones = build(Zones, table["statistics"], f"{source}: [statistics]", _PARSERS)
         awb = build(AwbFormats, table["awb"], f"{source}: [awb]", _PARSERS)
         return cls(str(table["name"]) or source, stages, zones, awb, table, source)
+
+
+@cache
+def _generic() -> dict[str, Any]:
+    return read_toml(PRESETS["generic"])
+
+
+def _stage_format(
+    file: Mapping[str, Any], section: str, table: Mapping[str, Any], declared: Collection[str], source: str
+) -> StageFormat:
+    """A key that a format has no field for is the Q format of a register."""
+    where, shared = f"{source}: [{section}]", {field: file[key] for key, field in _SHARED_KEYS.items()}
+    check_keys(table, (*shared, *_STAGE_KEYS.get(section, ()), *declared, "bypass"), where)
+    known = {key: value for key, value in table.items() if key in _FIELDS}
+    with blaming(where):
+        named = [
+            (key, converted(str(value) if isinstance(value, QFormat) else value, QFormat, key, _PARSERS))
+            for key, value in table.items()
+            if key == "coefficient" or key not in _FIELDS
+        ]
+        return replace(build(StageFormat, shared | known, where, _PARSERS), named=tuple(named))

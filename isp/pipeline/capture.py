@@ -2,31 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from math import log2
+from typing import Any, Self
+
+import numpy as np
 
 from isp.base.files import PathLike
+from isp.firmware.firmware import Decision, Firmware
 from isp.images.picture import DEFAULT_QUALITY
 from isp.images.writer import save_image
-from isp.pipeline.executor import Block
+from isp.pipeline.overrides import applied
+from isp.pipeline.programming import Block, Values
+from isp.pipeline.registers import Registers
 from isp.pipeline.side_path import SidePath
-from stages.arrays import Array, Floats
-from stages.color.camera import CameraProfile
-from stages.control.matrix_bank import Blend
+from stages.arrays import Array, Floats, unit
 from stages.control.statistics import Statistics
-from stages.core.stage import Registers
 from stages.side.mappings import Mappings
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The workings behind a capture, for reports and test vectors. Not part of the public interface."""
+    """The workings behind a capture, for reports, costs and test vectors."""
 
-    profile: CameraProfile
-    blend: Blend | None
+    firmware: Firmware
+    decision: Decision
     statistics: Statistics
-    registers: Registers
     blocks: Sequence[Block]
     side_path: SidePath | None
+    given: Values
+    """The registers that the user gave, in the pipeline's arithmetic."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +45,10 @@ class Capture:
     tint: float
     gains: Floats
     ccm: Floats
-    """From balanced camera RGB to linear sRGB, before the style's saturation."""
+    """From balanced camera RGB to linear sRGB, before the style's saturation.
+
+    If its register was given or has saturated, it is what that register holds.
+    """
     exposure: float
     """The digital gain, in stops."""
     estimates: Mapping[str, Floats]
@@ -56,7 +63,34 @@ class Capture:
     """For each stage, the samples that left its range."""
     timings_ms: Mapping[str, float]
     exif: Mapping[str, Any]
-    _trace: Trace
+    registers: Registers
+    """All that the pixel path was told."""
+    trace: Trace
+
+    @classmethod
+    def of(cls, image: Array, trace: Trace, **fields: Any) -> Self:
+        """Gains and exposure are read back from the registers, which may have rounded or limited them."""
+        context, white, held = trace.decision.context, trace.decision.white, applied(trace.blocks)
+        assert white is not None
+        estimate, ccm = white.estimate, np.asarray(context.ccm)
+        if "ccm" in held and (held["ccm"].saturated or "ccm" in applied(trace.blocks, trace.given)):
+            ccm = held["ccm"].real
+        gain = held["digital_gain"].real.item() if "digital_gain" in held else context.digital_gain
+        return cls(
+            image=image,
+            illuminant=unit(white.rgb),
+            temperature=white.temperature,
+            tint=white.tint,
+            gains=held["gains"].real if "gains" in held else np.asarray(context.gains),
+            ccm=ccm,
+            exposure=log2(max(gain or 0, 2.0**-32)),
+            estimates=estimate.estimates if estimate else {},
+            corrected=estimate.corrected if estimate else {},
+            weights=estimate.weights if estimate else {},
+            confidence=estimate.confidence if estimate else None,
+            trace=trace,
+            **fields,
+        )
 
     def save(self, path: PathLike, quality: int = DEFAULT_QUALITY, *, strip_metadata: bool = False) -> None:
         """Write a JPEG with its mappings, a PNG or a TIFF, by the ending of ``path``."""

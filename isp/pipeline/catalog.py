@@ -1,13 +1,18 @@
-"""The stages that users can name. A new stage is one file in stages/pixel and one line here."""
+"""Making stages from what users name. A new built-in is one file in stages/pixel and one line here."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass
+from inspect import isabstract
 from pkgutil import resolve_name
 from typing import Any
 
+from isp.base.culprits import accusing
 from isp.base.errors import IspError, blaming, nearest
 from isp.base.parameters import build, converted
+from isp.pipeline.references import Reference
 from stages.core.function import Function
-from stages.core.stage import Signal, Stage
+from stages.core.stage import Stage
 
 CATALOG = {
     "black_level": "stages.pixel.black_level:BlackLevel",
@@ -18,37 +23,69 @@ CATALOG = {
     "exposure": "stages.pixel.exposure:Exposure",
     "demosaic": "stages.pixel.demosaic.stage:Demosaic",
     "color_matrix": "stages.pixel.color_matrix:ColorMatrix",
-    "matrix": "stages.pixel.color_matrix:Matrix",
+    "matrix": "stages.pixel.matrix:Matrix",
     "multi_color_balance": "stages.pixel.multi_color_balance:MultiColorBalance",
     "tone": "stages.pixel.tone:Tone",
     "gamma": "stages.pixel.gamma:Gamma",
 }
+# These four are keywords of `insert` too. Any other keyword is the function's own.
+_KEYWORDS = {"takes": str | None, "gives": str | None, "halo": int | None, "color": bool | None}
+_DECLARATIONS = {"stateful": bool, "clip": bool, "resizes": bool, "inputs": tuple[str, ...]}
 
-StageLike = Stage | str | Callable[..., Any]
+StageLike = Stage | type[Stage] | str | Callable[..., Any]
 
 
-def stage(use: StageLike, /, **parameters: Any) -> Stage:
-    """A stage from a built-in's name or a NumPy function, with its parameters.
+def make_stage(use: StageLike, parameters: Mapping[str, Any]) -> Stage:
+    """A stage from a built-in's name, a class, a stage or a NumPy function, with its parameters."""
+    target = use.__wrapped__ if isinstance(use, Reference) else use
+    if isinstance(target, str):
+        if target not in CATALOG:
+            raise IspError(f"there is no stage called {target!r}. {nearest(target, CATALOG)}")
+        return _instance(resolve_name(CATALOG[target]), parameters, target)
+    if isinstance(target, Stage):
+        kind = type(target)
+        return (
+            _instance(kind, {**parameters_of(target), **parameters}, kind.__name__) if parameters else target
+        )
+    if isinstance(target, type) and issubclass(target, Stage):
+        return _instance(target, parameters, target.__name__)
+    if not callable(use) or hasattr(target, "program"):
+        raise IspError(f"a stage must be a built-in's name, a function or an isp.Stage, not {target!r}.")
+    return _function(use, getattr(target, "declarations", {}), dict(parameters))
 
-    A function also accepts ``takes`` and ``gives`` (signal names), ``halo`` and ``color``.
-    """
-    if isinstance(use, Stage):
-        return build(type(use), vars(use) | parameters, type(use).__name__) if parameters else use
-    if isinstance(use, str):
-        if use not in CATALOG:
-            raise IspError(f"there is no stage called {use!r}. {nearest(use, CATALOG)}")
-        built: Stage = build(resolve_name(CATALOG[use]), parameters, use)
-        return built
-    if not callable(use):
-        raise IspError(f"a stage must be a built-in's name or a function, not {use!r}.")
+
+def own_name(use: StageLike) -> str:
+    """What to call a stage that the user did not name: ``UnsharpMask`` becomes ``unsharp_mask``."""
+    kind = type(use) if isinstance(use, Stage) else use
+    name = kind if isinstance(kind, str) else getattr(kind, "__name__", "")
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower() if isinstance(kind, type) else name
+
+
+def parameters_of(stage: Stage) -> dict[str, Any]:
+    if isinstance(stage, Function):
+        return dict(stage.parameters)
+    if is_dataclass(stage):
+        return {field.name: getattr(stage, field.name) for field in fields(stage) if field.init}
+    return {name: value for name, value in vars(stage).items() if not name.startswith("_")}
+
+
+def _instance(kind: type[Stage], parameters: Mapping[str, Any], name: str) -> Stage:
+    if isabstract(kind):
+        raise IspError(f"{name} has no method {min(kind.__abstractmethods__)}. Define it.")
+    if is_dataclass(kind):
+        return build(kind, parameters, name)
+    if parameters and kind.__init__ is object.__init__:
+        raise IspError(f"{name} takes no parameters. Mark it @dataclass(frozen=True) to make fields of them.")
+    with accusing(name, kind.__init__):
+        return kind(**parameters)
+
+
+def _function(use: Callable[..., Any], declared: Mapping[str, Any], parameters: dict[str, Any]) -> Function:
+    values = {**declared, **{key: parameters.pop(key) for key in _KEYWORDS if key in parameters}}
+    if isinstance(values.get("inputs"), str):
+        values["inputs"] = (values["inputs"],)
     with blaming(getattr(use, "__name__", None)):
-        takes, gives = (_signal(parameters.pop(port, None)) for port in ("takes", "gives"))
-        halo = converted(parameters.pop("halo", None), int | None, "halo")
-        color = converted(parameters.pop("color", None), bool | None, "color")
-        return Function(use, (takes,) if takes else tuple(Signal), gives, halo, color, parameters)
-
-
-def _signal(name: object) -> Signal | None:
-    if name is not None and name not in list(Signal):
-        raise ValueError(f"there is no signal called {name!r}. {nearest(str(name), map(str, Signal))}")
-    return None if name is None else Signal(str(name))
+        checked = {
+            key: converted(value, (_KEYWORDS | _DECLARATIONS)[key], key) for key, value in values.items()
+        }
+        return Function(use, parameters, in_side_path=checked.pop("color", None), **checked)

@@ -4,34 +4,41 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from isp.pipeline.graph import Link
-from isp.pipeline.measure import statistics_index
+import numpy as np
+
+from isp.firmware.custom import CustomControl
+from isp.pipeline.catalog import parameters_of
+from isp.pipeline.graph import INPUT
+from isp.pipeline.linking import Link, statistics_index
 from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.settings import Settings
 from stages.core.function import Function
 from stages.core.lookup import Curve
+from stages.core.stage import Stage
 
 
 def describe(pipeline: Pipeline) -> dict[str, Any]:
     """The three paths as plain data, with the keys of ``isp graph --json``."""
-    links, settings = pipeline._links, pipeline._settings
+    links, settings = pipeline.links, pipeline.settings
     tap = statistics_index(links)
     return {
         "hardware": settings.hardware.name if settings.hardware else None,
         "stages": [
             {
                 "name": link.name,
+                "inputs": list(link.inputs),
                 "takes": str(link.takes),
                 "gives": str(link.gives),
-                "parameters": _parameters(link),
+                "parameters": plain_parameters(link.stage),
                 "format": format_text(link),
-                "controlled": link.stage.controlled,
+                "controlled": link.controlled,
             }
             for link in links
         ],
         "statistics": links[tap].name,
         "control": _control(links[tap], settings),
-        "side": [link.name for link in links[tap + 1 :] if link.stage.in_side_path],
+        "algorithms": pipeline.algorithms,
+        "side": [link.name for link in links[tap + 1 :] if link.in_side_path],
         "temperatures": list(settings.temperatures),
     }
 
@@ -41,28 +48,47 @@ def format_text(link: Link) -> str:
     chosen = link.format
     if chosen is None or chosen.bypass:
         return "bypassed" if chosen else ""
-    parts = [f"{chosen.bits} bits", f"× {chosen.coefficient}" if link.stage.multiplies else ""]
+    parts = [
+        f"{chosen.bits} bits",
+        *(f"{'×' if key == 'coefficient' else key} {format}" for key, format in chosen.named),
+    ]
     if isinstance(link.stage, Curve):
         segments = sum(count for count, _ in chosen.segments)
         parts.append(f"{segments} segments" if segments else "full table")
     return ", ".join(filter(None, [*parts, str(chosen.rounding), str(chosen.overflow)]))
 
 
-def _parameters(link: Link) -> dict[str, Any]:
-    if isinstance(link.stage, Function):
-        name = getattr(link.stage.function, "__name__", "function")
-        return {"function": name, **{key: repr(value) for key, value in link.stage.parameters.items()}}
-    return dict(vars(link.stage))
+def plain_parameters(stage: Stage) -> dict[str, Any]:
+    """A stage's parameters, as JSON can hold them."""
+    if isinstance(stage, Function):
+        name = getattr(stage.function, "__name__", "function")
+        return {"function": name, **{key: repr(value) for key, value in stage.parameters.items()}}
+    return {key: _plain(value) for key, value in parameters_of(stage).items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, tuple | list):
+        return tuple(map(_plain, value))
+    return value if isinstance(value, str | int | float | None) else repr(value)
 
 
 def _control(tap: Link, settings: Settings) -> list[str]:
+    """The steps from the statistics to the matrix, and then the algorithms that a user added."""
     white, bank = settings.white, settings.matrices.upper()
-    if white.kelvin or white.gains or white.as_shot:
+    own = {
+        each.name: f"{each.name} ({getattr(each.function, '__name__', 'function')})"
+        for each in settings.algorithms
+        if isinstance(each, CustomControl)
+    }
+    estimator, matrix = own.pop("white", f"white balance ({settings.awb.method})"), own.pop("matrix", None)
+    if white.is_stated:
         stated = "as shot" if white.as_shot else f"{white.kelvin:g} K" if white.kelvin else "stated gains"
-        return [stated, bank.removesuffix("WEB")]
+        return [stated, matrix or bank.removesuffix("WEB"), *own.values()]
     grids = [vars(tap.stage), *([vars(settings.hardware.statistics)] if settings.hardware else [])]
     size = "×".join(str(min(grid[side] for grid in grids)) for side in ("columns", "rows"))
-    return [f"{size} zones", f"white balance ({settings.awb.method})", bank]
+    return [f"{size} zones", estimator, matrix or bank, *own.values()]
 
 
 def as_text(graph: dict[str, Any]) -> str:
@@ -72,8 +98,11 @@ def as_text(graph: dict[str, Any]) -> str:
             f"{stage['takes']} -> {stage['gives']}",
             stage["format"],
             " ".join(f"{key}={value}" for key, value in stage["parameters"].items()),
+            "" if stage["inputs"] == [previous] else f"reads {', '.join(stage['inputs'])}",
         )
-        for stage in graph["stages"]
+        for previous, stage in zip(
+            [INPUT, *(each["name"] for each in graph["stages"])], graph["stages"], strict=False
+        )
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
@@ -106,7 +135,12 @@ def _edges(graph: dict[str, Any]) -> tuple[dict[str, str], list[tuple[str, str, 
     side = {"s0": "150×150", "s1": f"colour stages × {len(graph['temperatures'])}", "s2": "mappings"}
     side = side if graph["temperatures"] else {}
     tap = f"p_{graph['statistics']}"
-    edges = [(*pair, True) for pair in pairwise(["raw", *pixel, "picture"])]
+    edges = [
+        ("raw" if source == INPUT else f"p_{source}", f"p_{stage['name']}", True)
+        for stage in graph["stages"]
+        for source in stage["inputs"]
+    ]
+    edges.append((list(pixel)[-1], "picture", True))
     edges += [(*pair, False) for pair in pairwise([tap, *control])]
     edges += [
         (list(control)[-1], f"p_{stage['name']}", False) for stage in graph["stages"] if stage["controlled"]

@@ -4,185 +4,198 @@ A strip goes through every stage while it is still in cache, as in a chip's line
 """
 
 import threading
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
-from math import prod
+from math import lcm, prod
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
-from isp.pipeline.graph import Link
+from isp.base.errors import IspError
+from isp.pipeline.buffers import Buffers
+from isp.pipeline.programming import Block
+from isp.pipeline.scheduling import Task
 from stages.arrays import Array
-from stages.core.datapath import Datapath
 from stages.core.padding import extended_indices, pad
-from stages.core.stage import Registers, Signal, Step, Strip
+from stages.core.signal import Signal
+from stages.core.stage import Strip
 from stages.threads import run_parallel
 
 STRIP_BYTES = 3 << 19
 """A strip at its largest. Smaller ones spend more time in Python, and larger ones leave the cache."""
 MIN_STRIP_ROWS = 16
-_CACHE_LINE = 64  # A vector that straddles two costs twice.
+ROWS_A_HALO = 4
+"""Neighbouring strips both compute the halo, so a strip has at least this many rows for each of its rows."""
 
 Sink = Callable[[Array, int], None]
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """A stage, programmed for one frame, and the samples that it gives."""
-
-    link: Link
-    step: Step | None
-    """None while the stage is idle."""
-    halo: int
-    """Whole cells, so that every strip starts in phase."""
-    planes: int
-    dtype: Any
-    bits: int
-    absorbed: tuple[str, ...] = ()
-    """The earlier stages whose work has been merged into ``step``."""
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return (*self.absorbed, self.link.name)
-
-
-def program(links: Sequence[Link], registers: Registers, dtype: Any, bits: int, fixed: bool) -> list[Block]:
-    """Program each stage, for an input of this type and width."""
-    blocks, period = [], registers.layout.period
-    for link in links:
-        bypassed = link.format is not None and link.format.bypass
-        step = None if bypassed else link.stage.program(registers, Datapath(bits, link.format))
-        if step is not None:
-            dtype = np.uint16 if fixed or link.gives == Signal.RAW else np.float32
-            bits = link.format.bits if link.format else bits
-        halo = -(-(link.stage.reach or 0) // period) * period if step else 0
-        blocks.append(
-            Block(link, step, halo, 3 if link.gives.is_rgb else registers.layout.planes, dtype, bits)
-        )
-    return blocks
-
-
-def fused(blocks: Sequence[Block], taps: Collection[str] = ()) -> list[Block]:
-    """The blocks that do work or are tapped, with neighbours merged into the later one where that pays."""
-    kept: list[Block] = []
-    for block in blocks:
-        before = kept[-1].step if kept and kept[-1].link.name not in taps else None
-        if before and block.step and (both := before.merged(block.step)):
-            kept[-1] = replace(block, step=both, absorbed=kept[-1].names)
-        elif block.step is not None or block.link.name in taps:
-            kept.append(block)
-    return kept
+"""Takes planes × rows × columns, and the frame row of the first."""
+Span = tuple[int, int]
 
 
 class Stream:
-    """One pass of planes × rows × columns through some blocks."""
+    """One pass from arrays in hand, through some tasks, to the signal named ``target``."""
 
     def __init__(
-        self, source: Array, blocks: Sequence[Block], period: int, taps: Collection[str] = ()
+        self,
+        sources: Mapping[str, Array],
+        tasks: Sequence[Task],
+        target: str,
+        watchers: Mapping[str, Sequence[Sink]] | None = None,
     ) -> None:
-        self._source, self._blocks, self._period = source, blocks, period
-        _, height, width = source.shape
-        self._halo = sum(block.halo for block in blocks)
-        self._borders = [
-            [
-                extended_indices(size, block.halo, period if block.link.takes == Signal.MOSAIC else 1)
-                for size in (height, width)
-            ]
-            if block.halo
-            else None
-            for block in blocks
-        ]
+        self._tasks, self._target, self._watchers = tasks, target, watchers or {}
+        read = {target, *(name for task in tasks for name in task.inputs)}
+        self._sources = {name: planes for name, planes in sources.items() if name in read}
+        self._heights = {name: planes.shape[1] for name, planes in self._sources.items()}
+        self._heights |= {task.name: task.block.output.height for task in tasks}
+        for task in tasks:
+            _check_sizes(task)
+        # Every span starts on a whole cell of each stage that it passes.
+        self._unit = lcm(
+            *(lcm(task.block.link.stage.block, task.block.inputs[0].layout.period) for task in tasks)
+        )
+        self._borders = [[_border(signal, task.block.halo) for signal in task.block.inputs] for task in tasks]
+        self._last_reader = {name: task for task in tasks for name in task.inputs}
         # By row, so that rows which two strips both compute count once.
-        self._saturations = [np.zeros(height * len(block.names), np.int64) for block in blocks]
+        self._saturations = [np.zeros(task.block.output.height * len(task.names), np.int64) for task in tasks]
         self._workspace = threading.local()
-        self.taps = {
-            block.link.name: np.empty((block.planes, height, width), block.dtype)
-            for block in blocks
-            if block.link.name in taps
-        }
-        self._seconds = np.zeros(len(blocks) + 1)
+        self._seconds = np.zeros(len(tasks) + 1)
 
     @property
     def saturations(self) -> dict[str, int]:
         return {
-            name: int(counts[index :: len(block.names)].sum())
-            for block, counts in zip(self._blocks, self._saturations, strict=True)
-            for index, name in enumerate(block.names)
+            name: int(counts[index :: len(task.names)].sum())
+            for task, counts in zip(self._tasks, self._saturations, strict=True)
+            for index, name in enumerate(task.names)
         }
 
     @property
     def seconds(self) -> dict[str, float]:
         """Each stage's share of the wall time, even among merged ones, and the sink's as ``output``."""
-        groups = [*(block.names for block in self._blocks), ("output",)]
+        groups = [*(task.names for task in self._tasks), ("output",)]
         spent = zip(groups, self._seconds.tolist(), strict=True)
         return {name: seconds / len(names) for names, seconds in spent for name in names}
 
-    def run(
-        self, sink: Sink, threads: int | None, rows: int | None = None, edges: Array | None = None
-    ) -> None:
-        """Hand each finished strip and its first row to ``sink``. Strips start on ``edges``, if given."""
+    def run(self, sink: Sink, threads: int | None, edges: Array | None = None) -> None:
+        """Hand each finished strip to ``sink``. Strips start on ``edges``, if given."""
         start = perf_counter()
-        spent = np.sum(
-            run_parallel(lambda span: self._strip(*span, sink), self._spans(rows, edges), threads), axis=0
-        )
+        spent = np.sum(run_parallel(lambda span: self._strip(span, sink), self._spans(edges), threads), 0)
         self._seconds = spent * (perf_counter() - start) / max(spent.sum(), 1e-12)
 
-    def _spans(self, rows: int | None, edges: Array | None) -> list[tuple[int, int]]:
-        _, height, width = self._source.shape
-        if any(block.step and block.link.stage.reach is None for block in self._blocks):
-            return [(0, height)]
-        pixel_bytes = max((each.planes * np.dtype(each.dtype).itemsize for each in self._blocks), default=0)
-        row_bytes = max(pixel_bytes, 4) * width  # At least a 16-bit mosaic and its copy.
-        rows = rows or max(STRIP_BYTES // row_bytes, MIN_STRIP_ROWS, 4 * self._halo)
+    def _spans(self, edges: Array | None) -> list[Span]:
+        height = self._heights[self._target]
+        signals = [task.block.output for task in self._tasks]
+        # At least a 16-bit mosaic and its copy.
+        largest = max((prod(each.shape) * np.dtype(each.dtype).itemsize for each in signals), default=0)
+        largest = max(largest, *(4 * planes[0].size for planes in self._sources.values()))
+        least = max(MIN_STRIP_ROWS, ROWS_A_HALO * sum(task.block.halo for task in self._tasks))
+        rows = max(STRIP_BYTES * height // largest, least * height // max(self._heights.values()), 1)
         if edges is None:
-            starts = list(range(0, height, -(-rows // self._period) * self._period))
+            starts = list(range(0, height, -(-rows // self._unit) * self._unit))
         else:
             starts = edges[: -1 : max(rows * (len(edges) - 1) // height, 1)].tolist()
         return list(pairwise([*starts, height]))
 
-    def _strip(self, first: int, last: int, sink: Sink) -> list[float]:
-        _, height, width = self._source.shape
-        times = [perf_counter()]
-        halo, spare = self._halo, 0
-        top = max(first - halo, 0)
-        data = self._source[:, top : last + halo]
-        if not data.flags.carray:
-            data, view = self._buffer(2, data.shape, data.dtype), data
-            np.copyto(data, view)
-        for block, border, saturations in zip(self._blocks, self._borders, self._saturations, strict=True):
-            if block.step is not None:
-                if border is not None:
-                    halo -= block.halo
-                    source_top, top = top, max(first - halo, 0)
-                    shape = (
-                        len(data),
-                        min(last + halo, height) - top + 2 * block.halo,
-                        width + 2 * block.halo,
-                    )
-                    data, unpadded = self._buffer(spare, shape, data.dtype), data
-                    pad(unpadded, source_top, border[0][top:], border[1], data)
-                    spare = 1 - spare
-                out = self._buffer(spare, (block.planes, min(last + halo, height) - top, width), block.dtype)
-                block.step.run(Strip(data, out, top, saturations[top * len(block.names) :]))
-                data, spare = out, 1 - spare
-            if block.link.name in self.taps:
-                self.taps[block.link.name][:, first:last] = data[:, first - top : last - top]
+    def _needs(self, span: Span) -> dict[str, Span]:
+        """The rows of each signal that go into these rows of the target."""
+        needs = {self._target: span}
+        for task in reversed(self._tasks):
+            block = task.block
+            period = block.inputs[0].layout.period
+            unit, (first, last) = lcm(period, block.link.stage.block), needs[task.name]
+            first, last = needs[task.name] = (
+                first - first % unit,
+                min(last + -last % unit, block.output.height),
+            )
+            if task.step.rows is not None:
+                first, last = task.step.rows(first, last)
+            # A cell larger than 2×2 is extended by whole cells.
+            reach = block.halo + -block.halo % period
+            for name in task.inputs:
+                start, end = needs.get(name, (first, last))
+                needs[name] = (
+                    max(min(start, first - reach), 0),
+                    min(max(end, last + reach), self._heights[name]),
+                )
+        return needs
+
+    def _strip(self, span: Span, sink: Sink) -> list[float]:
+        times, needs = [perf_counter()], self._needs(span)
+        buffers: Buffers = vars(self._workspace).setdefault("buffers", Buffers())
+        buffers.release_all()
+        rows = {name: planes[:, slice(*needs[name])] for name, planes in self._sources.items()}
+        for task, borders, saturations in zip(self._tasks, self._borders, self._saturations, strict=True):
+            (top, bottom), block = needs[task.name], task.block
+            wanted = task.step.rows(top, bottom) if task.step.rows else (top, bottom)
+            sources = [
+                _fetched(rows[name], needs[name][0], wanted, border, buffers)
+                for name, border in zip(task.inputs, borders, strict=True)
+            ]
+            spent = [rows[name] for name in task.inputs if self._last_reader[name] is task]
+            buffers.release(each for each in spent if not any(each is source for source in sources))
+            out = rows[task.name] = buffers.take(
+                (block.output.planes, bottom - top, block.output.width), block.output.dtype
+            )
+            counts = np.zeros((bottom - top) * len(task.names), np.int64)
+            try:
+                task.step.run(Strip(sources, out, top, counts))
+            except Exception as error:  # A user's stage may raise anything.
+                raise block.failure(error) from error
+            saturations[top * len(task.names) : bottom * len(task.names)] = counts
+            kept = [rows[name] for name in task.inputs if self._last_reader[name] is not task]
+            buffers.release(each for each in sources if not any(each is other for other in kept))
+            for watcher in self._watchers.get(task.name, ()):
+                watcher(out, top)
             times.append(perf_counter())
-        sink(data, first)
+        sink(_fetched(rows[self._target], needs[self._target][0], span, None, buffers), span[0])
         return [later - earlier for earlier, later in pairwise([*times, perf_counter()])]
 
-    def _buffer(self, slot: int, shape: tuple[int, ...], dtype: Any) -> Array:
-        """A view of one of this thread's few buffers, which the stages use in turn."""
-        known: dict[Any, Array] = self._workspace.__dict__
-        view = known.get((slot, shape, dtype))
-        if view is None:
-            size = prod(shape) * np.dtype(dtype).itemsize
-            if slot not in known or known[slot].size < size:
-                for key in [key for key in known if isinstance(key, tuple) and key[0] == slot]:
-                    del known[key]
-                memory = np.empty(size + _CACHE_LINE, np.uint8)
-                known[slot] = memory[-memory.ctypes.data % _CACHE_LINE :]
-            view = known[slot, shape, dtype] = known[slot][:size].view(dtype).reshape(shape)
-        return view
+
+def run_whole(block: Block, sources: Sequence[Array]) -> tuple[Array, int]:
+    """One stage on whole signals. Gives its output, and the number of samples that left the range."""
+    assert block.step is not None
+    buffers = Buffers()
+    whole = [
+        _fetched(planes, 0, (0, signal.height), _border(signal, block.halo), buffers)
+        for planes, signal in zip(sources, block.inputs, strict=True)
+    ]
+    out, counts = np.empty(block.output.shape, block.output.dtype), np.zeros(block.output.height, np.int64)
+    # A function that resizes cannot know its size in advance, so it brings its own array.
+    resized = block.step.run(Strip(whole, out, 0, counts))
+    return resized if block.link.stage.resizes and isinstance(resized, np.ndarray) else out, int(counts.sum())
+
+
+def _check_sizes(task: Task) -> None:
+    sizes = [f"{signal.width}×{signal.height}" for signal in task.block.inputs]
+    if len(set(sizes)) > 1:
+        raise IspError(
+            f"stage {task.block.link.name}: its inputs are {' and '.join(sizes)}, but strips need one size. "
+            "Resize them alike, or leave out its halo so that it gets whole frames."
+        )
+
+
+def _border(signal: Signal, halo: int) -> tuple[Array, Array] | None:
+    if not halo:
+        return None
+    period = signal.layout.period
+    return extended_indices(signal.height, halo, period), extended_indices(signal.width, halo, period)
+
+
+def _fetched(
+    held: Array, top: int, span: Span, border: tuple[Array, Array] | None, buffers: Buffers
+) -> Array:
+    """Contiguous rows ``span`` with their border, from planes that are ``held`` from row ``top`` on."""
+    (first, last), (planes, rows, width) = span, held.shape
+    if border is None:
+        view = held if (first, last) == (top, top + rows) else held[:, first - top : last - top]
+        if view is held and view.flags.carray:
+            return view
+        copy = buffers.take(view.shape, view.dtype)
+        np.copyto(copy, view)
+        return copy
+    source = _fetched(held, top, (top, top + rows), None, buffers)
+    margin = len(border[1]) - width
+    padded = buffers.take((planes, last - first + margin, width + margin), held.dtype)
+    pad(source, top, border[0][first:], border[1], padded)
+    if source is not held:
+        buffers.release([source])
+    return padded

@@ -1,33 +1,35 @@
 """The pipeline: a frame is measured, the firmware decides, and the pixel and side paths render."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import replace
-from math import log2
 from typing import Any, Self
+
+from numpy.typing import ArrayLike
 
 from isp.base.errors import IspError, blaming, warn
 from isp.base.files import PathLike
+from isp.firmware.firmware import Firmware
+from isp.firmware.order import name_of, with_algorithm
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
-from isp.pipeline.capture import Capture, Trace
-from isp.pipeline.catalog import StageLike, stage
+from isp.pipeline.applying import apply
+from isp.pipeline.capture import Capture
+from isp.pipeline.catalog import CATALOG, StageLike, own_name
 from isp.pipeline.config import Config
-from isp.pipeline.firmware import Firmware
-from isp.pipeline.graph import Graph
-from isp.pipeline.measure import measure, sensor_registers
-from isp.pipeline.pixel_path import blank_picture, develop
-from isp.pipeline.sequence import Sequencer
+from isp.pipeline.graph import Graph, Node
+from isp.pipeline.journey import History, Journey
+from isp.pipeline.linking import Link, link
+from isp.pipeline.pixel_path import Watcher
+from isp.pipeline.programming import check_formats
+from isp.pipeline.registers import Registers, RegistersLike
 from isp.pipeline.settings import Settings
-from isp.pipeline.side_path import SidePath
-from isp.pipeline.stopwatch import Stopwatch
+from isp.pipeline.standard_graphs import basic_graph
 from isp.pipeline.styles import STYLES
 from isp.raw.plausibility import check_frame
-from isp.tuning.controller import Controller
 from isp.tuning.file import Tuning
-from stages.arrays import unit
+from stages.arrays import Array
+from stages.control.statistics import Statistics
 from stages.core.layout import MONOCHROME
-from stages.threads import run_ahead
 
 _REMEMBERED_CAMERAS = 32
 
@@ -54,20 +56,86 @@ class Pipeline:
         sequence: Mapping[str, float] | None = None,
         depth: int | None = None,
         threads: int | None = None,
+        registers: RegistersLike | None = None,
     ) -> None:
         keywords = {name: value for name, value in locals().items() if name not in ("self", "config")}
         file = Config() if config is None else Config.load(config)
         with blaming(config):
-            settings = Settings().updated(file.keywords)
+            settings = file.controlled(Settings().updated(file.keywords))
         self._settings = settings.updated(keywords)
-        self._graph = file.edited(Graph.standard(STYLES[self._settings.style]))
-        with blaming(config):
-            self._links = self._graph.link(self._settings.hardware)
+        self._graph = file.edited(basic_graph(STYLES[self._settings.style]))
         self._firmwares: dict[object, Firmware] = {}
+        with blaming(config):
+            self._link()
+
+    def run(
+        self,
+        frame: RawFrame,
+        registers: RegistersLike | None = None,
+        *,
+        watch: Mapping[str, Watcher] | None = None,
+    ) -> Capture:
+        """Render a frame. The ``registers`` that are given win, and the firmware decides the rest."""
+        return self._capture(frame, History(self.firmware(frame)), registers, watch or {})
+
+    def run_sequence(
+        self, frames: Iterable[RawFrame], registers: RegistersLike | None = None
+    ) -> Iterator[Capture]:
+        """Render frames in order, each with registers that were computed and smoothed over those before."""
+        history, given = None, None if registers is None else Registers.of(registers)
+        for frame in frames:
+            firmware = self.firmware(frame)
+            if history is None or history.firmware is not firmware:  # Another camera starts afresh.
+                history = History(firmware)
+            yield self._capture(frame, history, given, {})
+
+    def _capture(
+        self, frame: RawFrame, history: History, registers: RegistersLike | None, watch: Mapping[str, Watcher]
+    ) -> Capture:
+        if history.index == 0:
+            check_frame(frame)
+        with blaming(frame.source):
+            journey = self._journey(frame, history, registers)
+            measurement = journey.measure()
+            decision = journey.decide(measurement)
+            mappings = journey.fit_mappings(measurement, decision)
+            image = journey.develop(watch)
+            return journey.capture(image, mappings, measurement, decision)
+
+    def measure(self, frame: RawFrame) -> Statistics:
+        """Run the stages up to ``statistics``, and give what the firmware would see."""
+        history = History(self.firmware(frame, quietly=True))
+        with blaming(frame.source):
+            return self._journey(frame, history, None).measure().statistics
+
+    def decide(self, frame: RawFrame, registers: RegistersLike | None = None) -> Registers:
+        """Run the control path alone, and give every register that `run` would write."""
+        history = History(self.firmware(frame))
+        with blaming(frame.source):
+            journey = self._journey(frame, history, registers)
+            journey.decide(journey.measure(), to_develop=False)
+            return journey.registers
+
+    def apply(
+        self,
+        array: ArrayLike | Mapping[str, ArrayLike],
+        registers: RegistersLike | None = None,
+        *,
+        first: str | None = None,
+        last: str | None = None,
+        pattern: str | None = None,
+    ) -> Array:
+        """Run the stages from ``first`` to ``last`` on an array. Both arrays are as in ``capture.taps``.
+
+        Stages that read several earlier ones take a dictionary of arrays by name. A mosaic's ``pattern``
+        comes from the registers, unless it is given.
+        """
+        given = self._registers(registers) or Registers()
+        return apply(self._graph, self._links, self._settings, array, given, (first, last), pattern)
 
     def replace(self, name: str, use: StageLike | None = None, /, **parameters: Any) -> Self:
-        """A pipeline with a function or another built-in in a stage's place, or with other parameters."""
-        return self._with(graph=self._graph.replaced(name, use, parameters))
+        """A pipeline with a function or another stage in a stage's place, or with other parameters."""
+        return self._with(self._graph.replaced(name, use, parameters))
 
     def insert(
         self,
@@ -79,111 +147,60 @@ class Pipeline:
         name: str | None = None,
         **parameters: Any,
     ) -> Self:
-        """A pipeline with one more stage: a NumPy function, or a built-in by name."""
-        own_name = use if isinstance(use, str) else getattr(use, "__name__", "")
-        name = name or (own_name if own_name.isidentifier() else f"stage_{len(self._links)}")
-        return self._with(graph=self._graph.inserted(name, stage(use, **parameters), before, after))
+        """A pipeline with one more stage: a NumPy function, an `isp.Stage`, or a built-in by name."""
+        name = name or (own_name(use) if own_name(use).isidentifier() else f"stage_{len(self._links)}")
+        return self._with(self._graph.inserted(Node.of(name, use, parameters), before, after))
 
     def remove(self, name: str) -> Self:
-        return self._with(graph=self._graph.removed(name))
+        """A pipeline without this stage."""
+        return self._with(self._graph.removed(name))
+
+    def move(self, name: str, *, before: str | None = None, after: str | None = None) -> Self:
+        """A pipeline with this stage in another place."""
+        return self._with(self._graph.moved(name, before, after))
 
     def tap(self, *names: str) -> Self:
         """A pipeline whose captures keep these stages' outputs in ``taps``. With no names, all of them."""
         graph = self._graph
         for name in names or graph.names:
             graph = graph.tapped(name)
-        return self._with(graph=graph)
+        return self._with(graph)
+
+    def control(self, name: str, use: Callable[..., Any], /, **parameters: Any) -> Self:
+        """A pipeline with ``use(context)`` as the control algorithm of this name, or as a further one.
+
+        The function returns a dictionary of decisions, such as ``{"exposure": 1.5}``, or of registers, such
+        as ``{"sharpen.amount": 0.5}``. ``before`` or ``after`` places a new one, which otherwise runs last.
+        """
+        algorithms = with_algorithm(self._settings.algorithms, name, use, parameters)
+        return self._with(self._graph, replace(self._settings, algorithms=algorithms))
+
+    def changed(self, **keywords: Any) -> Self:
+        """A pipeline with the same stages and other keywords. None restores a keyword's default."""
+        return self._with(self._graph, self._settings.changed(keywords))
 
     @property
     def stages(self) -> list[str]:
         """The stages' names, in order."""
         return self._graph.names
 
-    def run(self, frame: RawFrame) -> Capture:
-        firmware = self._firmware(frame)
-        check_frame(frame)
-        return self._capture(frame, firmware, None)
+    @property
+    def algorithms(self) -> list[str]:
+        """The control algorithms' names, in order."""
+        return [name_of(each) for each in self._settings.algorithms]
 
-    def run_sequence(self, frames: Iterable[RawFrame]) -> Iterator[Capture]:
-        """Render frames in order, each with registers that were computed and smoothed over those before."""
-        sequencer = None
-        for frame in frames:
-            firmware = self._firmware(frame)
-            if sequencer is None or sequencer.firmware is not firmware:  # another camera starts afresh
-                check_frame(frame)
-                sequencer = Sequencer(firmware, self._settings.white, self._settings.sequence)
-            yield self._capture(frame, firmware, sequencer)
+    @property
+    def settings(self) -> Settings:
+        """The keywords, as they were understood."""
+        return self._settings
 
-    def _capture(self, frame: RawFrame, firmware: Firmware, sequencer: Sequencer | None) -> Capture:
-        settings, links, watch = self._settings, self._links, Stopwatch()
-        with blaming(frame.source):
-            registers = sensor_registers(frame, firmware.controller.tuning.shading)
-            chip = settings.hardware.statistics if settings.hardware else None
-            measurement = measure(frame, links, registers, chip, settings.threads)
-            watch.lap("statistics")
-            # The control and side paths leave the other cores idle.
-            blank = run_ahead(lambda: blank_picture(frame, settings.depth, threads=1), settings.threads)
+    @property
+    def links(self) -> Sequence[Link]:
+        """Each stage with its name, inputs, kinds of signal and format."""
+        return self._links
 
-            exposure = firmware.exposure(settings.exposure, frame, measurement)
-            if sequencer is None:
-                white = firmware.white(settings.white, frame, measurement.statistics)
-            else:
-                white, exposure = sequencer.advance(frame, measurement.statistics, exposure)
-            registers, blend = firmware.balanced(replace(registers, exposure=exposure), white)
-            watch.lap("control")
-
-            side_path = (
-                None
-                if frame.pattern == MONOCHROME
-                else SidePath(links, firmware, registers, white, measurement)
-            )
-            mappings = (
-                side_path.mappings(settings.temperatures) if side_path and settings.temperatures else None
-            )
-            watch.lap("side_path")
-
-            pixels = develop(
-                frame,
-                links,
-                registers,
-                fixed=firmware.fixed,
-                depth=settings.depth,
-                taps=self._graph.taps,
-                threads=settings.threads,
-                blank=blank(),
-            )
-
-        estimate = white.estimate
-        return Capture(
-            image=pixels.image,
-            illuminant=unit(white.rgb),
-            temperature=white.temperature,
-            tint=white.tint,
-            gains=firmware.real(registers.gains),
-            ccm=firmware.real(registers.matrix),
-            exposure=log2(max(firmware.real(exposure)[0], 2.0**-32)),
-            estimates=estimate.estimates if estimate else {},
-            corrected=estimate.corrected if estimate else {},
-            weights=estimate.weights if estimate else {},
-            confidence=estimate.confidence if estimate else None,
-            mappings=mappings,
-            taps=pixels.taps,
-            saturations=pixels.saturations,
-            timings_ms={
-                name: 1000 * seconds for name, seconds in {**pixels.seconds, **watch.seconds}.items()
-            },
-            exif=frame.exif,
-            _trace=Trace(
-                firmware.controller.profile,
-                blend,
-                measurement.statistics,
-                registers,
-                pixels.blocks,
-                side_path,
-            ),
-        )
-
-    def _firmware(self, frame: RawFrame) -> Firmware:
+    def firmware(self, frame: RawFrame, *, quietly: bool = False) -> Firmware:
+        """The control path for this frame's camera."""
         if not isinstance(frame, RawFrame):
             raise IspError(f"a pipeline runs on a RawFrame, not {type(frame).__name__}. See isp.read_raw.")
         settings, camera = self._settings, (frame.profile, frame.camera)
@@ -191,28 +208,45 @@ class Pipeline:
         if firmware is None:
             formats = settings.hardware.awb if settings.hardware else None
             with blaming(frame.source):
-                tuning = settings.tuning or Tuning.generic()
-                controller = Controller(
-                    tuning, *camera, awb=settings.awb, matrices=settings.matrices, formats=formats
-                )
+                firmware = Firmware(settings.tuning or Tuning.generic(), *camera, settings, formats)
             if len(self._firmwares) >= _REMEMBERED_CAMERAS:
                 self._firmwares.clear()
-            firmware = self._firmwares[camera] = Firmware(controller, fixed=formats is not None)
-        if frame.pattern != MONOCHROME:
-            for text in firmware.controller.warnings:
-                warn(text)
+            self._firmwares[camera] = firmware
+        for text in (
+            () if quietly else (*self._warnings, *(firmware.warnings if frame.pattern != MONOCHROME else ()))
+        ):
+            warn(text)
         return firmware
 
-    def _with(self, graph: Graph | None = None, **settings: Any) -> Self:
-        """A checked copy with another graph, or other fields of ``Settings`` apart from the style."""
-        other = copy(self)
-        other._graph, other._settings = graph or self._graph, replace(self._settings, **settings)
-        other._links = other._graph.link(other._settings.hardware)
-        other._firmwares = {} if settings else self._firmwares
+    def _journey(self, frame: RawFrame, history: History, registers: RegistersLike | None) -> Journey:
+        return Journey(frame, self._graph, self._links, self._settings, history, self._registers(registers))
+
+    def _registers(self, registers: RegistersLike | None) -> Registers | None:
+        return self._settings.registers if registers is None else Registers.of(registers)
+
+    def _link(self) -> None:
+        hardware = self._settings.hardware
+        self._links, self._warnings = link(self._graph, hardware), list[str]()
+        if hardware is not None:
+            check_formats(self._links, hardware.source)
+            self._warnings = hardware.unread(
+                [*CATALOG, *(each.section for each in self._links if each.format)]
+            )
+
+    def _with(self, graph: Graph, settings: Settings | None = None) -> Self:
+        other, firmwares = object.__new__(type(self)), {} if settings else self._firmwares
+        other.__setstate__(
+            vars(self) | {"_settings": settings or self._settings, "_graph": graph, "_firmwares": firmwares}
+        )
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_firmwares": {}}
+        # Links hold stages, whose classes may be known only to the graph.
+        return vars(self) | {"_links": (), "_firmwares": {}}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(state)
+        self._link()
 
     def __repr__(self) -> str:
         hardware = self._settings.hardware

@@ -1,4 +1,4 @@
-"""A user's function, named in a configuration file."""
+"""A user's function or stage, named in a configuration file."""
 
 import runpy
 from collections.abc import Callable
@@ -53,7 +53,7 @@ def _load(reference: Reference) -> Callable[..., Any]:
     except Exception as error:  # the user's own module may raise anything
         raise IspError(f"{location} could not be loaded: {type(error).__name__}: {error}") from error
     if not callable(function):
-        raise IspError(f"{location} has no function called {name!r}.")
+        raise IspError(f"{location} has no function or class called {name!r}.")
     return function
 
 

@@ -1,36 +1,60 @@
 """A pipeline's keywords, read and checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from isp.base.errors import IspError, blaming, nearest
+from isp.base.files import check_keys
 from isp.base.parameters import build, converted
-from isp.firmware.white_setting import WhiteSetting, parse_exposure
+from isp.firmware.firmware import ControlSettings
+from isp.firmware.matrix import check_matrices
+from isp.firmware.white_setting import parse_exposure
 from isp.hardware.file import Hardware
+from isp.pipeline.registers import Registers
 from isp.pipeline.styles import STYLES
-from isp.tuning.controller import check_matrices
 from isp.tuning.file import Tuning
 from stages.control.awb.settings import AwbSettings
 from stages.control.smoothing import Smoothing
 from stages.side.mappings import DEFAULT_TEMPERATURES, checked_temperatures
 from stages.spelling import choose
 
+_CHANGEABLE = [
+    "wb",
+    "tint",
+    "exposure",
+    "tuning",
+    "hardware",
+    "awb",
+    "matrices",
+    "temperatures",
+    "sequence",
+    "depth",
+    "threads",
+    "registers",
+]
+
 
 @dataclass(frozen=True)
-class Settings:
-    white: WhiteSetting = field(default_factory=WhiteSetting)
-    exposure: float | None = None
+class Settings(ControlSettings):
     style: str = "standard"
     tuning: Tuning | None = None
     """None for the shipped one."""
     hardware: Hardware | None = None
-    awb: AwbSettings = field(default_factory=AwbSettings)
-    matrices: str = "millweb"
     temperatures: tuple[float, ...] = DEFAULT_TEMPERATURES
-    sequence: Smoothing = field(default_factory=Smoothing)
     depth: int = 8
     threads: int | None = None
+    registers: Registers | None = None
+
+    def changed(self, keywords: Mapping[str, Any]) -> Self:
+        """Like `updated`, but None restores a default. What shapes the graph cannot change."""
+        check_keys(keywords, _CHANGEABLE, "Pipeline.changed")
+        restored = {key for key, value in keywords.items() if value is None}
+        defaults = {key: getattr(Settings(), key) for key in restored - {"wb", "tint"}}
+        white = replace(self.white, tint=None) if "tint" in restored else self.white
+        return replace(self, white=white, **defaults).updated(
+            {**keywords, **({"wb": "auto"} if "wb" in restored else {})}
+        )
 
     def updated(self, keywords: Mapping[str, Any]) -> Self:
         """These settings with each keyword that is not None in place of its own."""
@@ -52,6 +76,8 @@ class Settings:
                 return value if isinstance(value, Tuning) else Tuning.load(value)
             case "hardware":
                 return value if isinstance(value, Hardware) else Hardware.load(value)
+            case "registers":
+                return Registers.of(value)
             case "awb":
                 return self._awb(value)
             case "matrices":

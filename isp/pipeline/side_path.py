@@ -1,94 +1,169 @@
 """The side path: the tiny image through the pipeline's own colour stages, under several whites."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from fixedpoint.rounding import shift_right
-from isp.pipeline.executor import Stream, fused, program
-from isp.pipeline.firmware import Firmware, White
-from isp.pipeline.graph import Link
-from isp.pipeline.measure import TINY, Measurement, statistics_index
+from isp.base.errors import IspError
+from isp.firmware.firmware import Decision, Firmware
+from isp.pipeline.executor import run_whole
+from isp.pipeline.linking import Link, statistics_index
+from isp.pipeline.measure import TINY, Measurement
+from isp.pipeline.overrides import combined
+from isp.pipeline.programming import RGB, Block, Values, program_stage
 from stages.arrays import Array, Floats
 from stages.color import srgb
 from stages.control.downsample import MEAN_BITS
-from stages.core.layout import LINEAR, Layout
-from stages.core.stage import Registers
+from stages.core.context import Context
+from stages.core.function import Function
+from stages.core.layout import Layout
+from stages.core.signal import Kind, Signal
+from stages.side.cells import as_cells, cell_means
 from stages.side.fitting import fit_mappings
 from stages.side.mappings import Mappings
-from stages.side.sampling import LATTICE, choose_samples
+from stages.side.sampling import LATTICE, by_analogy, choose_samples
 
 _LINEAR_LATTICE = srgb.decode(LATTICE)
+_TINY = "tiny image"
+_ADVICE = (
+    "This was on the side path, which runs colour stages on a small copy of the frame, so that retuning "
+    "follows them. To keep it off that path, give color=False."
+)
+
+Signals = dict[str, tuple[Signal, Array]]
 
 
 class SidePath:
-    """Renders one frame's tiny image, and fits the mappings to it."""
+    """Renders one frame's tiny image, and fits the mappings to it.
+
+    ``fixed_registers`` are those that the user set, which hold under every white.
+    """
 
     def __init__(
         self,
         links: Sequence[Link],
         firmware: Firmware,
-        registers: Registers,
-        white: White,
+        decision: Decision,
         measurement: Measurement,
+        fixed_registers: Values,
     ) -> None:
-        self._links = [link for link in links[statistics_index(links) + 1 :] if link.stage.in_side_path]
-        self._firmware, self._white, self._bits = firmware, white, measurement.bits
-        self._registers = replace(registers, layout=Layout(LINEAR), sensor=registers.layout)
-        self._tiny, self._top = measurement.tiny, 1
-        if firmware.fixed:
-            self._top = (1 << self._bits) - 1
-            self._tiny = np.minimum(shift_right(self._tiny, MEAN_BITS - self._bits), self._top)
-            self._tiny = self._tiny.astype(np.uint16)
+        self._links, self._last = _color_links(links)
+        self._firmware, self._decision, self._registers = firmware, decision, fixed_registers
+        self._sensor = measurement.signal.layout
+        self._signal, self._tiny = measurement.signal._replace(layout=RGB), measurement.tiny
+        if self._signal.integer:
+            codes = shift_right(self._tiny, MEAN_BITS - self._signal.bits)
+            self._tiny = np.minimum(codes, self._signal.white).astype(self._signal.dtype)
 
     def mappings(self, temperatures: Sequence[float]) -> Mappings:
-        real, registers = self._firmware.real, self._registers
-        gains = (real(registers.gains) * real(registers.exposure))[:, None]
+        context, white = self._decision.context, self._signal.white
+        gains = (np.asarray(context.gains) * context.digital_gain)[:, None]
         pixels = self._tiny.reshape(3, -1)
-        chosen, weights = choose_samples(np.sqrt(pixels * (gains / self._top).astype(np.float32)))
+        chosen, weights = choose_samples(np.sqrt(pixels * (gains / white).astype(np.float32)))
         # The raw colours that come out as the lattice, so that it spans the whole of sRGB.
-        lattice = np.linalg.pinv(real(registers.matrix)) @ _LINEAR_LATTICE / np.maximum(gains, 1e-6)
-        lattice = np.clip(lattice, 0, 1) * self._top
-        samples = np.hstack([pixels.take(chosen, axis=1), lattice.astype(pixels.dtype)])[:, None]
+        lattice = np.linalg.pinv(np.asarray(context.ccm)) @ _LINEAR_LATTICE / np.maximum(gains, 1e-6)
+        lattice = (np.clip(lattice, 0, 1) * white).astype(pixels.dtype)[:, None]
+        samples = np.concatenate([pixels.take(chosen, axis=1)[:, None], lattice], axis=2)
+        is_pointwise = all(link.stage.pointwise for link in self._links)
+
+        def render(decision: Decision) -> Floats:
+            if is_pointwise:
+                return self._render(decision, samples)[0]
+            picture, others = self._render(decision, self._tiny, lattice)
+            return np.hstack([picture.take(chosen, axis=1), others])
+
         return fit_mappings(
-            self._render(samples, [registers])[0],
-            lambda lights: self._render(samples, self._balanced_for(lights)),
+            render(self._decision),
+            lambda lights: np.array([render(each) for each in self._firmware.relit(self._decision, lights)]),
             weights,
-            (self._white.temperature, self._white.tint),
+            (float(context.temperature or 0), float(context.tint or 0)),
             temperatures,
         )
 
     def picture(self, kelvin: float | None = None, tint: float | None = None) -> Array:
         """The tiny image as the sensor lies, 150×150×3 uint8. White and tint default to the capture's."""
-        setting = [self._registers]
+        decision = self._decision
         if kelvin is not None:
-            setting = self._balanced_for([(kelvin, self._white.tint if tint is None else tint)])
-        (colors,) = self._render(self._tiny, setting)
+            light = kelvin, (decision.context.tint or 0) if tint is None else tint
+            (decision,) = self._firmware.relit(decision, [light])
+        (colors,) = self._render(decision, self._tiny)
         return np.rint(colors.T.reshape(TINY, TINY, 3) * 255).astype(np.uint8)
 
-    def _balanced_for(self, lights: Sequence[tuple[float, float]]) -> list[Registers]:
-        firmware = self._firmware
-        # As `Firmware.white_at`, but all at once, which takes little longer than one.
-        whites = firmware.value(firmware.controller.profile.white(*np.transpose(lights)))
+    def _render(self, decision: Decision, *pictures: Array) -> list[Floats]:
+        """Planes of camera RGB as 3×N gamma-encoded colours.
+
+        A second picture is a list of colours, which stages that need a real picture never see.
+        """
+        given, context = combined(decision.registers, self._registers), decision.context.changed(state={})
+        runs: list[Signals] = [
+            {_TINY: (self._signal._replace(width=planes.shape[2], height=planes.shape[1]), planes)}
+            for planes in pictures
+        ]
+        for link in self._links:
+            for signals in runs:
+                if signals is runs[0] or link.stage.pointwise:
+                    signals[link.name] = self._run(link, signals, context, given.get(link.name))
+                else:
+                    signals[link.name] = _imitated(link, runs[0], signals)
         return [
-            firmware.balanced(self._registers, White(rgb, *light))[0]
-            for rgb, light in zip(whites, lights, strict=True)
+            np.divide(planes.reshape(3, -1), signal.white, dtype=np.float32).clip(0, 1)
+            for signal, planes in (signals[self._last] for signals in runs)
         ]
 
-    def _render(self, samples: Array, settings: Sequence[Registers]) -> Floats:
-        """Planes of camera RGB under each setting, as (settings, 3, N) gamma-encoded colours."""
-        fixed, (_, height, width) = self._firmware.fixed, samples.shape
-        renders = np.empty((len(settings), *samples.shape), np.float32)
-        for registers, out in zip(settings, renders, strict=True):
-            sized = replace(registers, width=width, height=height)
-            blocks = program(self._links, sized, samples.dtype, self._bits, fixed)
-            Stream(samples, fused(blocks), 1).run(partial(_keep, out), threads=1, rows=height)
-            if fixed:
-                out /= (1 << (blocks[-1].bits if blocks else self._bits)) - 1
-        return renders.reshape(len(settings), 3, -1)
+    def _run(
+        self, link: Link, known: Signals, context: Context, given: Mapping[str, Array] | None
+    ) -> tuple[Signal, Array]:
+        inputs = [known[name] for name in link.inputs]
+        on_cells = self._sensor.planes == 1 and _needs_mosaic(link)
+        if on_cells:
+            inputs = [_spread(*each, self._sensor) for each in inputs]
+        signals, sources = zip(*inputs, strict=True)
+        try:
+            block = program_stage(link, signals, context, given, self._signal.integer)
+        except IspError as error:
+            raise IspError(f"{error} {_ADVICE}") from error
+        if block.step is None:
+            return known[link.inputs[0]]
+        planes = _ran(block, sources)
+        if not on_cells:
+            return block.output, planes
+        means = cell_means(planes, self._sensor)
+        return block.output._replace(layout=RGB, width=means.shape[2], height=means.shape[1]), means
 
 
-def _keep(out: Array, strip: Array, top: int) -> None:
-    out[...] = strip
+def _color_links(links: Sequence[Link]) -> tuple[list[Link], str]:
+    """The stages that change colours, joined over those that do not; and the name of the last signal."""
+    stands_for, kept = dict[str, str](), []
+    for link in links[statistics_index(links) + 1 :]:
+        inputs = tuple(stands_for.get(name, _TINY) for name in link.inputs)
+        stands_for[link.name] = link.name if link.in_side_path else inputs[0]
+        if link.in_side_path:
+            kept.append(link._replace(inputs=inputs))
+    return kept, stands_for.get(links[-1].name, _TINY)
+
+
+def _ran(block: Block, sources: Sequence[Array]) -> Array:
+    try:
+        return run_whole(block, sources)[0]
+    except Exception as error:  # A user's stage may raise anything.
+        raise block.failure(error, _ADVICE) from error
+
+
+def _needs_mosaic(link: Link) -> bool:
+    takes_rgb = Kind.CAMERA_RGB in (link.stage.takes or ()) and not isinstance(link.stage, Function)
+    return not (link.takes.is_rgb or takes_rgb)
+
+
+def _spread(signal: Signal, planes: Array, sensor: Layout) -> tuple[Signal, Array]:
+    cells = as_cells(planes, sensor)
+    return signal._replace(layout=sensor, width=cells.shape[2], height=cells.shape[1]), cells
+
+
+def _imitated(link: Link, picture: Signals, colors: Signals) -> tuple[Signal, Array]:
+    """What a stage would do to a list of colours, judging by what it did to the picture."""
+    (_, before), (output, after) = picture[link.inputs[0]], picture[link.name]
+    signal, planes = colors[link.inputs[0]]
+    guess = by_analogy(before / signal.white, after / output.white, planes / signal.white) * output.white
+    samples = np.clip(np.rint(guess) if output.integer else guess, output.floor, output.ceiling)
+    return output._replace(width=signal.width, height=signal.height), samples.astype(output.dtype)

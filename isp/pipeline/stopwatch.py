@@ -1,14 +1,16 @@
 """Timing the steps of a run."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
 
 class Stopwatch:
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
-        self._last = perf_counter()
 
-    def lap(self, name: str) -> None:
-        """Book the time since the last lap to ``name``."""
-        now = perf_counter()
-        self.seconds[name], self._last = now - self._last, now
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        start = perf_counter()
+        yield
+        self.seconds[name] = perf_counter() - start

@@ -26,7 +26,7 @@ def assumed_camera(path: str) -> str | None:
     """The camera that LibRaw would take a file for, if any. Only the file's header and length are read."""
     try:
         # Through rawpy's own extension, so that it is the same LibRaw. Windows does not look through it.
-        library = ctypes.CDLL(rawpy._rawpy.__file__)
+        library = ctypes.CDLL(rawpy._rawpy.__file__)  # noqa: SLF001
         library.libraw_init.restype = library.libraw_get_iparams.restype = ctypes.c_void_p
     except (OSError, AttributeError):
         return None

@@ -55,7 +55,7 @@ class Axes:
 
 def white_balance_section(frame: RawFrame, capture: Capture) -> dict[str, Any]:
     """The estimates as rows of a table, and two plots: a close one, and the whole locus."""
-    profile = capture._trace.profile
+    profile = capture.trace.firmware.profile
     rows = [
         {
             "name": name,

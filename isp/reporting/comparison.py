@@ -44,7 +44,7 @@ def _colored(shares: Floats) -> Array:
 
 
 def arithmetic_of(pipeline: Pipeline) -> str:
-    hardware = pipeline._settings.hardware
+    hardware = pipeline.settings.hardware
     return hardware.name if hardware else "float"
 
 
@@ -53,9 +53,9 @@ def labels_of(first: Pipeline, second: Pipeline) -> tuple[str, str]:
     traits = [
         (
             arithmetic_of(pipeline),
-            pipeline._settings.style,
-            pipeline._settings.awb.method,
-            pipeline._settings.matrices.upper(),
+            pipeline.settings.style,
+            pipeline.settings.awb.method,
+            pipeline.settings.matrices.upper(),
         )
         for pipeline in (first, second)
     ]

@@ -22,6 +22,7 @@ from isp.reporting.chromaticity import white_balance_section
 from isp.reporting.comparison import arithmetic_of, comparison_section, labels_of
 from isp.reporting.paths import control_cards, pixel_cards, side_cards
 from isp.reporting.pictures import as_seen, embedded, fitted
+from isp.reporting.probes import run_with_probes
 from stages.control.statistics import CONTROL
 from stages.core.layout import MONOCHROME
 from stages.side.polynomial import QUARTIC
@@ -69,12 +70,12 @@ def report(
 
 def _other_pipeline(pipeline: Pipeline, compare: Pipeline | PathLike | None) -> Pipeline | None:
     if compare is None:
-        compare = "float" if pipeline._settings.hardware else _USUAL_HARDWARE
+        compare = "float" if pipeline.settings.hardware else _USUAL_HARDWARE
     if isinstance(compare, Pipeline):
         return compare
     if compare == "none":
         return None
-    return pipeline._with(hardware=None if compare == "float" else Hardware.load(compare))
+    return pipeline.changed(hardware=None if compare == "float" else Hardware.load(compare))
 
 
 def _sections(frame: RawFrame, pipeline: Pipeline, capture: Capture) -> dict[str, Any]:
@@ -86,21 +87,21 @@ def _sections(frame: RawFrame, pipeline: Pipeline, capture: Capture) -> dict[str
         "picture": embedded(fitted(capture.image, PICTURE_SIDE), exact=True),
         "card_aspect": np.clip(capture.image.shape[1] / capture.image.shape[0], 1, 2),
         "arithmetic": arithmetic_of(pipeline),
-        "style": pipeline._settings.style,
-        "is_assumed": has_color and capture._trace.profile.assumed,
+        "style": pipeline.settings.style,
+        "is_assumed": has_color and capture.trace.firmware.profile.assumed,
         "paths": {
-            "Pixel path": pixel_cards(frame, capture),
+            "Pixel path": pixel_cards(frame, capture, run_with_probes(pipeline, frame)[1]),
             "Control path": control_cards(frame, capture, graph),
             "Side path": side_cards(frame, capture, graph),
         },
         "white": white_balance_section(frame, capture) if has_color else None,
-        "blend": _blend_section(capture, graph["control"][-1]),
+        "blend": _blend_section(capture, next((step for step in graph["control"] if "ILL" in step), "")),
         "retuning": _retuning_section(frame, capture),
     }
 
 
 def _blend_section(capture: Capture, bank: str) -> dict[str, Any] | None:
-    blend = capture._trace.blend
+    blend = capture.trace.decision.blend
     if blend is None:
         return None
     weights, matrices = (
@@ -112,7 +113,7 @@ def _blend_section(capture: Capture, bank: str) -> dict[str, Any] | None:
 
 
 def _retuning_section(frame: RawFrame, capture: Capture) -> dict[str, Any] | None:
-    side_path, mappings = capture._trace.side_path, capture.mappings
+    side_path, mappings = capture.trace.side_path, capture.mappings
     if side_path is None or mappings is None:
         return None
     kelvins, matrices = mappings.anchors()

@@ -1,17 +1,16 @@
 """The graph on the page: a card for each step of the three paths."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture
 from isp.pipeline.description import format_text
-from isp.pipeline.executor import Block
 from isp.pipeline.measure import TINY
+from isp.pipeline.programming import Block
 from isp.reporting.pictures import as_seen, embedded, viewable
-from isp.reporting.probes import THUMBNAIL, Probe, probe_stages
+from isp.reporting.probes import THUMBNAIL, Probe
 from stages.pixel.statistics_tap import StatisticsTap
 
 _LEFT_OUT = (230, 0, 200)
@@ -27,9 +26,8 @@ class Card:
     close_up: str | None = None
 
 
-def pixel_cards(frame: RawFrame, capture: Capture) -> list[Card]:
-    trace = capture._trace
-    probes = probe_stages(frame, trace.blocks)
+def pixel_cards(frame: RawFrame, capture: Capture, probes: Mapping[str, Probe]) -> list[Card]:
+    trace = capture.trace
     pattern = (
         frame.pattern if len(frame.pattern) <= 4 else f"{frame.layout.period}×{frame.layout.period} cell"
     )
@@ -73,9 +71,9 @@ def _stage_card(block: Block, capture: Capture, probe: Probe) -> Card:
 
 
 def control_cards(frame: RawFrame, capture: Capture, graph: dict[str, Any]) -> list[Card]:
-    statistics = capture._trace.statistics
+    statistics = capture.trace.statistics
     rows, columns = statistics.valid.shape
-    zones = viewable(np.moveaxis(statistics.real(), 0, -1) * 2**capture.exposure)
+    zones = viewable(statistics.image * 2**capture.exposure)
     zones[~statistics.valid] = _LEFT_OUT
     facts = [f"{columns}×{rows} zones" + (f", {statistics.bits} bits" if statistics.bits else "")]
     if not statistics.valid.all():
@@ -90,14 +88,17 @@ def control_cards(frame: RawFrame, capture: Capture, graph: dict[str, Any]) -> l
         ),
         Card(
             "control",
-            (" → ".join(graph["control"][-2:]), f"writes {', '.join(registers)}"),
+            (
+                " → ".join(step for step in graph["control"] if not step.endswith("zones")),
+                f"writes {', '.join(registers)}",
+            ),
             capture.timings_ms["control"],
         ),
     ]
 
 
 def side_cards(frame: RawFrame, capture: Capture, graph: dict[str, Any]) -> list[Card]:
-    side_path, mappings = capture._trace.side_path, capture.mappings
+    side_path, mappings = capture.trace.side_path, capture.mappings
     if side_path is None or mappings is None:
         return []
     count, rows, terms = mappings.matrices.shape

@@ -38,9 +38,9 @@ def fitted(image: Array, longest: int) -> Array:
     return np.asarray(small)
 
 
-def as_seen(whole: Array, frame: RawFrame, longest: int) -> Array:
-    """Any uint8 grid that covers the sensor, with the picture's proportions and orientation."""
-    sides = np.array([frame.width * frame.pixel_aspect, frame.height])
+def as_seen(whole: Array, frame: RawFrame, longest: int, size: tuple[int, int] | None = None) -> Array:
+    """A uint8 grid over the sensor, or a signal of ``size``, upright and in the picture's proportions."""
+    sides = np.multiply(size or (frame.width, frame.height), [frame.pixel_aspect, 1])
     width, height = np.maximum(np.rint(sides * longest / sides.max()), 1).astype(int).tolist()
     # Enlarged zones should look like zones.
     filtering = Image.Resampling.NEAREST if 2 * whole.shape[1] < width else Image.Resampling.BILINEAR

@@ -1,1 +1,1 @@
-"""What is known of a camera: the tuning file, and the controller that applies it."""
+"""What is known of a camera: its tuning, and the files that hold one."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stages.arrays import Array
-from stages.core.stage import Register
+from stages.core.register import Register
 
 
 def c_header(stages: Mapping[str, Mapping[str, Register]], tables: Mapping[str, Array]) -> str:
@@ -19,7 +19,8 @@ def c_header(stages: Mapping[str, Mapping[str, Register]], tables: Mapping[str, 
         "#include <stdint.h>",
     ]
     for stage, registers in stages.items():
-        for name, (codes, register) in registers.items():
+        for name, (codes, register, *_) in registers.items():
+            assert register is not None
             lines += [
                 "",
                 f"/* {register} */",

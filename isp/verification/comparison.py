@@ -28,10 +28,10 @@ def compare(
 ) -> list[Trial]:
     """Render one frame in floats and then as each chip. ``raw`` holds keywords for ``read_raw``."""
     frame = source if isinstance(source, RawFrame) else read_raw(source, **raw)
-    reference = pipeline._with(hardware=None, temperatures=(), depth=8).run(frame)
+    reference = pipeline.changed(hardware=None, temperatures=(), depth=8).run(frame)
     wanted, trials = _lab(reference), []
     for chip in chips:
-        capture = pipeline._with(hardware=chip, temperatures=(), depth=8).run(frame)
+        capture = pipeline.changed(hardware=chip, temperatures=(), depth=8).run(frame)
         angle = float(angle_degrees(capture.illuminant, reference.illuminant))
         trials.append(Trial(float(delta_e_2000(wanted, _lab(capture)).mean()), angle, costs_of(capture)))
     return trials

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from isp.pipeline.capture import Capture
-from isp.pipeline.graph import RAW_BITS
 
 
 class Cost(NamedTuple):
@@ -22,16 +21,14 @@ class Cost(NamedTuple):
 
 def costs_of(capture: Capture) -> dict[str, Cost]:
     """The cost of each stage that did work for a fixed-point capture, and of its statistics."""
-    registers, statistics = capture._trace.registers, capture._trace.statistics
-    costs, bits, planes = {}, RAW_BITS, registers.layout.planes
-    for block in capture._trace.blocks:
-        stage = block.link.stage
+    costs, statistics = {}, capture.trace.statistics
+    for block in capture.trace.blocks:
         if block.step is not None:
-            table_bits = sum(
-                register.codes.size * register.format.bits for register in block.step.registers.values()
+            stage, registers = block.link.stage, block.registers.values()
+            table_bits = sum(each.codes.size * each.format.bits for each in registers if each.format)
+            row_bits = sum(signal.width * signal.planes * signal.word_bits for signal in block.inputs)
+            interpolations = block.output.planes if "knot" in block.registers else 0
+            costs[block.link.name] = Cost(
+                -(-table_bits // 8), 2 * block.halo * row_bits, stage.multiplies + interpolations
             )
-            line_bits = 2 * (stage.reach or 0) * registers.width * planes * bits
-            interpolations = block.planes if "knot" in block.step.registers else 0
-            costs[block.link.name] = Cost(-(-table_bits // 8), line_bits, stage.multiplies + interpolations)
-        bits, planes = block.bits, block.planes
     return costs | {"statistics": Cost(-(-statistics.rgb.size * (statistics.bits or 0) // 8), 0, 0)}

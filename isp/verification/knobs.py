@@ -6,7 +6,8 @@ from typing import Any
 
 from fixedpoint.formats import QFormat
 from isp.hardware.file import Hardware
-from isp.pipeline.graph import Link
+from isp.pipeline.linking import Link
+from stages.core.signal import Kind
 
 _FEWEST_SAMPLE_BITS = 4
 _FEWEST_FRACTION_BITS = 2
@@ -43,10 +44,10 @@ def knobs_of(hardware: Hardware, links: Iterable[Link]) -> list[Knob]:
     """The knobs of these stages, and the statistics'."""
     knobs = []
     for link in links:
-        if link.format is not None and link.stage.section is not None:
-            knobs.append(Knob(link.stage.section, "bits", link.format.bits))
-            if link.stage.multiplies:
-                knobs.append(Knob(link.stage.section, "coefficient", link.format.coefficient))
+        if link.format is not None:
+            if link.gives != Kind.RAW:  # Raw codes keep their width.
+                knobs.append(Knob(link.section, "bits", link.format.bits))
+            knobs += [Knob(link.section, key, format) for key, format in link.format.named]
     zones = hardware.statistics
     knobs.append(
         Knob("statistics", "ratio", zones.ratio)

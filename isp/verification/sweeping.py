@@ -58,7 +58,7 @@ def sweep(
     if not sources or (budget is not None and not budget > 0):
         raise IspError("a sweep needs at least one frame, and a budget that is above zero.")
     pipeline = pipeline or Pipeline()
-    base = pipeline._settings.hardware or Hardware.load("generic")
+    base = pipeline.settings.hardware or Hardware.load("generic")
 
     def measure(variants: Sequence[Lengths]) -> list[Trial]:
         job = partial(compare, pipeline, [turned(base, lengths) for lengths in variants], raw or {})
@@ -71,7 +71,7 @@ def sweep(
             f"{base.source}: already gives ΔE {start.delta_e:.3f}, above the budget of {budget:g}. "
             "Raise the budget, or start from wider formats."
         )
-    links = pipeline._with(hardware=base)._links
+    links = pipeline.changed(hardware=base).links
     knobs = knobs_of(base, (link for link in links if link.name in start.costs))
     points = [(knob, length) for knob in knobs for length in knob.lengths]
     trials = dict(zip(points, measure([{knob: length} for knob, length in points]), strict=True))

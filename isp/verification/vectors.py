@@ -1,8 +1,9 @@
 """Test vectors and registers for a hardware team: what each stage is given, and what it must give."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,24 @@ import numpy as np
 
 from fixedpoint.formats import QFormat
 from isp.base.errors import IspError
-from isp.base.files import PathLike, write_bytes
+from isp.base.files import PathLike
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
-from isp.pipeline.capture import Capture
-from isp.pipeline.executor import Block
-from isp.pipeline.graph import RAW_BITS
+from isp.pipeline.capture import Capture, Trace
+from isp.pipeline.description import plain_parameters
+from isp.pipeline.executor import Sink
+from isp.pipeline.graph import INPUT
 from isp.pipeline.pipeline import Pipeline
-from isp.pipeline.pixel_path import develop
+from isp.pipeline.programming import Block
+from isp.pipeline.registers import Registers
 from isp.verification.c_header import c_header
-from stages.arrays import Array
+from isp.verification.folder import MANIFEST, Folder, replacing_export, vector_bytes
 from stages.control.statistics import CONTROL
+from stages.core.signal import Signal
 
 VERSION = 1
-_DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
+
+Entries = dict[str, dict[str, Any]]
 
 
 def export(
@@ -32,60 +37,41 @@ def export(
     pipeline: Pipeline | None = None,
     *,
     crop: tuple[int, int, int, int] | None = None,
+    announce: Callable[[int], None] | None = None,
 ) -> dict[str, Any]:
     """Write a pipeline's vectors, registers and tables to ``folder``, and return the manifest.
 
     A pipeline without hardware runs as ``generic``.
     The registers come from the whole frame. A ``crop`` (x, y, width, height) then passes through the pixel
     path as a frame of its own, so a design that is fed only the crop can match it to the border.
+    ``announce`` is told the vectors' size in bytes before any is written.
     """
     pipeline = pipeline or Pipeline()
-    hardware = pipeline._settings.hardware or Hardware.load("generic")
-    pipeline = pipeline._with(hardware=hardware, temperatures=())
-    part = _cropped(frame, crop)
-    capture = pipeline.run(frame)
-    registers = replace(capture._trace.registers, width=part.width, height=part.height)
-    pixels = develop(
-        part, pipeline._links, registers, fixed=True, depth=pipeline._settings.depth, taps=pipeline.stages
-    )
+    hardware = pipeline.settings.hardware or Hardware.load("generic")
+    pipeline, part = pipeline.changed(hardware=hardware, temperatures=()), _cropped(frame, crop)
+    whole = replace(pipeline.run(frame), image=np.empty(0))
+    blocks = (pipeline.run(part, whole.registers) if crop else whole).trace.blocks
+    size = _size(blocks, pipeline.settings.depth)
+    if announce:
+        announce(size)
 
-    files = _Folder(Path(folder), frame.source)
-    stages, signal = [], files.vector("input", part.mosaic, RAW_BITS)
-    blocks = [block for block in pixels.blocks if block.step is not None]
-    for block in blocks:
-        name = block.link.name
-        source, signal = signal, files.vector(name, pixels.taps[name], block.bits)
-        stages.append(
-            {
-                **_stage(block, files),
-                "input": source,
-                "output": signal,
-                "saturations": pixels.saturations[name],
-            }
-        )
-    picture = files.vector("output", pixels.image, pipeline._settings.depth)
-
-    written = {
-        block.link.name: dict(block.step.registers) for block in blocks if block.step and block.step.registers
-    }
-    firmware = pipeline._firmware(frame)
-    tables = {**firmware.controller.tables(), "white_table": firmware.white_table.codes}
-    codes = {
-        stage: {name: register.codes for name, register in each.items()} for stage, each in written.items()
-    }
-    files.json("registers.json", {"version": VERSION, "stages": codes, "firmware": tables})
-    write_bytes(files.path / "isp_registers.h", c_header(written, tables).encode())
-
-    manifest = {
-        "version": VERSION,
-        "hardware": hardware.table,
-        "pattern": part.pattern,
-        "crop": list(crop or (0, 0, frame.width, frame.height)),
-        "stages": stages,
-        "output": picture,
-        "control": _control(capture, files),
-    }
-    files.json("manifest.json", manifest, indent=1)
+    with replacing_export(Path(folder), size, [frame.source]) as files:
+        vectors = {INPUT: files.vector(INPUT, part.mosaic, QFormat(part.bits, 0))}
+        watch = {
+            block.link.name: partial(_write, files, vectors, block.link.name) for block in _working(blocks)
+        }
+        capture = pipeline.run(part, whole.registers, watch=watch)
+        _write_registers(files, whole)
+        manifest = {
+            "version": VERSION,
+            "hardware": hardware.table,
+            "pattern": part.pattern,
+            "crop": list(crop or (0, 0, frame.width, frame.height)),
+            "stages": _stages(capture, vectors, files),
+            "output": files.vector("output", capture.image, QFormat(pipeline.settings.depth, 0)),
+            "control": _control(whole.trace, files),
+        }
+        files.json(MANIFEST, manifest)
     return manifest
 
 
@@ -103,71 +89,77 @@ def _cropped(frame: RawFrame, crop: tuple[int, int, int, int] | None) -> RawFram
     return replace(frame, mosaic=frame.mosaic[y : y + height, x : x + width], orientation=1, pixel_aspect=1.0)
 
 
-def _stage(block: Block, files: "_Folder") -> dict[str, Any]:
-    assert block.step is not None
-    link = block.link
-    registers = {
-        name: {
-            **files.words(f"{link.name}.{name}", register.codes, register.format),
-            "format": str(register.format),
-        }
-        for name, register in block.step.registers.items()
-    }
-    if link.format is None:
-        return {"name": link.name, "bit_exact": False, "registers": registers}
-    modes = {"rounding": str(link.format.rounding), "overflow": str(link.format.overflow)}
+def _working(blocks: Sequence[Block]) -> list[Block]:
+    return [block for block in blocks if block.step is not None]
+
+
+def _format(signal: Signal) -> QFormat:
+    return QFormat(signal.word_bits, 0, signal.signed)
+
+
+def _size(blocks: Sequence[Block], depth: int) -> int:
+    signals = [blocks[0].inputs[0], *(block.output for block in _working(blocks))]
+    picture = vector_bytes(prod(blocks[-1].output.shape), QFormat(depth, 0))
+    return picture + sum(vector_bytes(prod(signal.shape), _format(signal)) for signal in signals)
+
+
+def _write(files: Folder, vectors: Entries, name: str, signal: Signal) -> Sink:
+    entry, write = files.stream(name, signal.shape, _format(signal))
+    vectors[name] = entry | {"white": signal.white}
+    return write
+
+
+def _write_registers(files: Folder, capture: Capture) -> None:
+    firmware, decided = capture.trace.firmware, capture.registers
+    tables = {**firmware.tables(), "white_table": firmware.white.table.codes}
+    registers = Registers(decided, hardware=decided.hardware, pattern=decided.pattern, firmware=tables)
+    files.text("registers.json", registers.as_json())
+    written = {block.link.name: block.registers for block in capture.trace.blocks}
+    files.text("isp_registers.h", c_header(written, tables))
+
+
+def _stages(capture: Capture, vectors: Entries, files: Folder) -> list[dict[str, Any]]:
+    stages, signals = [], dict(vectors)
+    for block in capture.trace.blocks:
+        name, format = block.link.name, block.link.format
+        inputs = [signals[each] for each in block.link.inputs]
+        if block.step is None:
+            signals[name] = inputs[0]
+            continue
+        stages.append(
+            {
+                "name": name,
+                "bit_exact": format is not None,
+                "parameters": plain_parameters(block.link.stage),
+                "rounding": str(format.rounding) if format else "half-even",
+                "overflow": str(format.overflow) if format else "saturate",
+                "registers": _registers(block, files),
+                "input": inputs[0],
+                "inputs": inputs,
+                "output": signals[name],
+                "saturations": capture.saturations[name],
+            }
+        )
+    return stages
+
+
+def _registers(block: Block, files: Folder) -> Mapping[str, Any]:
     return {
-        "name": link.name,
-        "bit_exact": True,
-        "parameters": vars(link.stage),
-        **modes,
-        "registers": registers,
+        name: {**files.words(f"{block.link.name}.{name}", codes, format), "format": str(format)}
+        for name, (codes, format, *_) in block.registers.items()
+        if format is not None
     }
 
 
-def _control(capture: Capture, files: "_Folder") -> dict[str, Any]:
+def _control(trace: Trace, files: Folder) -> dict[str, Any]:
     """The firmware's input, and the decisions that it must reach."""
-    statistics, registers = capture._trace.statistics, capture._trace.registers
+    statistics, context = trace.statistics, trace.decision.context
+    zones = np.moveaxis(statistics.rgb, 0, -1)
     return {
-        "statistics": files.vector(
-            "statistics", np.moveaxis(statistics.rgb, 0, -1), statistics.bits or RAW_BITS
-        ),
-        "valid": files.vector("statistics.valid", statistics.valid, 1),
+        "statistics": files.vector("statistics", zones, QFormat(statistics.bits or 16, 0)),
+        "valid": files.vector("statistics.valid", statistics.valid.astype(np.uint8), QFormat(1, 0)),
         "format": str(CONTROL),
-        "gains": registers.gains.tolist(),
-        "exposure": int(registers.exposure[0]),
-        "matrix": registers.matrix.tolist(),
+        "gains": CONTROL.quantize(np.asarray(context.gains)).tolist(),
+        "exposure": int(CONTROL.quantize(context.digital_gain or 0)),
+        "matrix": CONTROL.quantize(np.asarray(context.ccm)).tolist(),
     }
-
-
-class _Folder:
-    def __init__(self, path: Path, source: str) -> None:
-        if path.exists() and not path.is_dir():
-            raise IspError(f"{path}: is a file. Give a folder.")
-        if (
-            Path(source).suffix.lower() in (".bin", ".hex")
-            and Path(source).resolve().parent == path.resolve()
-        ):
-            raise IspError(f"{source}: lies among the files that would be written. Choose another folder.")
-        self.path = path
-        # The manifest is written last, so a folder that has one is complete.
-        (path / "manifest.json").unlink(missing_ok=True)
-
-    def words(self, name: str, codes: Array, format: QFormat) -> dict[str, Any]:
-        """One word a line, for ``$readmemh``."""
-        words = np.ravel(format.pattern(codes) if format.signed else codes)
-        digits = -(-format.bits // 4)
-        lines = np.full((words.size, digits + 1), ord("\n"), np.uint8)
-        for place in range(digits):
-            lines[:, digits - 1 - place] = _DIGITS[(words >> 4 * place) & 15]
-        write_bytes(self.path / f"{name}.hex", lines.data)
-        return {"hex": f"{name}.hex", "shape": list(codes.shape), "bits": format.bits}
-
-    def vector(self, name: str, samples: Array, bits: int) -> dict[str, Any]:
-        words = np.ascontiguousarray(samples, "<u2")
-        write_bytes(self.path / f"{name}.bin", words.data)
-        return {**self.words(name, words, QFormat(bits, 0)), "binary": f"{name}.bin"}
-
-    def json(self, name: str, content: Mapping[str, Any], indent: int | None = None) -> None:
-        text = json.dumps(content, indent=indent, default=lambda array: array.tolist())
-        write_bytes(self.path / name, f"{text}\n".encode())

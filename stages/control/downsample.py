@@ -16,6 +16,7 @@ MEAN_BITS = 16
 def _mean(total: Any, count: Any, lift: int) -> Any:
     if isinstance(total, (float, np.float32)):
         return total / np.float32(count)
+    total = max(total, 0)  # Noise below black can take a mean there.
     # A 16-bit mean keeps this within 32 bits, where division is several times as fast.
     return np.uint32((total << lift) + (count >> 1)) // np.uint32(count)
 
@@ -96,7 +97,8 @@ class Downsampler:
     """Collects one frame's zone means, strip by strip, from any thread. Zones are whole cells."""
 
     def __init__(self, layout: Layout, width: int, height: int, bits: int | None) -> None:
-        self._layout, self._bits = layout, bits
+        self._excess = max((bits or 0) - MEAN_BITS, 0)
+        self._layout, self._bits = layout, bits and bits - self._excess
         self.row_edges = _edges(height, ROWS, layout)
         self._column_edges = _edges(width, COLUMNS, layout).astype(np.uint32)
         self._size = height, width
@@ -111,6 +113,8 @@ class Downsampler:
 
     def add(self, strip: Array, top: int) -> None:
         """Take a strip that starts on one of ``row_edges``, and all the bands that end within it."""
+        if strip.dtype == np.int32:
+            strip = np.minimum(strip >> self._excess, (1 << (self._bits or MEAN_BITS)) - 1)
         planes, rows, width = strip.shape
         first, last = self.row_edges.searchsorted((top, top + rows), side="right") - 1
         edges = self.row_edges[first : last + 1] - top

@@ -25,7 +25,9 @@ class NoiseModel:
         """From one pair (shot, read) for all colours, or from a pair for each."""
         pairs = np.asarray(terms, np.float64)
         if pairs.shape not in ((2,), (1, 2), (3, 2)) or not ((pairs >= 0) & (pairs <= 1)).all():
-            raise ValueError(f"noise must be one pair (shot, read) from 0 to 1, or three pairs, not {terms}.")
+            raise ValueError(
+                f"noise must be one pair (shot, read) from 0 to 1, or three pairs, not {terms!r}."
+            )
         return cls(*np.broadcast_to(pairs, (3, 2)).T.copy())
 
     def sigma(self, signal: ArrayLike) -> Floats:

@@ -26,6 +26,13 @@ class Statistics:
     """The width of the codes, at most 16, or None for floats."""
     ratios: bool = False
     """True where a chip gives each zone's R/G and B/G, and nothing of its brightness."""
+    metered: Array | None = None
+    """For exposure: 3×N camera colours from all over the frame, clipped ones too, as codes of 16 bits."""
+
+    @property
+    def image(self) -> Floats:
+        """Rows × columns × 3 means from 0 to 1."""
+        return np.moveaxis(self.real(), 0, -1)
 
     @property
     def shows_structure(self) -> bool:

@@ -17,6 +17,7 @@ from fixedpoint.lanes import LaneType, emit_conversion, number
 class FloatRule(NamedTuple):
     scale: np.float32
     ceiling: np.float32
+    floor: np.float32 = np.float32(0)
 
 
 class ShiftRule(NamedTuple):
@@ -25,6 +26,7 @@ class ShiftRule(NamedTuple):
     bias: np.int32
     shift: np.int32
     ceiling: np.int32
+    floor: np.int32 = np.int32(0)
 
 
 class GeneralRule(NamedTuple):
@@ -37,6 +39,7 @@ class GeneralRule(NamedTuple):
     shift: int
     ceiling: int
     wraps: bool
+    floor: int = 0
 
 
 Rule = FloatRule | ShiftRule | GeneralRule
@@ -61,14 +64,14 @@ def clamp(value: Any, low: Any, high: Any) -> Any:
 
 def _finish_float(total: Any, rule: Any) -> tuple[Any, bool]:
     value = number(total) * rule.scale
-    sample = clamp(value, np.float32(0), rule.ceiling)
+    sample = clamp(value, rule.floor, rule.ceiling)
     return sample, sample != value
 
 
 def _finish_shift(total: Any, rule: Any) -> tuple[Any, bool]:
     # The mask tells the compiler that the shift stays within a 32-bit lane.
     value = np.int32(number(total + rule.bias) >> (rule.shift & 31))
-    sample = clamp(value, np.int32(0), rule.ceiling)
+    sample = clamp(value, rule.floor, rule.ceiling)
     return sample, sample != value
 
 
@@ -76,7 +79,8 @@ def _finish_general(total: Any, rule: Any) -> tuple[Any, bool]:
     exact = number(total) << rule.lift
     nudge = rule.bias + ((exact >> rule.shift) & rule.if_odd) + ((exact >> 63) & rule.if_negative)
     value = (exact + nudge) >> rule.shift
-    sample = value & rule.ceiling if rule.wraps else clamp(value, 0, rule.ceiling)
+    wrapped = ((value - rule.floor) & (rule.ceiling - rule.floor)) + rule.floor
+    sample = wrapped if rule.wraps else clamp(value, rule.floor, rule.ceiling)
     return sample, sample != value
 
 

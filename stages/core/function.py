@@ -1,89 +1,124 @@
 """A plain NumPy function as a stage."""
 
-from collections.abc import Callable, Mapping
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from stages.arrays import Array
-from stages.core.datapath import Datapath
-from stages.core.layout import Layout
-from stages.core.stage import Registers, Signal, Stage, Step, Strip
+from stages.core.context import Point
+from stages.core.setup import Setup
+from stages.core.signal import MAX_HEADROOM, Kind, Signal, as_pixels, as_planes
+from stages.core.stage import Stage, Step, Strip
+
+MAX_HALO = 256
+_MOST_WIRES = 31
 
 
 @dataclass(frozen=True, eq=False)
 class Function(Stage):
-    """Call ``function(pixels, **parameters)`` on float32 H×W samples or H×W×3 colours, from 0 to 1.
+    """Call ``function(pixels, **parameters)`` on float32 H×W samples or H×W×3 colours, with white at 1.
 
     In fixed point it still sees floats, and what it returns is rounded to the width of its input.
     """
 
     function: Callable[..., Any]
-    takes: tuple[Signal, ...] = tuple(Signal)
-    gives: Signal | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    takes: str | Sequence[str] | None = None
+    gives: str | None = None
+    inputs: Sequence[str] = ()
     halo: int | None = None
     """How far it reads to each side. Once that is stated, it runs on strips, in parallel."""
-    color: bool | None = None
-    """Whether the side path runs it too. By default it does, unless it has a halo above zero."""
-    parameters: Mapping[str, Any] = field(default_factory=dict)
+    stateful: bool = False
+    resizes: bool = False
+    clip: bool = True
+    in_side_path: bool | None = None
+    """What the user said of ``color``."""
+    wants_context: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        if self.halo is not None and not 0 <= self.halo <= 256:
-            raise ValueError(f"halo must be from 0 to 256, not {self.halo}.")
+        if self.halo is not None and not 0 <= self.halo <= MAX_HALO:
+            raise ValueError(f"halo must be from 0 to {MAX_HALO}, not {self.halo}.")
+        object.__setattr__(self, "wants_context", _wants_context(self.function, self.parameters))
 
     @property
-    def reach(self) -> int | None:
-        return self.halo
+    def color(self) -> bool:
+        by_default = not (self.halo or self.stateful or self.resizes)
+        return by_default if self.in_side_path is None else self.in_side_path
 
     @property
-    def in_side_path(self) -> bool:
-        demosaics = self.takes == (Signal.MOSAIC,) and self.gives is not None and self.gives.is_rgb
-        return not demosaics and (not self.halo if self.color is None else self.color)
+    def pointwise(self) -> bool:
+        return self.halo == 0 and not self.wants_context
 
-    def program(self, registers: Registers, path: Datapath) -> Step:
-        sensor = registers.sensor if self.takes == (Signal.MOSAIC,) else None
+    def program(self, setup: Setup) -> Step:
+        source, is_raw = setup.input, setup.output.kind == Kind.RAW
+        headroom = 0 if self.clip else min(MAX_HEADROOM, _MOST_WIRES - 1 - source.bits)
+        setup.give(signed=not self.clip, headroom=headroom, integer=setup.output.integer or is_raw)
+        output, context = setup.output, setup.context
+        # Whole cells, so that the array in hand has the frame's own pattern.
+        period = max(signal.layout.period for signal in setup.inputs)
+        halo = 0 if self.stateful or self.resizes else -(-(self.halo or 0) // period) * period
 
-        def run(strip: Strip) -> None:
-            planes = strip.source.astype(np.float32)
-            if strip.source.dtype.kind != "f" and self.takes != (Signal.RAW,):
-                planes /= path.input_max
-            if sensor is not None and sensor.planes == 1:
-                result = _cell_means(self._call(_as_cells(planes, sensor), 1), sensor)
-            else:
-                result = self._call(planes, len(strip.out))
-            _, rows, width = strip.out.shape
-            margin = (result.shape[2] - width) // 2
-            result = result[:, margin : margin + rows, margin : margin + width]
-            top = 1 if strip.out.dtype.kind == "f" else path.input_max
-            scaled = result if (self.gives or self.takes[0]) == Signal.RAW else result * top
-            strip.saturations[:rows] = ((scaled < 0) | (scaled > top)).sum(axis=(0, 2))
-            strip.out[:] = np.clip(scaled if top == 1 else np.rint(scaled), 0, top)
+        def run(strip: Strip) -> Array | None:
+            arrays = [_as_floats(*pair) for pair in zip(strip.sources, setup.inputs, strict=True)]
+            extra = {}
+            if self.wants_context:
+                extra["context"] = context.changed(origin=Point(-halo, strip.top - halo))
+            result = self._checked(self.function(*arrays, **self.parameters, **extra), arrays[0], output)
+            samples, outside = self._as_samples(result[:, halo : -halo or None, halo : -halo or None], output)
+            if self.resizes:
+                strip.saturations[0] = outside.sum()
+                return np.array(samples, output.dtype, order="C")
+            strip.saturations[:], strip.out[:] = outside, samples
+            return None
 
-        return Step(run)
+        return Step(run, halo)
 
-    def _call(self, planes: Array, planes_out: int) -> Array:
-        pixels = planes[0] if len(planes) == 1 else np.ascontiguousarray(np.moveaxis(planes, 0, -1))
-        result = np.asarray(self.function(pixels, **self.parameters))
-        shape = planes.shape[1:] + ((3,) if planes_out == 3 else ())
-        name = getattr(self.function, "__name__", "the function")
+    def _checked(self, returned: Any, given: Array, output: Signal) -> Array:
+        result = np.asarray(returned)
+        size = result.shape[:2] if self.resizes and result.ndim >= 2 else given.shape[:2]
+        shape = (*size, 3) if output.planes == 3 else size
         if result.shape != shape or result.dtype.kind != "f":
-            raise ValueError(
-                f"{name} must return floats of shape {shape}, not {result.dtype} of shape {result.shape}."
-            )
-        if np.isnan(result).any():
-            raise ValueError(f"{name} returned NaN. Guard its divisions, roots and logarithms.")
-        return result[None] if planes_out == 1 else np.moveaxis(result, -1, 0)
+            if returned is None:
+                remedy = "Add a return statement."
+            elif result.shape == shape:
+                remedy = "Return floats, with white at 1."
+            elif result.ndim == len(shape) and result.shape[2:] == shape[2:]:
+                remedy = "To give another size, declare @isp.stage(resizes=True)."
+            else:
+                remedy = "If it turns a mosaic into colours, declare gives='camera_rgb'."
+            found = "None" if returned is None else f"{result.dtype} of shape {result.shape}"
+            raise ValueError(f"it must return floats of shape {shape}, not {found}. {remedy}")
+        if min(size) < output.layout.period:
+            raise ValueError(f"it returned {size[1]}×{size[0]} pixels, which is too few. Keep a whole cell.")
+        if np.isnan(result).any() or not (self.clip or np.isfinite(result).all()):
+            raise ValueError("it returned NaN or infinity. Guard its divisions, roots and logarithms.")
+        return as_planes(result)
+
+    def _as_samples(self, planes: Array, output: Signal) -> tuple[Array, Array]:
+        """The result in the output's range, and by row how many samples lay outside it."""
+        if not (self.clip or output.integer):
+            return planes, np.zeros(planes.shape[1], np.int64)
+        scaled = planes if output.kind == Kind.RAW or not output.integer else planes * output.white
+        outside = ((scaled < output.floor) | (scaled > output.ceiling)).sum(axis=(0, 2))
+        return np.clip(np.rint(scaled) if output.integer else scaled, output.floor, output.ceiling), outside
 
 
-def _as_cells(rgb: Array, sensor: Layout) -> Array:
-    """Spread each pixel of the tiny image over one cell, for a function that expects the sensor's mosaic."""
-    _, rows, width = rgb.shape
-    cells: Array = rgb[sensor.colors[0]]
-    return cells.transpose(2, 0, 3, 1).reshape(1, rows * sensor.period, width * sensor.period)
+def _as_floats(planes: Array, signal: Signal) -> Array:
+    """A copy, which the function is free to change or to keep."""
+    pixels = np.array(as_pixels(planes), np.float32, order="C")
+    if signal.integer and signal.kind != Kind.RAW:
+        pixels /= signal.white
+    return pixels
 
 
-def _cell_means(mosaic: Array, sensor: Layout) -> Array:
-    period = sensor.period
-    sites = mosaic.reshape(-1, period, mosaic.shape[2] // period, period).transpose(1, 3, 0, 2)
-    return np.stack([sites[sensor.colors[0] == color].mean(axis=0) for color in range(3)])
+def _wants_context(function: Callable[..., Any], parameters: Mapping[str, Any]) -> bool:
+    try:
+        parameter = inspect.signature(function).parameters.get("context")
+    except (TypeError, ValueError):  # Compiled functions may have no signature.
+        return False
+    # One that has a default of its own means something else by the word.
+    unfilled = parameter is not None and (parameter.default is None or parameter.default is parameter.empty)
+    return unfilled and "context" not in parameters

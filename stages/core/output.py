@@ -5,28 +5,20 @@ from functools import lru_cache
 import numpy as np
 
 from fixedpoint.jit import kernel
-from fixedpoint.lanes import use_widest_vectors
 from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
 from stages.arrays import Array
-from stages.core.lookup import TableStep, entry, look_up
+from stages.core.lookup import TableStep, entries_of, look_up, table_bits
 
 _PHASE_BITS = 8
 
 
 @lru_cache(maxsize=32)
 def output_table(last: TableStep | None, bits: int, depth: int) -> Array:
-    """From codes of ``bits`` to those of ``depth``, white to white, after the curves of ``last``."""
-    table = divide(np.arange(1 << bits) * ((1 << depth) - 1), (1 << bits) - 1).astype(f"uint{depth}")
-    return table if last is None else look_up(last.table, table)
-
-
-@kernel
-def _find_entries(planes: Array, entries: Array) -> None:
-    """A loop of its own, because this much vectorises and the lookups do not."""
-    use_widest_vectors()
-    for x in range(len(planes)):
-        entries[x] = entry(planes[x])
+    """From samples of ``bits`` to codes of ``depth``, white to white, after the curves of ``last``."""
+    count = 1 << table_bits(bits)
+    table = divide(np.arange(count) * ((1 << depth) - 1), count - 1).astype(f"uint{depth}")
+    return table if last is None else look_up(last.table, bits, table)
 
 
 @kernel
@@ -45,14 +37,10 @@ def _copy_pixels(pixels: Array, out: Array) -> None:
             out[y, x, 0], out[y, x, 1], out[y, x, 2] = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
 
 
-def pack(planes: Array, table: Array, out: Array) -> None:
+def pack(planes: Array, bits: int, table: Array, out: Array) -> None:
     """Write 3×rows×columns samples through ``table`` into rows×columns×3, which may be a turned view."""
     pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-    entries = planes
-    if planes.dtype != np.uint16:
-        entries = np.empty(planes.shape, np.uint16)
-        _find_entries(planes.reshape(-1), entries.reshape(-1))
-    _interleave(entries.reshape(3, -1), table, pixels.reshape(-1))
+    _interleave(entries_of(planes, bits).reshape(3, -1), table, pixels.reshape(-1))
     if pixels is not out:
         _copy_pixels(pixels, out)
 

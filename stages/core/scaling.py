@@ -1,8 +1,8 @@
 """A gain and an offset for each position of the colour filter cell. Three stages are built on it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from fixedpoint.jit import kernel
 from fixedpoint.lanes import number
 from stages.arrays import Array
 from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
-from stages.core.datapath import Datapath
-from stages.core.stage import Register, Step, Strip
+from stages.core.setup import Setup
+from stages.core.stage import Step, Strip
 
 # Stages that share a pass count their saturations in one 32-bit lane, so a run must not overflow a field.
 _MOST_STAGES, _COUNT_BITS, _RUN = 3, 10, 960
+_LARGEST_GAIN = 1 << 26
 
 
 @kernel
@@ -72,17 +73,14 @@ class _ScalingStep(Step):
         return _ScalingStep(_Scaling(np.concatenate([self.run.cells, following.run.cells], axis=3), rules))
 
 
-def scaling_step(gains: Array, offsets: Array, rule: Rule, registers: Mapping[str, Register]) -> Step:
+def scaling_step(gains: Array, offsets: Array, rule: Rule) -> Step:
     """``sample × gain + offset``, with both given by plane, row and column of the cell."""
     cells = np.array([[gains], [offsets]], ACCUMULATOR[type(rule)]).transpose(2, 3, 0, 1, 4)
-    return _ScalingStep(_Scaling(cells, (rule,)), registers)
+    return _ScalingStep(_Scaling(cells, (rule,)))
 
 
-def gain_step(values: Array, index: Array, path: Datapath) -> Step:
-    """Multiply each position of the cell by the one of ``values`` that ``index`` names."""
-    gains = path.coefficients(values)
-    registers = {}
-    if path.format is not None:
-        register = path.format.coefficient
-        registers["gain"] = Register(gains - register.one * path.format.stored_minus_one, register)
-    return scaling_step(gains[index], np.zeros(index.shape), path.product_rule(), registers)
+def gain_step(setup: Setup, values: Any, index: Array) -> Step:
+    """Write the register ``gain``, and multiply each position of the cell by the one that ``index`` names."""
+    gains = setup.register("gain", values, within=(0, _LARGEST_GAIN))
+    setup.give(gains=tuple((setup.registers["gain"].real * setup.input.gains).tolist()))
+    return scaling_step(gains[index], np.zeros(index.shape), setup.product_rule())

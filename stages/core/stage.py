@@ -1,83 +1,40 @@
-"""What a stage is: typed ports, and a way to program it for one frame."""
+"""What a stage is: a few declarations, and a way to program it for one frame."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from enum import StrEnum
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from fixedpoint.formats import QFormat
-from stages.arrays import Array, Codes, Floats
-from stages.core.datapath import Datapath
-from stages.core.layout import Layout
-
-
-class Signal(StrEnum):
-    """What flows between two stages. All but ``RAW`` run from 0 to 1, or from 0 to the largest code."""
-
-    RAW = "raw"  # the sensor's codes, black level included
-    MOSAIC = "mosaic"  # linear samples in the sensor's layout
-    CAMERA_RGB = "camera_rgb"
-    LINEAR_SRGB = "linear_srgb"
-    SRGB = "srgb"  # gamma-encoded
-
-    @property
-    def is_rgb(self) -> bool:
-        return self not in (Signal.RAW, Signal.MOSAIC)
-
-
-@dataclass(frozen=True)
-class Registers:
-    """All that the pixel path knows of a frame.
-
-    The last three are the control path's decisions: floats, or ``CONTROL`` codes in fixed point.
-    """
-
-    layout: Layout
-    width: int
-    height: int
-    black: Floats
-    white: Floats
-    shading: Array | None = None
-    gains: Array = field(default_factory=lambda: np.ones(3))
-    exposure: Array = field(default_factory=lambda: np.ones(1))
-    matrix: Array = field(default_factory=lambda: np.eye(3))
-    sensor: Layout | None = None
-    """On the side path, where ``layout`` is RGB: the layout of the frame that was reduced."""
-
-
-class Register(NamedTuple):
-    """Codes as a driver would write them, and what they mean."""
-
-    codes: Codes
-    format: QFormat
-
-    @classmethod
-    def whole(cls, values: Array | int, bits: int, signed: bool = False) -> "Register":
-        return cls(np.asarray(values, np.int64), QFormat(bits, 0, signed))
+from stages.arrays import Array
+from stages.core.setup import Setup
 
 
 class Strip(NamedTuple):
-    """Some whole rows, as planes × rows × columns. They start on a cell boundary."""
+    """Some whole rows, as contiguous planes × rows × columns. ``out`` starts on a cell boundary."""
 
-    source: Array
-    """The input, with the stage's halo on all four sides."""
+    sources: Sequence[Array]
+    """Each input, with the stage's halo on all four sides. They are not to be written to."""
     out: Array
     top: int
     """The frame row of ``out``'s first row."""
     saturations: Array
-    """Where to write the number of samples that went out of range: by row, and then by merged stage."""
+    """Zeros, to which to add the samples that left the range: by row, and then by merged stage."""
+
+    @property
+    def source(self) -> Array:
+        return self.sources[0]
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A stage that has been programmed for one frame."""
+    """A stage that has been programmed for one frame. A plain function of a strip will do for most."""
 
-    run: Callable[[Strip], None]
-    registers: Mapping[str, Register] = field(default_factory=dict)
-    """Empty in floating point."""
+    run: Callable[[Strip], Any]
+    halo: int | None = None
+    """For a stage whose halo depends on the frame: this frame's."""
+    rows: Callable[[int, int], tuple[int, int]] | None = None
+    """For a stage that resizes: from a span of output rows to exactly the span that ``source`` is to hold."""
 
     def merged(self, following: "Step") -> "Step | None":
         """One step that gives exactly what this and ``following`` give in turn, if there is a faster one."""
@@ -85,33 +42,49 @@ class Step:
 
 
 class Stage(ABC):
-    """One block of the pixel path. Subclasses are frozen dataclasses whose fields are their parameters."""
+    """One block of the pixel path. Make a subclass a frozen dataclass, and its fields are its parameters.
 
-    takes: tuple[Signal, ...]
-    gives: Signal | None = None
-    """None for a stage that gives the signal that it takes."""
-    section: ClassVar[str | None] = None
-    """The table of a hardware file that holds its format. With none, it keeps its input's width."""
-    controlled: ClassVar[bool] = False
-    """Whether it reads the control path's decisions."""
-    may_idle: ClassVar[bool] = False
-    """Whether ``program`` can find nothing to do."""
-    multiplies: ClassVar[int] = 0
+    Override the declarations without annotations, so that they do not become fields.
+    """
+
+    takes: str | Sequence[str] | None = None
+    """The kinds of signal that it accepts. By default, any."""
+    gives: str | None = None
+    """By default, the kind that it takes."""
+    inputs: Sequence[str] = ()
+    """The stages whose outputs it reads. By default, the one before it."""
+    stateful: bool = False
+    """Whether it remembers frames in ``context.state``. It then runs once a frame, on the whole of it."""
+    resizes: bool = False
+    block: int = 1
+    """Its strips start and end on multiples of this many rows, or at the frame's end."""
+    section: str | None = None
+    """Its table in a hardware file. By default, its name in the graph."""
+    formats: Mapping[str, Any] = MappingProxyType({})
+    """That table's defaults: a Q format for each register, and any of the keys that all stages have."""
+    applies: Mapping[str, str] = MappingProxyType({})
+    """The registers that hold values of the context, such as ``{"gains": "gain"}``."""
+    multiplies: int = 0
     """Multiplications a pixel, not counting those by small constants."""
 
     @property
-    def reach(self) -> int | None:
+    def halo(self) -> int | None:
         """How many pixels it reads to each side, or None if it needs the whole frame."""
         return 0
 
     @property
-    def in_side_path(self) -> bool:
-        """Whether it changes colours, so that the tiny renders must pass through it too."""
-        return self.reach == 0
+    def color(self) -> bool:
+        """Whether it changes colours, so that the side path must run it too."""
+        return self.halo == 0 and not (self.stateful or self.resizes)
 
-    def check(self, path: Datapath) -> None:  # noqa: B027
-        """Raise ``ValueError`` if some registers or pixels could overflow these formats."""
+    @property
+    def pointwise(self) -> bool:
+        """Whether a pixel's result depends on its colour alone, and not on its place or its neighbours."""
+        return self.halo == 0
 
     @abstractmethod
-    def program(self, registers: Registers, path: Datapath) -> Step | None:
-        """The work to do on each strip, or None if there is none for this frame."""
+    def program(self, setup: Setup) -> Callable[[Strip], Any] | Step | None:
+        """Write the registers, and return the work to do on each strip, or None if there is none.
+
+        This may be called several times for a frame, and for frames that are only rehearsed.
+        """

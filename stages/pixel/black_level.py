@@ -7,46 +7,69 @@ import numpy as np
 from fixedpoint.formats import QFormat
 from fixedpoint.maths import bit_length
 from fixedpoint.rounding import shift_right
-from stages.core.datapath import Datapath
 from stages.core.scaling import scaling_step
-from stages.core.stage import Register, Registers, Signal, Stage, Step
+from stages.core.setup import RegisterError, Setup
+from stages.core.signal import Kind
+from stages.core.stage import Stage, Step
 
-# Fraction bits matter on 8-bit sensors, where half a code tints the shadows.
-LEVEL = QFormat(16, 4)
+# They matter on 8-bit sensors, where half a code tints the shadows.
+_FRACTION_BITS = 4
+_MOST_SHIFT = 40
 
 
 @dataclass(frozen=True)
 class BlackLevel(Stage):
     """Subtract each channel's black level, and stretch its white level to full scale."""
 
-    takes = (Signal.RAW,)
-    gives = Signal.MOSAIC
+    signed: bool = False
+    """Whether to keep the noise that lies below black, so that averaging it later gives true black."""
+
+    takes = Kind.RAW
+    gives = Kind.MOSAIC
     section = "black_level"
+    applies = {"black_level": "black", "white_level": "gain"}
     multiplies = 1
 
-    def check(self, path: Datapath) -> None:
-        if path.format is not None:
-            gain = path.format.coefficient
-            path.shift_rule(gain.bits + 1, gain.max_code * path.input_max)
+    def program(self, setup: Setup) -> Step:
+        setup.give(signed=self.signed, headroom=0)
+        if setup.fixed:
+            return _in_integers(setup)
+        context = setup.context
+        black = setup.register("black", context.black_level, within=(0, setup.input.white))
+        span = context.white_level - setup.registers["black"].real
+        _check_span(span.min(), setup)
+        stretch = setup.register("gain", 1 / np.maximum(span, 1), within=(0, 1))
+        return scaling_step(stretch, -stretch * black, setup.rule())
 
-    def program(self, registers: Registers, path: Datapath) -> Step:
-        if path.format is None:
-            stretch = (1 / (registers.white - registers.black)).astype(np.float32)
-            return scaling_step(stretch, -stretch * registers.black.astype(np.float32), path.rule(0, 0), {})
 
-        # The stretch spans many octaves between sensors, so it is a mantissa and a shift.
-        gain = path.format.coefficient
-        black = LEVEL.quantize(registers.black)
-        span = LEVEL.quantize(registers.white) - black
-        full_scale = ((1 << path.format.bits) - 1) * LEVEL.one
-        shift = bit_length(gain.max_code * int(span.min()) // full_scale) - 1
-        # Rounded up, so that the white level reaches the largest code.
-        gains = gain.fit(-(-(full_scale << max(shift, 0)) // span))
-        offsets = -shift_right(black * gains, LEVEL.fraction_bits)
-        shift = max(shift, 0)
-        written = {
-            "black": Register(black, LEVEL),
-            "gain": Register(gains, gain),
-            "shift": Register.whole(shift, 6),
-        }
-        return scaling_step(gains, offsets, path.shift_rule(shift, gain.max_code * path.input_max), written)
+def _in_integers(setup: Setup) -> Step:
+    """The stretch spans many octaves between sensors, so it is a mantissa and a shift."""
+    assert setup.format is not None
+    context, level, mantissa = (
+        setup.context,
+        QFormat(setup.input.bits, _FRACTION_BITS),
+        setup.format.coefficient,
+    )
+    black = setup.codes("black", level.quantize(context.black_level), level, level.one)
+    span = level.quantize(context.white_level) - black
+    _check_span(span.min() / level.one, setup)
+    if (stretch := setup.adopt("gain")) is not None:
+        if stretch.size != span.size or not ((stretch >= 2.0**-25) & (stretch <= 1)).all():
+            raise RegisterError(f"gain takes {span.size} values of 1 / (white − black), each at most 1.")
+        span = np.rint(level.one / stretch).astype(np.int64).reshape(span.shape)
+    span, full_scale = np.maximum(span, level.one), setup.output.white * level.one
+    shift = max(bit_length(mantissa.max_code * int(span.min()) // full_scale) - 1, 0)
+    shift = int(setup.codes("shift", shift, QFormat(6, 0)))
+    if "shift" in setup.given and shift > _MOST_SHIFT:
+        raise RegisterError(f"shift may be at most {_MOST_SHIFT}, not {shift}.")
+    # Rounded up, so that the white level reaches the largest code.
+    stretches = [min(-(-(full_scale << shift) // each), mantissa.max_code) for each in span.ravel().tolist()]
+    gains = setup.codes("gain", np.reshape(stretches, span.shape), mantissa, setup.output.white << shift)
+    offsets = -shift_right(black * gains, _FRACTION_BITS)
+    largest = mantissa.max_code * (setup.input.ceiling << setup.input.signed)
+    return scaling_step(gains, offsets, setup.shift_rule(shift, largest))
+
+
+def _check_span(span: float, setup: Setup) -> None:
+    if span <= 0 and "gain" not in setup.given:
+        raise RegisterError(f"black must lie below the white level, {setup.context.white_level.min():g}.")

@@ -8,8 +8,9 @@ import numpy as np
 from fixedpoint.jit import kernel
 from stages.arrays import Array
 from stages.core.arithmetic import Rule, finish, wide
-from stages.core.datapath import Datapath
-from stages.core.stage import Register, Registers, Signal, Stage, Step, Strip
+from stages.core.setup import Setup
+from stages.core.signal import Kind
+from stages.core.stage import Stage, Step, Strip
 
 
 @kernel
@@ -43,26 +44,22 @@ class Defects(Stage):
     threshold: float = 0.05
     """By how much of full scale it must stand out."""
 
-    takes = (Signal.MOSAIC,)
+    takes = (Kind.RAW, Kind.MOSAIC)
     section = "defects"
+    halo = 2
 
     def __post_init__(self) -> None:
         if not 0 <= self.threshold <= 1:
             raise ValueError(f"threshold must be from 0 to 1, not {self.threshold}.")
 
-    @property
-    def reach(self) -> int:
-        return 2
-
-    def check(self, path: Datapath) -> None:
-        path.rule(0, 1)
-
-    def program(self, registers: Registers, path: Datapath) -> Step:
-        rule, period = path.rule(0, 1), registers.layout.period
-        code = round(self.threshold * path.input_max)
-        threshold = wide(self.threshold if path.format is None else code, rule)
+    def program(self, setup: Setup) -> Step:
+        rule, period, share = setup.rule(), setup.input.layout.period, self.threshold
+        if setup.input.kind == Kind.RAW:  # Its full scale is the bus's, which the sensor need not fill.
+            context = setup.context
+            share *= (context.white_level - context.black_level).mean() / setup.input.white
+        threshold = wide(setup.level("threshold", share), rule)
 
         def run(strip: Strip) -> None:
             _correct(strip.source, period, threshold, rule, strip.out, strip.saturations)
 
-        return Step(run, {} if path.format is None else {"threshold": Register.whole(code, path.input_bits)})
+        return Step(run, halo=period)

@@ -4,22 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stages.core.datapath import Datapath
 from stages.core.scaling import gain_step
-from stages.core.stage import Registers, Signal, Stage, Step
+from stages.core.setup import Setup
+from stages.core.signal import Kind
+from stages.core.stage import Stage, Step
 
 
 @dataclass(frozen=True)
 class Exposure(Stage):
     """Scale all channels alike. After white balance, a gain below one leaves blown highlights neutral."""
 
-    takes = (Signal.MOSAIC,)
+    takes = (Kind.MOSAIC, Kind.CAMERA_RGB, Kind.LINEAR_SRGB)
     section = "exposure"
-    controlled = True
+    applies = {"digital_gain": "gain"}
     multiplies = 1
 
-    def check(self, path: Datapath) -> None:
-        path.product_rule()
-
-    def program(self, registers: Registers, path: Datapath) -> Step:
-        return gain_step(registers.exposure, np.zeros_like(registers.layout.colors), path)
+    def program(self, setup: Setup) -> Step:
+        return gain_step(setup, [setup.context.digital_gain], np.zeros_like(setup.input.layout.colors))

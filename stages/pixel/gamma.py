@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from stages.arrays import Floats
 from stages.color import srgb
 from stages.core.lookup import Curve
-from stages.core.stage import Signal
+from stages.core.signal import Kind
 
 
 @dataclass(frozen=True)
 class Gamma(Curve):
     """Encode linear light as sRGB."""
 
-    takes = (Signal.CAMERA_RGB, Signal.LINEAR_SRGB)
-    gives = Signal.SRGB
+    takes = (Kind.CAMERA_RGB, Kind.LINEAR_SRGB)
+    gives = Kind.SRGB
     section = "gamma"
 
     def curve(self, x: Floats) -> Floats:

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from stages.core.datapath import Datapath
-from stages.core.stage import Registers, Stage, Step
+from stages.arrays import Floats
+from stages.core.matrices import matrix_step
+from stages.core.setup import Setup
+from stages.core.signal import Kind
+from stages.core.stage import Stage, Step
 from stages.editing.balancing import multi_color_matrix
-from stages.pixel.color_matrix import Matrix
 
 
 @dataclass(frozen=True)
@@ -20,20 +22,16 @@ class MultiColorBalance(Stage):
     benchmarks: tuple[tuple[float, ...], ...]
     """In linear sRGB, as they are to leave it."""
 
-    takes = Matrix.takes
-    section = Matrix.section
-    multiplies = Matrix.multiplies
+    takes = Kind.LINEAR_SRGB
+    section = "color_matrix"
+    multiplies = 9
 
     def __post_init__(self) -> None:
         _ = self._matrix  # Dependent targets are refused now, not at the first frame.
 
     @cached_property
-    def _matrix(self) -> Matrix:
-        matrix = multi_color_matrix(np.array(self.targets, float), np.array(self.benchmarks, float))
-        return Matrix(tuple(map(tuple, matrix.tolist())))
+    def _matrix(self) -> Floats:
+        return multi_color_matrix(np.array(self.targets, float), np.array(self.benchmarks, float))
 
-    def check(self, path: Datapath) -> None:
-        self._matrix.check(path)
-
-    def program(self, registers: Registers, path: Datapath) -> Step:
-        return self._matrix.program(registers, path)
+    def program(self, setup: Setup) -> Step:
+        return matrix_step(setup, self._matrix)

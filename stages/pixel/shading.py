@@ -10,9 +10,10 @@ from fixedpoint.rounding import shift_right
 from stages.arrays import Array, Codes, Floats
 from stages.control.statistics import Statistics
 from stages.core.arithmetic import ACCUMULATOR, FloatRule, GeneralRule, Rule, ShiftRule, finish, wide
-from stages.core.datapath import Datapath
 from stages.core.layout import Layout
-from stages.core.stage import Register, Registers, Signal, Stage, Step, Strip
+from stages.core.setup import RegisterError, Setup
+from stages.core.signal import Kind
+from stages.core.stage import Stage, Step, Strip
 
 # A pixel's place between two nodes has this many bits.
 PHASE_BITS = 8
@@ -48,28 +49,22 @@ def _shade(
 class Shading(Stage):
     """Multiply by gains that are interpolated bilinearly between nodes. Idle when the frame has no grid."""
 
-    takes = (Signal.MOSAIC,)
+    takes = (Kind.MOSAIC, Kind.CAMERA_RGB)
     section = "shading"
-    may_idle = True
     multiplies = 3
+    color = False
 
-    @property
-    def in_side_path(self) -> bool:
-        return False
-
-    def check(self, path: Datapath) -> None:
-        path.product_rule()
-
-    def program(self, registers: Registers, path: Datapath) -> Step | None:
-        if registers.shading is None:
+    def program(self, setup: Setup) -> Step | None:
+        grid, signal = _grid(setup), setup.input
+        if grid is None:
             return None
-        grid, written = registers.shading, {}
-        if path.format is not None:
-            grid = path.coefficients(_resampled(grid, *path.format.grid))
-            written["gain"] = Register(grid, path.format.coefficient)
-        rule, blend = path.product_rule(), _blend_rule(path)
-        node_rows = _across(grid, registers.layout, registers.width).astype(ACCUMULATOR[type(blend)])
-        nodes, phases = _places(registers.height, grid.shape[1])
+        if setup.format is not None:
+            grid = _resampled(grid, *setup.format.grid)
+        grid = setup.register("gain", grid)
+        setup.give(shading=setup.registers["gain"].real)
+        rule, blend = setup.product_rule(), _blend_rule(setup)
+        node_rows = _across(grid, signal.layout, signal.width).astype(ACCUMULATOR[type(blend)])
+        nodes, phases = _places(signal.height, grid.shape[1])
 
         def run(strip: Strip) -> None:
             top = strip.top
@@ -77,14 +72,30 @@ class Shading(Stage):
                 strip.source, node_rows, nodes[top:], phases[top:], blend, rule, strip.out, strip.saturations
             )
 
-        return Step(run, written)
+        return Step(run)
 
 
-def _blend_rule(path: Datapath) -> Rule:
+def _grid(setup: Setup) -> Floats | None:
+    """Real gains, with a channel for each Bayer position only while the signal has such positions."""
+    layout, given, grid = setup.input.layout, setup.given.get("gain"), setup.context.shading
+    if given is not None:
+        if given.ndim != 3 or len(given) not in (3, 3 + layout.is_bayer) or min(given.shape) < 2:
+            raise RegisterError("gain takes a grid of 3×rows×columns, or 4× for Bayer, of at least 2×2.")
+        if given.min() < 0:
+            raise RegisterError("gain cannot be negative. Change the value.")
+        reals = setup.adopt("gain")
+        return np.ones(given.shape) if reals is None else reals
+    if grid is not None and len(grid) == 4 and not layout.is_bayer:
+        colors = setup.context.sensor.colors.ravel()
+        return np.stack([grid[colors == color].mean(axis=0) for color in range(3)])
+    return grid
+
+
+def _blend_rule(setup: Setup) -> Rule:
     """Drop the phase bits from a blend of two gains, rounding half up. It cannot leave their range."""
-    if path.format is None:
+    if setup.format is None:
         return FloatRule(np.float32(2.0**-PHASE_BITS), np.float32(np.inf))
-    half, largest = 1 << (PHASE_BITS - 1), path.format.coefficient.max_code
+    half, largest = 1 << (PHASE_BITS - 1), setup.format.coefficient.max_code
     if largest.bit_length() + PHASE_BITS > 30:
         return GeneralRule(0, half, 0, 0, PHASE_BITS, largest, False)
     return ShiftRule(np.int32(half), np.int32(PHASE_BITS), np.int32(largest))

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from stages.control.statistics import COLUMNS, ROWS
 from stages.control.zones import Zones
-from stages.core.datapath import Datapath
-from stages.core.stage import Registers, Signal, Stage
+from stages.core.setup import Setup
+from stages.core.signal import Kind
+from stages.core.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -16,10 +17,10 @@ class StatisticsTap(Stage):
     rows: int = ROWS
     """The grid of zones that white balance sees. A chip's own grid applies on top of it."""
 
-    takes = (Signal.MOSAIC,)
+    takes = (Kind.MOSAIC, Kind.CAMERA_RGB)
 
     def __post_init__(self) -> None:
         Zones(self.columns, self.rows)
 
-    def program(self, registers: Registers, path: Datapath) -> None:
+    def program(self, setup: Setup) -> None:
         return None

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from stages.arrays import Floats
 from stages.color import srgb
-from stages.core.datapath import Datapath
 from stages.core.lookup import Curve
-from stages.core.stage import Registers, Signal, Step
+from stages.core.setup import Setup
+from stages.core.signal import Kind
+from stages.core.stage import Step
 
 
 @dataclass(frozen=True)
@@ -18,9 +19,8 @@ class Tone(Curve):
     contrast: float = 0.0
     """The depth of an S-curve around middle grey, from -1 to 1."""
 
-    takes = (Signal.CAMERA_RGB, Signal.LINEAR_SRGB)
+    takes = (Kind.CAMERA_RGB, Kind.LINEAR_SRGB)
     section = "tone"
-    may_idle = True
 
     def __post_init__(self) -> None:
         if not (0.1 <= self.lift <= 16 and abs(self.contrast) <= 1):
@@ -30,5 +30,5 @@ class Tone(Curve):
         encoded = srgb.encode(x * self.lift / (1 + (self.lift - 1) * x))
         return srgb.decode(encoded + self.contrast * encoded * (1 - encoded) * (2 * encoded - 1))
 
-    def program(self, registers: Registers, path: Datapath) -> Step | None:
-        return None if self == Tone() else super().program(registers, path)
+    def program(self, setup: Setup) -> Step | None:
+        return None if self == Tone() and not setup.given else super().program(setup)

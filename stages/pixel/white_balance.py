@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from stages.core.datapath import Datapath
 from stages.core.scaling import gain_step
-from stages.core.stage import Registers, Signal, Stage, Step
+from stages.core.setup import Setup
+from stages.core.signal import MAX_HEADROOM, Kind
+from stages.core.stage import Stage, Step
 
 
 @dataclass(frozen=True)
@@ -14,13 +15,18 @@ class WhiteBalance(Stage):
     The smallest gain is one and all channels clip at one ceiling, or blown highlights would turn magenta.
     """
 
-    takes = (Signal.MOSAIC,)
+    headroom: int = 0
+    """Stops to keep above white, for a later stage that deals with those highlights itself."""
+
+    takes = (Kind.MOSAIC, Kind.CAMERA_RGB)
     section = "white_balance"
-    controlled = True
+    applies = {"gains": "gain"}
     multiplies = 1
 
-    def check(self, path: Datapath) -> None:
-        path.product_rule()
+    def __post_init__(self) -> None:
+        if not 0 <= self.headroom <= MAX_HEADROOM:
+            raise ValueError(f"headroom must be from 0 to {MAX_HEADROOM}, not {self.headroom}.")
 
-    def program(self, registers: Registers, path: Datapath) -> Step:
-        return gain_step(registers.gains, registers.layout.colors, path)
+    def program(self, setup: Setup) -> Step:
+        setup.give(headroom=self.headroom)
+        return gain_step(setup, setup.context.gains, setup.input.layout.colors)

@@ -6,6 +6,7 @@ from stages.arrays import Array, Floats
 
 _EVEN_SAMPLES = 1000
 _CELLS_A_SIDE = 16
+_ANALOGY_STEP, _ANALOGY_RIDGE = 7, 1e-4
 _RARE_SHARE, _LATTICE_SHARE = 0.1, 0.015  # Of the weight of the evenly spaced samples.
 
 
@@ -45,3 +46,13 @@ def sample_pixels(image: Array, side: int) -> Floats:
         ((np.arange(min(side, size)) + 0.5) * size / min(side, size)).astype(int) for size in image.shape[:2]
     )
     return np.moveaxis(image[np.ix_(rows, columns)], -1, 0) / np.float32(np.iinfo(image.dtype).max)
+
+
+def by_analogy(before: Floats, after: Floats, colors: Floats) -> Floats:
+    """``colors`` under the affine map that best takes ``before`` to ``after``. All are 3×…, white at 1."""
+    before, after = (each.reshape(3, -1)[:, ::_ANALOGY_STEP].astype(np.float64) for each in (before, after))
+    unclipped = ((after > 0) & (after < 1)).all(axis=0)
+    terms = np.vstack([before, np.ones(before.shape[1])]) * unclipped
+    # Colours that the picture lacks are left as they are.
+    change = np.linalg.solve(terms @ terms.T + _ANALOGY_RIDGE * np.eye(4), terms @ (after - before).T).T
+    return colors + np.tensordot(change[:, :3], colors, 1) + change[:, 3, None, None]

@@ -1,7 +1,7 @@
 """The paths and the whole pipeline, against LibRaw, OpenCV, NumPy and a plain copy."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -12,9 +12,10 @@ import rawpy
 
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture
-from isp.pipeline.measure import measure, sensor_registers
+from isp.pipeline.developing import Canvas
 from isp.pipeline.pipeline import Pipeline
-from isp.pipeline.pixel_path import develop
+from isp.pipeline.pixel_path import PixelPath
+from isp.pipeline.sensing import frame_context, sensor_of
 from stages.color import srgb
 from stages.threads import core_count, run_parallel
 from tools.benchmark import mapping
@@ -56,13 +57,9 @@ def paths(frame: RawFrame, rounds: int) -> Iterator[Row]:
     for name, hardware in ARITHMETICS.items():
         pipeline = Pipeline(hardware=hardware)
         capture = pipeline.run(frame)
-        contenders[name] = partial(
-            develop, frame, pipeline._links, capture._trace.registers, fixed=bool(hardware)
-        )
+        contenders[name] = _pixel_path(pipeline, frame)
         contenders[f"control, {name}"] = _control(pipeline, frame)
-    contenders["one thread"] = partial(
-        develop, frame, pipeline._links, capture._trace.registers, fixed=True, threads=1
-    )
+    contenders["one thread"] = _pixel_path(pipeline, frame, threads=1)
     contenders["OpenCV"] = _opencv(frame, capture)
     contenders["copy"] = _copy(capture.image.nbytes)
     ms = medians(contenders, rounds)
@@ -88,17 +85,23 @@ def profile(frame: RawFrame, rounds: int) -> dict[str, dict[str, float]]:
     return table
 
 
-def _control(pipeline: Pipeline, frame: RawFrame) -> Callable[[], object]:
-    settings, firmware, registers = pipeline._settings, pipeline._firmware(frame), sensor_registers(frame)
-    measured = measure(
-        frame, pipeline._links, registers, settings.hardware.statistics if settings.hardware else None
-    )
+def _pixel_path(pipeline: Pipeline, frame: RawFrame, threads: int | None = None) -> Callable[[], object]:
+    context = pipeline.run(frame).trace.decision.context
 
     def run() -> object:
-        exposed = replace(registers, exposure=firmware.exposure(None, frame, measured))
-        return firmware.balanced(exposed, firmware.white(settings.white, frame, measured.statistics))
+        path = PixelPath(sensor_of(frame), fixed=pipeline.settings.hardware is not None, threads=threads)
+        path.program(pipeline.links, context, {})
+        return Canvas(frame, 8).develop(path)
 
     return run
+
+
+def _control(pipeline: Pipeline, frame: RawFrame) -> Callable[[], object]:
+    firmware, context = (
+        pipeline.firmware(frame),
+        frame_context(frame).changed(statistics=pipeline.measure(frame)),
+    )
+    return lambda: firmware.decide(context, defaultdict(dict), {})
 
 
 def _opencv(frame: RawFrame, capture: Capture) -> Callable[[], object]:

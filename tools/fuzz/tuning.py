@@ -9,7 +9,7 @@ import zipfile
 
 import numpy as np
 
-from isp.tuning.controller import Controller
+from isp.firmware.firmware import Firmware
 from isp.tuning.file import Tuning
 from isp.tuning.summary import summarize_tuning
 from stages.control.awb.formats import AwbFormats
@@ -41,7 +41,7 @@ def parse(data: bytes) -> None:
         summarize_tuning(path)
         tuning = Tuning.load(path)
     for statistics, formats in ((Statistics(_FIXED.real(), _FIXED.valid), None), (_FIXED, AwbFormats())):
-        controller = Controller(tuning, None, formats=formats)
-        white = controller.estimate(statistics).illuminant
+        firmware = Firmware(tuning, None, formats=formats)
+        white = firmware.white.estimator(statistics).illuminant
         gains = gains_for(CONTROL.quantize(white) if formats else white)
-        assert np.isfinite(controller.matrix(gains, buffered=True).matrix).all()
+        assert np.isfinite(firmware.matrix.blend(gains, buffered=True).matrix).all()

@@ -40,9 +40,9 @@ def pictures(tmp_path, still_life):
 )
 def test_ordinary_spellings_as_keyword_in_toml_and_as_option(run_isp, tmp_path, key, spelt, usual):
     (tmp_path / "c.toml").write_text(f'{key} = "{spelt}"', "utf-8")
-    expected = isp.Pipeline(**{key: usual})._settings
-    assert isp.Pipeline(**{key: spelt})._settings == expected
-    assert isp.Pipeline(config=tmp_path / "c.toml")._settings == expected
+    expected = isp.Pipeline(**{key: usual}).settings
+    assert isp.Pipeline(**{key: spelt}).settings == expected
+    assert isp.Pipeline(config=tmp_path / "c.toml").settings == expected
     assert (
         run_isp("graph", f"--{key}", spelt).stdout
         == run_isp("graph", "--config", tmp_path / "c.toml").stdout

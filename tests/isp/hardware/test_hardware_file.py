@@ -40,7 +40,8 @@ def test_a_saved_copy_is_the_same_chip(preset, tmp_path):
     [
         ("version = 2", "Upgrade"),
         ("pixel_bit = 10", "'pixel_bits'"),
-        ("pixel_bits = 17", "2 to 16"),
+        ("pixel_bits = 25", "2 to 24"),
+        ("[gama]\nbits = 8", "Did you mean 'gamma'"),
         ("pixel_bits = '12'", "whole number"),
         ("rounding = 'nearest'", "half-even"),
         ("gamma = 2.2", "a table"),

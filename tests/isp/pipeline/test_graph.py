@@ -145,7 +145,7 @@ def test_version_1_of_the_configuration_opens_whole(samples, small_frame):
     assert pipeline.stages == from_python.stages
     assert (capture.image == from_python.run(small_frame).image).all()
     assert (capture.mappings.temperatures, list(capture.taps)) == ((3000, 5000, 7000), ["soften"])
-    assert vars(pipeline._settings.sequence) == {"interval": 4, "speed": 0.2, "settle": 1}
+    assert vars(pipeline.settings.sequence) == {"interval": 4, "speed": 0.2, "settle": 1}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -9,8 +9,6 @@ from PIL import Image, ImageOps
 
 import isp
 from isp.hardware.file import PRESETS
-from isp.pipeline.measure import measure, sensor_registers
-from isp.pipeline.pixel_path import develop
 from stages.color.srgb import XYZ_TO_SRGB
 
 XTRANS = "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG"
@@ -63,7 +61,7 @@ def test_the_smallest_frames_render(pattern, shape, hardware):
 @pytest.mark.parametrize(
     ("pattern", "method"), [("GRBG", "malvar"), ("BGGR", "directional"), (XTRANS, "malvar")]
 )
-def test_fixed_point_is_the_same_for_any_threads_and_strips(pattern, method):
+def test_fixed_point_is_the_same_for_any_threads_and_strips(pattern, method, monkeypatch):
     frame = frame_of(noise(601, 53), pattern, shading=np.random.default_rng(1).uniform(1, 1.2, (3, 4, 5)))
     pipeline = (
         isp.Pipeline(hardware="generic")
@@ -71,21 +69,14 @@ def test_fixed_point_is_the_same_for_any_threads_and_strips(pattern, method):
         .replace("demosaic", method=method)
     )
     whole = pipeline.run(frame)
-    for threads, rows in [(1, 1), (2, 7), (5, 32), (3, 600)]:
-        pixels = develop(
-            frame, pipeline._links, whole._trace.registers, fixed=True, threads=threads, strip_rows=rows
-        )
-        assert (pixels.image == whole.image).all()
-        assert pixels.saturations == whole.saturations
-        measured = measure(
-            frame,
-            pipeline._links,
-            sensor_registers(frame),
-            pipeline._settings.hardware.statistics,
-            threads,
-            rows,
-        )
-        assert (measured.statistics.rgb == whole._trace.statistics.rgb).all()
+    monkeypatch.setattr("isp.pipeline.executor.MIN_STRIP_ROWS", 1)
+    monkeypatch.setattr("isp.pipeline.executor.ROWS_A_HALO", 0)
+    for threads, size in [(1, 1), (2, 2500), (5, 10000), (3, 190000)]:
+        monkeypatch.setattr("isp.pipeline.executor.STRIP_BYTES", size)
+        capture = pipeline.changed(threads=threads).run(frame)
+        assert (capture.image == whole.image).all()
+        assert capture.saturations == whole.saturations
+        assert (capture.trace.statistics.rgb == whole.trace.statistics.rgb).all()
     assert whole.saturations["black_level"] == ((frame.mosaic < 64) | (frame.mosaic >= 1023)).sum()
 
 

@@ -113,7 +113,7 @@ def test_every_stage_shows_its_output_format_and_saturations(page, pipeline, cap
     card = page.inner_text('[data-stage="color_matrix"]')
     assert capture.saturations["color_matrix"] > 0
     assert f"{capture.saturations['color_matrix']:,} saturated" in card
-    assert f"× {pipeline._settings.hardware.stages['color_matrix'].coefficient}" in card
+    assert f"× {pipeline.settings.hardware.stages['color_matrix'].coefficient}" in card
     assert " ms" in card
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 

@@ -6,7 +6,7 @@ import pytest
 
 import isp
 from isp.reporting.comparison import comparison_section
-from isp.reporting.probes import probe_stages
+from isp.reporting.probes import run_with_probes
 
 X_TRANS = "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG"
 
@@ -19,8 +19,8 @@ def sections(path):
 def test_the_last_probe_sees_the_picture(still_life, hardware, monkeypatch):
     monkeypatch.setattr("isp.pipeline.executor.STRIP_BYTES", 1)  # The close-up must span several strips.
     frame = replace(still_life, orientation=6)
-    capture = isp.Pipeline(hardware=hardware).run(frame)
-    probe = probe_stages(frame, capture._trace.blocks)["gamma"]
+    capture, probes = run_with_probes(isp.Pipeline(hardware=hardware), frame)
+    probe = probes["gamma"]
     close_up = probe.close_up().astype(int)
     windows = np.lib.stride_tricks.sliding_window_view(capture.image[..., 1], close_up.shape[:2])
     assert close_up.shape == (32, 48, 3)
@@ -32,7 +32,7 @@ def test_the_last_probe_sees_the_picture(still_life, hardware, monkeypatch):
 def test_a_mosaic_is_shown_in_its_filters_colours(still_life):
     mosaic = np.tile(np.array([[0, 1000], [0, 0]], np.uint16), (16, 24))
     frame = replace(still_life, mosaic=mosaic, pattern="GRBG", black_level=0, white_level=1000)
-    probe = probe_stages(frame, isp.Pipeline().run(frame)._trace.blocks)["input"]
+    probe = run_with_probes(isp.Pipeline(), frame)[1]["input"]
     assert (probe.whole() == (255, 0, 0)).all()
     assert probe.close_up()[:2, :2].tolist() == [[[0, 0, 0], [255, 0, 0]], [[0, 0, 0], [0, 0, 0]]]
 

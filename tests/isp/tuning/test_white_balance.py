@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import isp
+from isp.firmware.firmware import ControlSettings, Firmware
 from isp.pipeline.measure import statistics_of
-from isp.tuning.controller import Controller
 from stages.arrays import angle_degrees
 from stages.control.awb.formats import AwbFormats
 from stages.control.awb.settings import AwbSettings, method_names
@@ -24,13 +24,17 @@ def statistics(still_life):
 
 @pytest.fixture(scope="module")
 def firmware(still_life):
-    return lambda **options: Controller(isp.Tuning.generic(), still_life.profile, **options)
+    def estimator(formats=None, **settings):
+        tuning = isp.Tuning.generic()
+        return Firmware(tuning, still_life.profile, "", ControlSettings(**settings), formats).white.estimator
+
+    return estimator
 
 
 def test_integers_follow_floats_in_every_method(firmware, statistics):
     methods = [name for name in method_names() if not name.endswith("+apap")]
-    floats = firmware().chain.compare(statistics, methods)
-    integers = firmware(formats=AwbFormats()).chain.compare(Zones(bits=16)(statistics), methods)
+    floats = firmware().compare(statistics, methods)
+    integers = firmware(formats=AwbFormats()).compare(Zones(bits=16)(statistics), methods)
     for name in methods:
         assert integers[name].illuminant_code.dtype == np.int64
         assert angle_degrees(integers[name].illuminant, floats[name].illuminant) < 0.15, name
@@ -60,7 +64,7 @@ def test_the_parameters_fit_in_64_kb(firmware):
 )
 def test_the_estimate_ignores_exposure_and_orientation(firmware, statistics, change):
     rgb = np.ascontiguousarray(change(statistics.rgb))
-    first, second = (firmware().estimate(each) for each in (statistics, Statistics(rgb, rgb.any(axis=0))))
+    first, second = (firmware()(each) for each in (statistics, Statistics(rgb, rgb.any(axis=0))))
     assert angle_degrees(first.illuminant, second.illuminant) < 0.05
 
 
@@ -77,7 +81,7 @@ def test_samples_far_from_any_light_do_not_turn_magenta(still_life, has_matrix):
 def test_one_colour_earns_less_confidence_than_a_scene_and_darkness_none(firmware, statistics):
     wall = replace(statistics, rgb=statistics.rgb[1] * np.float32([0.2, 1, 0.2])[:, None, None])
     dark = Statistics(statistics.rgb * 0, statistics.valid & False)
-    scene, plain, none = (firmware().estimate(each).confidence for each in (statistics, wall, dark))
+    scene, plain, none = (firmware()(each).confidence for each in (statistics, wall, dark))
     assert scene > plain > none == 0
 
 

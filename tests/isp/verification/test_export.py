@@ -124,3 +124,22 @@ def test_a_c_program_on_the_header_reproduces_the_apap_lookup(small_frame, tmp_p
     assert [list(map(int, line.split())) for line in printed.splitlines()] == [
         lut.lookup(light).tolist() for light in lights
     ]
+
+
+def test_a_second_export_takes_the_firsts_place_and_spares_other_files(small_frame, tmp_path):
+    sizes = []
+    isp.export(small_frame, tmp_path, isp.Pipeline().insert("defects", before="statistics"))
+    (tmp_path / "bench.hex").write_text("mine")
+    isp.export(small_frame, tmp_path, crop=(0, 0, 32, 16), announce=sizes.append)
+    assert not list(tmp_path.glob("defects*")) + list(tmp_path.glob(".*"))
+    assert (tmp_path / "bench.hex").read_text() == "mine"
+    vectors = [file for file in tmp_path.glob("*.bin") if not file.name.startswith("statistics")]
+    assert sizes == [sum(file.stat().st_size + file.with_suffix(".hex").stat().st_size for file in vectors)]
+
+
+@pytest.mark.parametrize("name", ["manifest.json", "input.bin"])
+def test_an_export_replaces_no_file_of_the_users(small_frame, tmp_path, name):
+    (tmp_path / name).write_text("{}")
+    with pytest.raises(isp.IspError, match=f"{name}: is not .* would be lost"):
+        isp.export(small_frame, tmp_path, crop=(0, 0, 8, 8))
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [(name, "{}")]

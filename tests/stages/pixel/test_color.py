@@ -5,11 +5,11 @@ import pytest
 
 from fixedpoint.formats import QFormat
 from stages.color import srgb
-from stages.control.statistics import CONTROL
 from stages.core.output import output_table, with_square_pixels
 from stages.core.stage_format import StageFormat
-from stages.pixel.color_matrix import ColorMatrix, Matrix
+from stages.pixel.color_matrix import ColorMatrix
 from stages.pixel.gamma import Gamma
+from stages.pixel.matrix import Matrix
 from stages.pixel.tone import Tone
 
 CODES = np.random.default_rng(0).integers(0, 4096, (3, 4, 70), np.uint16)
@@ -20,14 +20,14 @@ RAMP = np.tile(np.arange(4096, dtype=np.uint16), (3, 1, 1))
 
 
 def test_matrix_in_floats_saturates(apply):
-    out, saturated, _ = apply(ColorMatrix(offset=(0.1, 0, -0.1)), FLOATS, matrix=CCM)
+    out, saturated, _ = apply(ColorMatrix(offset=(0.1, 0, -0.1)), FLOATS, ccm=CCM)
     exact = np.tensordot(CCM, FLOATS, 1) + np.array([0.1, 0, -0.1])[:, None, None]
     np.testing.assert_allclose(out, exact.clip(0, 1), atol=1e-6)
     assert saturated == ((exact < 0) | (exact > 1)).sum()
 
 
 def test_matrix_in_integers(apply):
-    out, _, registers = apply(ColorMatrix(offset=(0.01, 0, 0)), CODES, CHIP, 12, matrix=CONTROL.quantize(CCM))
+    out, _, registers = apply(ColorMatrix(offset=(0.01, 0, 0)), CODES, CHIP, 12, ccm=CCM)
     assert registers["coefficient"].tolist() == [[229, -89, -12], [-26, 193, -39], [6, -72, 194]]
     assert registers["offset"].tolist() == [41, 0, 0]
     total = np.tensordot(registers["coefficient"], CODES, 1) + 128 * registers["offset"][:, None, None]
@@ -36,7 +36,7 @@ def test_matrix_in_integers(apply):
 
 @pytest.mark.parametrize("saturation", [0.0, 1.0, 1.3])
 def test_grays_pass_a_quantized_matrix_unchanged(apply, saturation):
-    assert (apply(ColorMatrix(saturation), RAMP, CHIP, 12, matrix=CONTROL.quantize(CCM))[0] == RAMP).all()
+    assert (apply(ColorMatrix(saturation), RAMP, CHIP, 12, ccm=CCM)[0] == RAMP).all()
 
 
 def test_no_saturation_leaves_luminance(apply):

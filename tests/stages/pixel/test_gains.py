@@ -7,7 +7,7 @@ import pytest
 
 from fixedpoint.formats import QFormat
 from fixedpoint.modes import Overflow, Rounding
-from stages.control.statistics import CONTROL, Statistics
+from stages.control.statistics import Statistics
 from stages.core.layout import BAYER_ORDERS
 from stages.core.stage_format import StageFormat
 from stages.pixel.black_level import BlackLevel
@@ -24,14 +24,14 @@ def spread(cell):
 
 
 def test_black_level_in_floats(apply):
-    out, _, _ = apply(BlackLevel(), CODES, black=BLACK, white=WHITE)
+    out, _, _ = apply(BlackLevel(), CODES, black_level=BLACK, white_level=WHITE)
     np.testing.assert_allclose(out, np.clip((CODES - spread(BLACK)) / spread(WHITE - BLACK), 0, 1), atol=1e-6)
 
 
 @pytest.mark.parametrize("bits", [8, 14, 16])
 def test_black_level_in_integers(apply, bits):
     chip = StageFormat(bits, coefficient=QFormat(1, 13))
-    out, saturated, registers = apply(BlackLevel(), CODES, chip, black=BLACK, white=WHITE)
+    out, saturated, registers = apply(BlackLevel(), CODES, chip, black_level=BLACK, white_level=WHITE)
     gain, shift, top = registers["gain"], int(registers["shift"]), 2**bits - 1
     exact = (CODES * spread(gain) - spread((registers["black"] * gain + 8) >> 4) + (1 << shift >> 1)) >> shift
     assert (out == exact.clip(0, top)).all()
@@ -58,7 +58,7 @@ def test_each_site_gets_its_own_colors_gain(apply, pattern):
 @pytest.mark.parametrize("bits", [10, 12, 16])
 def test_gain_in_every_mode_matches_python_integers(apply, exact_rounding, rounding, overflow, bits):
     chip = StageFormat(bits, rounding, overflow, coefficient=QFormat(2, 3))
-    out, saturated, _ = apply(Exposure(), CODES[:, :2], chip, 12, exposure=CONTROL.quantize([1.625]))
+    out, saturated, _ = apply(Exposure(), CODES[:, :2], chip, 12, digital_gain=1.625)
     exact = [
         exact_rounding(Fraction(13 * code * 2**bits, 8 * 4096), rounding)
         for code in CODES[:, :2].ravel().tolist()
@@ -72,7 +72,7 @@ def test_gain_in_every_mode_matches_python_integers(apply, exact_rounding, round
 def test_a_gain_register_can_hold_the_gain_less_one(apply):
     chip = StageFormat(12, coefficient=QFormat(3, 13), stored_minus_one=True)
     ones = np.full((1, 2, 2), 100, np.uint16)
-    out, _, registers = apply(WhiteBalance(), ones, chip, 12, gains=CONTROL.quantize([8.5, 1, 12]))
+    out, _, registers = apply(WhiteBalance(), ones, chip, 12, gains=[8.5, 1, 12])
     assert registers["gain"].tolist() == [0xF000, 0, 0xFFFF]
     assert out.ravel().tolist() == [850, 100, 100, 900]
 

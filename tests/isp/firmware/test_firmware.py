@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from isp import IspError, Tuning
-from isp.tuning.controller import Controller
+from isp.firmware.firmware import ControlSettings, Firmware
 from stages.control.awb.formats import AwbFormats
 
 
@@ -13,10 +13,10 @@ def calibrated(samples):
 
 def test_the_profile_is_the_tunings_or_else_the_files_or_else_assumed(calibrated, still_life):
     own = still_life.profile
-    assert Controller(calibrated, own).profile is calibrated.profile
-    assert Controller(Tuning.generic(), own).profile is own
-    assert Controller(Tuning.generic(), own).warnings == ()
-    unknown = Controller(Tuning.generic(), None)
+    assert Firmware(calibrated, own).profile is calibrated.profile
+    assert Firmware(Tuning.generic(), own).profile is own
+    assert Firmware(Tuning.generic(), own).warnings == ()
+    unknown = Firmware(Tuning.generic(), None)
     assert unknown.profile.assumed
     assert ["isp calibrate" in text for text in unknown.warnings] == [True]
 
@@ -27,29 +27,30 @@ def test_the_profile_is_the_tunings_or_else_the_files_or_else_assumed(calibrated
 )
 def test_a_tuning_for_another_camera_warns(calibrated, name, warns):
     assert (
-        any("was made for Nikon D5100" in text for text in Controller(calibrated, None, name).warnings)
-        == warns
+        any("was made for Nikon D5100" in text for text in Firmware(calibrated, None, name).warnings) == warns
     )
 
 
 def test_only_an_estimated_white_pays_for_the_buffer(still_life):
     white = still_life.profile.white(5000)
-    controller = Controller(Tuning.generic(), still_life.profile)
-    stated, estimated = (controller.matrix(1 / white, buffered=flag).matrix for flag in (False, True))
+    firmware = Firmware(Tuning.generic(), still_life.profile)
+    stated, estimated = (firmware.matrix.blend(1 / white, buffered=flag).matrix for flag in (False, True))
     assert stated == pytest.approx(still_life.profile.to_srgb(white), abs=0.01)
     assert 0.85 < np.trace(estimated) / np.trace(stated) < 0.99
 
 
 def test_the_bank_is_chosen_by_name(calibrated):
-    blend = Controller(calibrated, None, matrices="SILL").matrix(np.ones(3), buffered=True)
+    blend = Firmware(calibrated, None, settings=ControlSettings(matrices="SILL")).matrix.blend(
+        np.ones(3), buffered=True
+    )
     assert blend.matrix == pytest.approx(calibrated.banks["sill"].matrices[0])
     with pytest.raises(IspError, match="Did you mean 'millweb'"):
-        Controller(calibrated, None, matrices="milweb")
+        Firmware(calibrated, None, settings=ControlSettings(matrices="milweb"))
 
 
 def test_exported_tables_are_what_the_integer_blend_uses(calibrated):
-    controller = Controller(calibrated, None, formats=AwbFormats())
-    tables = controller.tables()
+    firmware = Firmware(calibrated, None, formats=AwbFormats())
+    tables = firmware.tables()
     for name, buffered in (("bank_auto_matrices", True), ("bank_manual_matrices", False)):
-        blend = controller.matrix(2 * tables["bank_gains"][3], buffered=buffered)
+        blend = firmware.matrix.blend(2 * tables["bank_gains"][3], buffered=buffered)
         assert np.abs(blend.matrix - tables[name][3]).max() < 32

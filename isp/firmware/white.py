@@ -1,0 +1,128 @@
+"""The white-balance algorithm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isp.base.errors import IspError
+from isp.firmware.white_setting import WhiteSetting
+from stages.arrays import Array, Codes, Floats, unit
+from stages.color.camera import CameraProfile
+from stages.control.awb.chain import AutoWhiteBalance, WhiteEstimate
+from stages.control.smoothing import Smoothing
+from stages.control.statistics import CONTROL
+from stages.control.whites import WhiteTable, gains_for, shares
+from stages.core.context import Context
+from stages.core.layout import MONOCHROME
+
+
+@dataclass(frozen=True, eq=False)
+class White:
+    """The light that a frame is balanced for."""
+
+    rgb: Array
+    """Camera RGB at any scale: floats, or ``CONTROL`` codes in fixed point."""
+    temperature: float
+    tint: float
+    estimate: WhiteEstimate | None = None
+    """None unless it was estimated."""
+    stated_gains: Floats | None = None
+    """Kept as they came, since the way through ``rgb`` would round them."""
+
+    def decisions(self) -> dict[str, Any]:
+        """The fields of a context that follow from it."""
+        return {
+            "illuminant": real(self.rgb),
+            "gains": real(gains_for(self.rgb)) if self.stated_gains is None else self.stated_gains,
+            "temperature": self.temperature,
+            "tint": self.tint,
+            "confidence": self.estimate.confidence if self.estimate else None,
+        }
+
+
+def real(value: Array) -> Floats:
+    return value if value.dtype.kind == "f" else CONTROL.real(value)
+
+
+@dataclass(frozen=True, eq=False)
+class WhiteControl:
+    """Decides the white. In a sequence, an estimate is smoothed and takes effect on the next frame."""
+
+    setting: WhiteSetting
+    estimator: AutoWhiteBalance
+    profile: CameraProfile
+    smoothing: Smoothing
+    fixed: bool
+
+    def __call__(self, context: Context) -> dict[str, Any]:
+        state, index = context.state, context.index
+        if "target" not in state or state["target"].estimate is None or self.smoothing.estimates(index):
+            state["target"] = self._target(context)
+        target = state["target"]
+        if index == 0 or target.estimate is None:  # Nothing came before, or there is nothing to smooth.
+            state["next"] = target
+            return {"white": target}
+        applied = state["next"]
+        state["next"] = self._toward(applied, target, index)
+        return {"white": applied}
+
+    def at(self, lights: Sequence[tuple[float, float]]) -> list[White]:
+        """The whites of these temperatures and tints. Many take little longer than one."""
+        whites = self._value(self.profile.white(*np.transpose(lights)))
+        return [White(rgb, *light) for rgb, light in zip(whites, lights, strict=True)]
+
+    def of_light(self, rgb: ArrayLike) -> White:
+        return self._located(self._value(unit(rgb)))
+
+    def of_gains(self, gains: ArrayLike) -> White:
+        stated = np.asarray(gains, np.float64)
+        # A register may be told to switch a channel off, which no light does.
+        positive = np.maximum(stated, max(stated.max(), 1e-6) / 1024)
+        return replace(self._located(self._value(positive.min() / positive)), stated_gains=stated)
+
+    @cached_property
+    def table(self) -> WhiteTable:
+        return WhiteTable(self.profile)
+
+    def _target(self, context: Context) -> White:
+        setting = self.setting
+        if context.pattern == MONOCHROME:
+            return White(self._value(np.ones(3)), 6504.0, 0.0)
+        if setting.kelvin is not None:
+            return self.at([(setting.kelvin, setting.tint or 0.0)])[0]
+        if setting.gains is not None:
+            white = self.of_gains(np.array(setting.gains) / min(setting.gains))
+        elif setting.as_shot:
+            if context.as_shot is None:
+                raise IspError("the frame holds no as-shot white balance. Use auto or a temperature.")
+            white = self.of_light(context.as_shot)
+        else:
+            assert context.statistics is not None
+            estimate = self.estimator(context.statistics)
+            rgb = estimate.illuminant_code if self.fixed else estimate.illuminant
+            white = self._located(np.asarray(rgb), estimate)
+        if setting.tint is None:
+            return white
+        return replace(self.at([(white.temperature, setting.tint)])[0], estimate=white.estimate)
+
+    def _toward(self, current: White, target: White, index: int) -> White:
+        estimate = target.estimate
+        assert estimate is not None
+        confidence = estimate.confidence_code if self.fixed else CONTROL.quantize(estimate.confidence)
+        start, end = (shares(self._codes(white.rgb)) for white in (current, target))
+        codes = self.smoothing.step(index, start, end, int(np.asarray(confidence)))
+        return self._located(codes if self.fixed else unit(codes), estimate)
+
+    def _located(self, rgb: Array, estimate: WhiteEstimate | None = None) -> White:
+        locus = self.table if self.fixed else self.profile
+        return White(rgb, *locus.temperature(rgb), estimate)
+
+    def _value(self, reals: ArrayLike) -> Array:
+        return CONTROL.quantize(reals) if self.fixed else np.asarray(reals, np.float64)
+
+    def _codes(self, value: Array) -> Codes:
+        return value if self.fixed else CONTROL.quantize(value)

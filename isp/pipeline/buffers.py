@@ -1,0 +1,44 @@
+"""The memory that strips pass through."""
+
+from collections.abc import Iterable
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from stages.arrays import Array
+
+_CACHE_LINE = 64  # A vector that straddles two costs twice.
+
+
+class Buffers:
+    """One thread's few buffers, which the stages use in turn. The last to be released is still in cache."""
+
+    def __init__(self) -> None:
+        self._memory: list[Array] = []
+        self._views: list[dict[Any, Array]] = []
+        self._free: list[int] = []
+        self._taken: dict[int, int] = {}
+
+    def take(self, shape: tuple[int, ...], dtype: Any) -> Array:
+        if not self._free:
+            self._free.append(len(self._memory))
+            self._memory.append(np.empty(0, np.uint8))
+            self._views.append({})
+        slot = self._free.pop()
+        view = self._views[slot].get((shape, dtype))
+        if view is None:
+            size = prod(shape) * np.dtype(dtype).itemsize
+            if self._memory[slot].size < size:
+                memory = np.empty(size + _CACHE_LINE, np.uint8)
+                self._memory[slot], self._views[slot] = memory[-memory.ctypes.data % _CACHE_LINE :], {}
+            view = self._views[slot][shape, dtype] = self._memory[slot][:size].view(dtype).reshape(shape)
+        self._taken[id(view)] = slot
+        return view
+
+    def release(self, arrays: Iterable[Array]) -> None:
+        """Arrays that are not from here are passed over."""
+        self._free += [self._taken.pop(id(array)) for array in arrays if id(array) in self._taken]
+
+    def release_all(self) -> None:
+        self._free, self._taken = list(range(len(self._memory)))[::-1], {}

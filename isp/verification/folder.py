@@ -1,0 +1,156 @@
+"""The files of an export: words for ``$readmemh``, binary vectors, and the replacing of an earlier export."""
+
+import json
+import os
+import shutil
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fixedpoint.formats import QFormat
+from isp.base.errors import IspError
+from isp.base.files import read_json
+from isp.base.replacing import check_output_folder, refuse_overwriting, unwritable
+from isp.pipeline.executor import Sink
+from stages.arrays import Array
+from stages.core.signal import as_pixels, as_planes
+
+MANIFEST = "manifest.json"
+_UNLISTED = ("registers.json", "isp_registers.h")
+_DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
+_MAX_MANIFEST_BYTES = 64 << 20
+_SAMPLES_AT_ONCE = 1 << 19
+
+
+def vector_bytes(samples: int, format: QFormat) -> int:
+    return samples * (_line_bytes(format) + _word_type(format).itemsize)
+
+
+class Folder:
+    """Writes files, and gives their entries for the manifest."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lock = threading.Lock()
+
+    def words(self, name: str, codes: Array, format: QFormat) -> dict[str, Any]:
+        """One word a line."""
+        (self.path / f"{name}.hex").write_bytes(_as_lines(np.ravel(codes), format).data)
+        return {"hex": f"{name}.hex", "shape": list(codes.shape), "bits": format.bits}
+
+    def vector(self, name: str, samples: Array, format: QFormat) -> dict[str, Any]:
+        """H×W or H×W×3 samples that are in hand."""
+        planes = as_planes(samples)
+        entry, write = self.stream(name, planes.shape, format)
+        rows = max(_SAMPLES_AT_ONCE // planes[:, 0].size, 1)
+        for top in range(0, planes.shape[1], rows):
+            write(planes[:, top : top + rows], top)
+        return entry
+
+    def stream(self, name: str, shape: tuple[int, ...], format: QFormat) -> tuple[dict[str, Any], Sink]:
+        """A vector of planes × rows × columns, and what takes its strips in any order."""
+        planes, height, width = shape
+        files = self.path / f"{name}.hex", self.path / f"{name}.bin"
+        for file in files:
+            file.touch()
+
+        def write(strip: Array, top: int) -> None:
+            samples = as_pixels(strip).ravel()
+            contents = _as_lines(samples, format), samples.astype(_word_type(format))
+            for file, content in zip(files, contents, strict=True):
+                with self._lock, file.open("r+b") as opened:
+                    opened.seek(top * planes * width * (content.nbytes // samples.size))
+                    opened.write(content.data)
+
+        entry = {
+            "hex": files[0].name,
+            "shape": [height, width, *[planes][: planes - 1]],
+            "bits": format.bits,
+            "signed": format.signed,
+            "binary": files[1].name,
+            "word_bytes": _word_type(format).itemsize,
+        }
+        return entry, write
+
+    def text(self, name: str, text: str) -> None:
+        (self.path / name).parent.mkdir(exist_ok=True)
+        (self.path / name).write_text(text, "utf-8", newline="\n")
+
+    def json(self, name: str, content: Mapping[str, Any]) -> None:
+        self.text(name, json.dumps(content, indent=1) + "\n")
+
+
+@contextmanager
+def replacing_export(path: Path, size: int, inputs: list[str]) -> Iterator[Folder]:
+    """Yield a hidden folder, whose files take an earlier export's place only if the block finishes."""
+    if path.exists() and not path.is_dir():
+        raise IspError(f"{path}: is a file. Give a folder.")
+    check_output_folder(path)
+    earlier = _files_of_export(path)
+    staging = path / f".{os.urandom(4).hex()}.partial"
+    try:
+        staging.mkdir(parents=True)
+        if (free := shutil.disk_usage(staging).free) < size:
+            raise IspError(f"{path}: the export needs {size:,} bytes, and {free:,} are free. Give a crop.")
+        yield Folder(staging)
+        names = sorted(file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file())
+        _check_replacing(path, names, earlier, inputs)
+        # The manifest goes first and comes last, so a folder that has one is complete.
+        for name in sorted(earlier, key=lambda name: name != MANIFEST):
+            (path / name).unlink(missing_ok=True)
+        for name in sorted(names, key=lambda name: name == MANIFEST):
+            (path / name).parent.mkdir(exist_ok=True)
+            (staging / name).replace(path / name)
+    except OSError as error:
+        raise unwritable(path, error) from error
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _check_replacing(path: Path, names: list[str], earlier: set[str], inputs: list[str]) -> None:
+    for name in {*names, *earlier}:
+        refuse_overwriting(path / name, inputs)
+        if name not in earlier and os.path.lexists(path / name):
+            raise IspError(
+                f"{path / name}: is not from an earlier export, and would be lost. Choose another folder."
+            )
+
+
+def _files_of_export(path: Path) -> set[str]:
+    if not (path / MANIFEST).exists():
+        return set()
+    manifest = read_json(path / MANIFEST, _MAX_MANIFEST_BYTES)
+    if not (isinstance(manifest, dict) and {"hardware", "stages", "control"} <= set(manifest)):
+        raise IspError(f"{path / MANIFEST}: is not an export's, and would be lost. Choose another folder.")
+    listed = (name for name in _listed(manifest) if (path / name).resolve().is_relative_to(path.resolve()))
+    return {MANIFEST, *_UNLISTED, *listed}
+
+
+def _listed(entry: Any) -> Iterator[str]:
+    if isinstance(entry, dict):
+        yield from (
+            entry[key] for key in ("hex", "binary") if isinstance(entry.get(key), str) and "shape" in entry
+        )
+        entry = list(entry.values())
+    for each in entry if isinstance(entry, list) else ():
+        yield from _listed(each)
+
+
+def _as_lines(codes: Array, format: QFormat) -> Array:
+    words, digits = format.pattern(codes) if format.signed else codes, _line_bytes(format) - 1
+    lines = np.full((words.size, digits + 1), ord("\n"), np.uint8)
+    for place in range(digits):
+        lines[:, digits - 1 - place] = _DIGITS[(words >> 4 * place) & 15]
+    return lines
+
+
+def _line_bytes(format: QFormat) -> int:
+    return -(-format.bits // 4) + 1
+
+
+def _word_type(format: QFormat) -> np.dtype[Any]:
+    return np.dtype(f"<{'i' if format.signed else 'u'}{2 if format.bits <= 16 else 4}")
