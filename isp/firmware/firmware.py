@@ -103,6 +103,10 @@ class Firmware:
                 decision = decision.updated({"digital_gain": given["digital_gain"].real.item()})
             if _overrules(given.get("gains"), decision.context.gains):
                 decision = decision.updated({"white": self.white.of_gains(given["gains"].real)})
+        if self.tuning.shading_by_light and self.white.setting.kelvin is None:
+            # The frame had to be measured before its light was known.
+            shading = self.tuning.shading_at(decision.context.temperature)
+            return decision if shading is None else decision.updated({"shading": shading})
         return decision
 
     def relit(self, decision: Decision, lights: Sequence[tuple[float, float]]) -> list[Decision]:
@@ -143,7 +147,12 @@ def _warnings(tuning: Tuning, profile: CameraProfile, camera_name: str) -> tuple
             f"{tuning.name} was made for {tuning.camera}, not {camera_name}, so colours may be wrong. "
             "Leave it out, or calibrate this camera."
         )
-    if profile.assumed:
+    if profile.assumed and tuning.matrices:
+        texts.append(
+            f"{tuning.name} has no white curve, so temperatures are approximate. "
+            "For better, run 'isp calibrate' on shots of a ColorChecker, with this as --tuning."
+        )
+    elif profile.assumed:
         texts.append(
             "the sensor has no colour matrix, so a typical camera's is assumed: colours and temperatures are "
             "approximate. For better, run 'isp calibrate' on shots of a ColorChecker and pass --tuning."

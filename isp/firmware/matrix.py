@@ -28,14 +28,19 @@ class MatrixControl:
             return {"ccm": np.eye(3)}
         white = np.asarray(context.illuminant)
         gains = gains_for(CONTROL.quantize(white) if self._fixed else white)
-        blend = self.blend(gains, buffered=context.confidence is not None)
+        blend = self.blend(gains, buffered=context.confidence is not None, kelvin=context.temperature)
         return {"ccm": real(blend.matrix), "blend": blend}
 
-    def blend(self, gains: Array, *, buffered: bool) -> Blend:
+    def blend(self, gains: Array, *, buffered: bool, kelvin: float | None = None) -> Blend:
         """The matrix for these white-balance gains: floats for floats, ``CONTROL`` codes for codes.
 
         The buffer hides the errors of an estimated white. A stated white has none, so it goes without.
+        A maker's matrices go by the light's temperature, except in integers, where their bank serves.
         """
+        table = self._tuning.matrices
+        if table and not self._fixed and self.name.startswith("mill"):
+            kelvin = kelvin or self._profile.temperature(1 / gains)[0]
+            return Blend(table.at(kelvin), table.weights(kelvin), table.values)
         return self.bank(self.name if buffered else self.name.removesuffix("web")).blend(np.asarray(gains))
 
     def bank(self, name: str) -> MatrixBank:

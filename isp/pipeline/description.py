@@ -16,6 +16,8 @@ from stages.core.function import Function
 from stages.core.lookup import Curve
 from stages.core.stage import Stage
 
+_MOST_LISTED = 9
+
 
 def describe(pipeline: Pipeline) -> dict[str, Any]:
     """The three paths as plain data, with the keys of ``isp graph --json``."""
@@ -58,6 +60,11 @@ def format_text(link: Link) -> str:
     return ", ".join(filter(None, [*parts, str(chosen.rounding), str(chosen.overflow)]))
 
 
+def _shown(key: str, value: Any) -> str:
+    is_long = isinstance(value, list | tuple) and len(value) > _MOST_LISTED
+    return f"{key}=[{len(value)} entries]" if is_long else f"{key}={value}"
+
+
 def plain_parameters(stage: Stage) -> dict[str, Any]:
     """A stage's parameters, as JSON can hold them."""
     if isinstance(stage, Function):
@@ -97,7 +104,9 @@ def as_text(graph: dict[str, Any]) -> str:
             stage["name"],
             f"{stage['takes']} -> {stage['gives']}",
             stage["format"],
-            " ".join(f"{key}={value}" for key, value in stage["parameters"].items()),
+            " ".join(
+                _shown(key, value) for key, value in stage["parameters"].items() if value not in ([], ())
+            ),
             "" if stage["inputs"] == [previous] else f"reads {', '.join(stage['inputs'])}",
         )
         for previous, stage in zip(

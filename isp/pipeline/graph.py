@@ -89,6 +89,12 @@ class Graph:
         moved = self.removed(name).inserted(self.nodes[self.index(name)], before, after)
         return replace(moved, taps=self.taps)
 
+    def following(self, old: Self, new: Self) -> Self:
+        """Each stage that is still as in ``old`` becomes the one in the same place of ``new``."""
+        changes = [pair for pair in zip(old.nodes, new.nodes, strict=True) if pair[0] != pair[1]]
+        nodes = (next((after for before, after in changes if before == node), node) for node in self.nodes)
+        return replace(self, nodes=tuple(nodes))
+
     def tapped(self, name: str) -> Self:
         self.index(name)
         return self if name in self.taps else replace(self, taps=(*self.taps, name))

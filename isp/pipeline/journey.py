@@ -20,7 +20,7 @@ from isp.pipeline.overrides import check_stages, combined, departures, limits, r
 from isp.pipeline.pixel_path import PixelPath, Watcher, keeping
 from isp.pipeline.programming import Values, program
 from isp.pipeline.registers import Registers
-from isp.pipeline.sensing import frame_context, sensor_of
+from isp.pipeline.sensing import frame_context, sensor_of, tuned
 from isp.pipeline.settings import Settings
 from isp.pipeline.side_path import SidePath
 from isp.pipeline.stopwatch import Stopwatch
@@ -56,9 +56,10 @@ class Journey:
         history: History,
         registers: Registers | None,
     ) -> None:
+        frame = tuned(frame, history.firmware.tuning, settings.white.kelvin)
         self._frame, self._taps, self._links, self._settings = frame, graph.taps, links, settings
         self._history, self._firmware, self._watch = history, history.firmware, Stopwatch()
-        self._context = frame_context(frame, history.firmware.tuning.shading).changed(index=history.index)
+        self._context = frame_context(frame, history.firmware.tuning.noise).changed(index=history.index)
         self._split = statistics_index(links) + 1
         self._path = PixelPath(
             sensor_of(frame),
@@ -89,7 +90,9 @@ class Journey:
             decision = self._firmware.decide(context, history.algorithms, self._given.decisions)
             values = combined(decision.registers, self._given.values)
             check_stages(values, self._links)
-            self._path.program(self._rewritten(decision), self._context, values)
+            self._path.program(
+                self._rewritten(decision), self._context.changed(shading=decision.context.shading), values
+            )
             self._path.program(self._links[self._split :], decision.context, values)
         history.index, history.written = history.index + 1, decision.registers
         self._report_registers()
@@ -148,7 +151,9 @@ class Journey:
         """
         upstream = self._links[: self._split]
         start = max((index + 1 for index, link in enumerate(upstream) if link.stage.stateful), default=0)
-        written = combined({**self._history.written, **decision.registers}, {})
+        written = set(combined({**self._history.written, **decision.registers}, {}))
+        if decision.context.shading is not self._context.shading:
+            written |= {link.name for link in upstream if link.stage.section == "shading"}
         first = next(
             (index for index in range(start, len(upstream)) if upstream[index].name in written), None
         )

@@ -24,7 +24,7 @@ from isp.pipeline.programming import check_formats
 from isp.pipeline.registers import Registers, RegistersLike
 from isp.pipeline.settings import Settings
 from isp.pipeline.standard_graphs import basic_graph
-from isp.pipeline.styles import STYLES
+from isp.pipeline.styles import style_on
 from isp.raw.plausibility import check_frame
 from isp.tuning.file import Tuning
 from stages.arrays import Array
@@ -63,7 +63,7 @@ class Pipeline:
         with blaming(config):
             settings = file.controlled(Settings().updated(file.keywords))
         self._settings = settings.updated(keywords)
-        self._graph = file.edited(basic_graph(STYLES[self._settings.style]))
+        self._graph = file.edited(_standard_graph(self._settings))
         self._firmwares: dict[object, Firmware] = {}
         with blaming(config):
             self._link()
@@ -93,7 +93,7 @@ class Pipeline:
         self, frame: RawFrame, history: History, registers: RegistersLike | None, watch: Mapping[str, Watcher]
     ) -> Capture:
         if history.index == 0:
-            check_frame(frame)
+            check_frame(history.firmware.tuning.applied_to(frame))
         with blaming(frame.source):
             journey = self._journey(frame, history, registers)
             measurement = journey.measure()
@@ -177,7 +177,10 @@ class Pipeline:
 
     def changed(self, **keywords: Any) -> Self:
         """A pipeline with the same stages and other keywords. None restores a keyword's default."""
-        return self._with(self._graph, self._settings.changed(keywords))
+        settings = self._settings.changed(keywords)
+        # Another tuning may bring another gamma curve. Stages that the user has changed stay.
+        followed = self._graph.following(_standard_graph(self._settings), _standard_graph(settings))
+        return self._with(followed, settings)
 
     @property
     def stages(self) -> list[str]:
@@ -251,3 +254,7 @@ class Pipeline:
     def __repr__(self) -> str:
         hardware = self._settings.hardware
         return f"<Pipeline {' → '.join(self.stages)}, {hardware.name if hardware else 'float'}>"
+
+
+def _standard_graph(settings: Settings) -> Graph:
+    return basic_graph(style_on(settings.style, settings.tuning.gamma if settings.tuning else None))

@@ -1,16 +1,21 @@
 """A frame as the pixel path and its stages see it."""
 
 import weakref
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from isp.frame import RawFrame, checked_shading
+from isp.frame import RawFrame
 from isp.pipeline.graph import INPUT
+from isp.raw.bad_pixels import repair
+from isp.tuning.file import Tuning
+from isp.tuning.tables import NoiseByGain
 from stages.arrays import Array
 from stages.control.noise import NoiseModel
 from stages.control.noise_estimation import estimate_noise
 from stages.core.context import Context, Size
+from stages.core.layout import LINEAR
 from stages.core.signal import Kind, Signal, as_planes
 
 
@@ -19,8 +24,19 @@ def sensor_of(frame: RawFrame) -> dict[str, tuple[Signal, Array]]:
     return {INPUT: (signal, as_planes(frame.mosaic).view(signal.dtype))}
 
 
-def frame_context(frame: RawFrame, shading: Array | None = None) -> Context:
-    """What the frame itself says. A tuning's ``shading`` takes the place of the file's."""
+def tuned(frame: RawFrame, tuning: Tuning, kelvin: float | None) -> RawFrame:
+    """The frame with the tuning's black level, noise and shading, and with its known defects mended."""
+    frame = tuning.applied_to(frame, kelvin)
+    bad = tuning.defects.mask_for(frame) if tuning.defects and frame.pattern != LINEAR else None
+    if bad is None:
+        return frame
+    mosaic = frame.mosaic.copy()
+    repair(mosaic, bad, frame.layout.period)
+    return replace(frame, mosaic=mosaic)
+
+
+def frame_context(frame: RawFrame, noise: NoiseByGain | None = None) -> Context:
+    """What the frame itself says. Noise that has to be measured takes the shape of a tuning's ``noise``."""
     return Context(
         pattern=frame.pattern,
         frame_size=Size(frame.width, frame.height),
@@ -28,18 +44,19 @@ def frame_context(frame: RawFrame, shading: Array | None = None) -> Context:
         sensor=frame.layout,
         black_level=frame.black_cell,
         white_level=frame.white_cell,
-        shading=frame.shading if shading is None else checked_shading(shading, frame.layout),
+        shading=frame.shading,
         as_shot=None if frame.as_shot is None else np.asarray(frame.as_shot, np.float64),
         baseline_exposure=frame.baseline_exposure,
         # A capture keeps its context, and must not keep the frame's samples alive with it.
-        find_noise=cache(partial(_noise_of, weakref.ref(frame))),
+        find_noise=cache(partial(_noise_of, weakref.ref(frame), noise)),
     )
 
 
-def _noise_of(reference: "weakref.ref[RawFrame]") -> NoiseModel | None:
+def _noise_of(reference: "weakref.ref[RawFrame]", known: NoiseByGain | None) -> NoiseModel | None:
     frame = reference()
     if frame is None:
         return None
     if isinstance(frame.noise, NoiseModel):
         return frame.noise
-    return estimate_noise(as_planes(frame.mosaic), frame.layout, frame.black_cell, frame.white_cell)
+    measured = estimate_noise(as_planes(frame.mosaic), frame.layout, frame.black_cell, frame.white_cell)
+    return known.like(measured) if known and frame.pattern != LINEAR else measured

@@ -16,6 +16,6 @@ def basic_graph(style: Style) -> Graph:
         "demosaic": {},
         "color_matrix": {"saturation": style.saturation},
         "tone": {"lift": style.lift, "contrast": style.contrast},
-        "gamma": {},
+        "gamma": {"points": style.gamma},
     }
     return Graph(tuple(Node.of(name, name, parameters) for name, parameters in stages.items()))

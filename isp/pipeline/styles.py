@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+from stages.arrays import Floats
+
 
 class Style(NamedTuple):
     lift: float
     contrast: float
     saturation: float
+    gamma: tuple[tuple[float, float], ...] = ()
 
 
 STYLES = {
@@ -17,3 +20,12 @@ STYLES = {
     "landscape": Style(lift=1.4, contrast=0.45, saturation=1.15),
     "monochrome": Style(lift=1.5, contrast=0.45, saturation=0.0),
 }
+
+
+def style_on(name: str, gamma: Floats | None) -> Style:
+    """A maker's gamma curve holds its own tone. It stands for the standard style, and others add the rest."""
+    style, standard = STYLES[name], STYLES["standard"]
+    if gamma is None:
+        return style
+    lift, contrast = max(style.lift / standard.lift, 1.0), max(style.contrast - standard.contrast, 0.0)
+    return Style(lift, contrast, style.saturation, tuple((x, y) for x, y in gamma.tolist()))

@@ -15,7 +15,7 @@ from isp.base.errors import blaming, warn
 from isp.base.files import PathLike
 from isp.frame import RawFrame, checked_shading
 from isp.tuning.black import black_codes, check_black
-from isp.tuning.curves import check_gamma, check_matrices, check_white_curve
+from isp.tuning.curves import check_matrices, check_white_curve
 from isp.tuning.defects import DefectMap
 from isp.tuning.raspberry_pi.reading import PiTuning, is_document
 from isp.tuning.raspberry_pi.units import DEFAULT_KELVIN
@@ -24,6 +24,7 @@ from isp.tuning.tables import ByTemperature, NoiseByGain
 from isp.tuning.white_curve import banks_of, profile_on
 from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
+from stages.color.gamma import check_gamma
 from stages.control.awb.model import AwbModel
 from stages.control.matrix_bank import BANKS, MAX_LIGHTS, MatrixBank
 from stages.core.layout import LINEAR, Layout

@@ -26,6 +26,10 @@ class ByTemperature:
     def at(self, kelvin: float) -> Floats:
         return _between(self.kelvins, self.values, kelvin)
 
+    def weights(self, kelvin: float) -> Floats:
+        """Each light's share in the value at this temperature."""
+        return _between(self.kelvins, np.eye(len(self.kelvins)), kelvin)
+
 
 @dataclass(frozen=True, eq=False)
 class NoiseByGain:

@@ -14,11 +14,12 @@ from isp.base.errors import blaming
 from isp.base.files import PathLike, file_size, read_text
 from isp.frame import checked_shading
 from isp.tuning.black import HIGHEST_BLACK
-from isp.tuning.curves import check_gamma, check_matrices, check_white_curve
+from isp.tuning.curves import check_matrices, check_white_curve
 from isp.tuning.raspberry_pi.document import MAX_DOCUMENT_BYTES, Document, Section
 from isp.tuning.raspberry_pi.units import CELLS, DEFAULT_KELVIN, FULL_SCALE, from_one, grid_of, noise_of
 from isp.tuning.tables import MAX_KELVIN, ByTemperature, NoiseByGain
 from stages.arrays import Floats
+from stages.color.gamma import check_gamma
 from stages.core.layout import Layout
 
 WHITE_SECTIONS = ("rpi.awb", "rpi.nn.awb")

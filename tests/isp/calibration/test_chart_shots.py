@@ -18,7 +18,7 @@ OUTER = np.array([[281, 181], [99, 59], [99, 181], [281, 59]])
 
 def picture(patches=PATCHES):
     scene = np.tile(WHITE * 0.2, (240, 360, 1))
-    scene[55:185, 95:285] = 0.01
+    scene[55:185, 95:285] = 0.004
     for index, color in enumerate(patches):
         top, left = 62 + 30 * (index // 6), 102 + 30 * (index % 6)
         scene[top : top + 26, left : left + 26] = color

@@ -78,6 +78,17 @@ def test_each_part_means_what_it_does_to_libcamera(file):
     assert cells_of(tuning.shading_at(2000), "vc4") == pytest.approx(np.array(expected))
 
 
+def test_rendering_follows_the_file(file):
+    tuning = isp.Tuning.load(file)
+    colors = np.tile([[0, 1], [1, 2]], (48, 64))
+    signal = 240 * np.array([0.5, 1, 0.6])[colors]
+    frame = isp.RawFrame(np.rint(signal + np.array([64, 64, 60])[colors]).astype(np.uint16), white_level=1023)
+    pipeline = isp.Pipeline(wb=5500, exposure=0, temperatures=())
+    capture = pipeline.changed(tuning=replace(tuning, shading=None)).run(frame)
+    assert capture.ccm == pytest.approx(np.array(WARM) / 6 + np.array(COOL) * 5 / 6)
+    assert capture.image[48, 64] == pytest.approx([0.75 * 255] * 3, abs=2)
+
+
 @pytest.mark.parametrize(
     "content",
     [
