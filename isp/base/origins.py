@@ -19,7 +19,7 @@ from isp.base.file_kinds import Kind, kind_of
 _ATTRIBUTE = "user.camera-isp.origin"
 _VERSION = "1"
 _HEAD_BYTES, _BLOCK_BYTES, _BLOCKS = 1 << 18, 1 << 14, 48
-_DATE = re.compile(rb":[01][0-9]:[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9]")
+_DATE = re.compile(rb":[01][0-9]:[0-3][0-9] (?!00:00:00)[0-2][0-9]:[0-5][0-9]:[0-5][0-9]")
 _YEAR_DIGITS = 4
 # Our JPEGs state a restart interval just before their scan, and keep chroma at full resolution.
 _OUR_JPEG = re.compile(
@@ -175,7 +175,7 @@ def _sample(path: Path) -> bytes:
 
 
 def _dates(sample: bytes) -> set[bytes]:
-    """EXIF's dates, which every container stores as the same text."""
+    """EXIF's dates, which every container stores as the same text. Midnight is a clock not yet set."""
     return {sample[found.start() - _YEAR_DIGITS : found.end()] for found in _DATE.finditer(sample)}
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from isp.base.errors import IspError, blaming
+from isp.base.errors import IspError
 from isp.base.files import PathLike
 from isp.base.jobs.runner import Progress
 from isp.batch.converting import FileResult, convert_files
@@ -16,8 +16,8 @@ from isp.images.picture import DEFAULT_QUALITY
 from isp.images.writer import output_format
 from isp.pipeline.capture import Capture
 from isp.pipeline.pipeline import Pipeline
+from isp.raw.description import check_description
 from isp.raw.reader import RAW_SUFFIXES, read_raw
-from isp.raw.sensor import Sensor
 
 _MOSAIC_PICTURE_SUFFIXES = {".png", ".tif", ".tiff"}
 
@@ -86,11 +86,9 @@ class Renderer:
     ) -> Self:
         """A renderer for the plan's format. Bad options fail here, once, and not for every file."""
         options = {name: value for name, value in raw.items() if name != "sensor"}
-        sensor = Sensor.load(raw["sensor"]) if raw.get("sensor") else Sensor()
+        check_description(raw)
         if not 1 <= quality <= 100:
             raise IspError(f"JPEG quality runs from 1 to 100, not {quality}.")
-        with blaming():
-            sensor.updated(**options)
         if raw.get("sensor"):
             options["sensor"] = Path(raw["sensor"]).absolute()
         if any(output_format(task.output) == "tiff" for task in plan.tasks[:1]):

@@ -134,7 +134,7 @@ def file_batch_options(command: Command) -> Command:
         type=Spelled(["jpg", "png", "tif"]),
         help="Kind of picture to write into a folder; for raw inputs, jpg by default.",
     )
-    @click.option("--skip-existing", is_flag=True, help="Leave outputs that are no older than their inputs.")
+    @click.option("--skip-existing", is_flag=True, help="Leave outputs that are finished already.")
     @click.option("--overwrite", is_flag=True, help="Replace pictures not made from the same input.")
     @click.option("--overwrite-inputs", is_flag=True, help="Allow an output to replace its own input.")
     @json_option

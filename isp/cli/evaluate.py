@@ -97,6 +97,7 @@ def _run(
     as_json: bool,
     **keywords: Any,
 ) -> None:
+    from isp.datasets.estimates import EstimateTable
     from isp.datasets.labelled import CAMERAS, CHARTS, INDEX
 
     if plot is not None:
@@ -104,7 +105,10 @@ def _run(
         check_output(plot, Kind.PLOT, [dataset])
     if csv is not None:
         check_output(csv, Kind.TABLE, [dataset, *(dataset / table for table in (INDEX, CAMERAS, CHARTS))])
-    if is_given("seed") and not keywords["cross_validate"] and dataset.is_dir():
+    if EstimateTable.is_in(dataset):
+        for name in keywords["raw"]:
+            warn_unused(f"--{name}", "a table of estimates has no images")
+    elif is_given("seed") and not keywords["cross_validate"]:
         warn_unused("--seed", "nothing is fitted without --cross-validate")
     announce_compiling()
     with progress_bar("Scoring") as progress:

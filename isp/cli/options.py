@@ -144,7 +144,16 @@ def _grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
 
 def raw_options(command: Command) -> Command:
     """Add the options that describe a dump; the command gets ``raw``, keywords for `read_raw`."""
-    return _grouped("raw", _RAW)(command)
+
+    @functools.wraps(command)
+    def check(*args: Any, raw: dict[str, Any], **values: Any) -> Any:
+        if raw:
+            from isp.raw.description import check_description
+
+            check_description(raw)
+        return command(*args, raw=raw, **values)
+
+    return _grouped("raw", _RAW)(check)
 
 
 def pipeline_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:

@@ -28,7 +28,6 @@ _OPTIONAL_COLUMNS = (*RGB, *CORNERS, "camera", "fold", "mask", "scene", "tempera
 _LEAST_GAIN = 1.1
 # In degrees. Gehler-Shi's lights lie within 2.7° of their charts' greys.
 _FARTHEST_FROM_GRAYS = 5.0
-_STANDARD_LIGHTS = {"a": 2856.0, "d50": 5003.0, "d55": 5503.0, "d65": 6504.0, "d75": 7504.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +172,7 @@ def _existing_file(row: Row, column: str) -> Path:
 def _kelvin(row: Row, column: str) -> float:
     text = row.text(column).lower()
     with blaming(f"{row.path}, row {row.line}"):
-        return _STANDARD_LIGHTS.get(text) or parse_temperature(text)
+        return parse_temperature(text)
 
 
 def read_cameras(path: Path) -> dict[str, CameraProfile]:

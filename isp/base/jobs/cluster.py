@@ -12,6 +12,7 @@ from isp.base.failures import missing_extra
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 15
 _CLOSE_SECONDS = 2
+_LOGGERS = ("distributed", "distributed.client", "tornado.application")
 
 
 def lost_scheduler() -> ClusterLostError:
@@ -53,9 +54,9 @@ def cluster_executor(address: str) -> Iterator[Executor]:
     except ImportError:
         raise missing_extra("distributed") from None
     # dask logs a traceback for each broken connection, and would bury the account of what was written.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -69,4 +70,5 @@ def cluster_executor(address: str) -> Iterator[Executor]:
             with suppress(OSError):
                 client.close(timeout=_CLOSE_SECONDS)
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)

@@ -109,6 +109,9 @@ def test_what_is_printed_is_accepted_back(run_isp, still_life_dng, tmp_path, gai
         ("balance -t 100,0.5", "mixes fractions with pixels"),
         ("balance -t 5,5=#12", "not a colour"),
         ("balance -t #000", "too dark"),
+        ("render --pattern RGGB --bits 10 --black 5000", "must lie above"),
+        ("render --pattern RGGB --black 1,2", "needs one value"),
+        ("render --size 64x64 --bits 10 --stride 10", "cannot hold a row"),
         ("fix --model nowhere", "no such file"),
     ],
 )

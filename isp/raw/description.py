@@ -1,0 +1,30 @@
+"""Checking a description of raw files before any of them is read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from isp.base.errors import blaming
+from isp.frame import RawFrame
+from isp.raw.dump import stated_geometry
+from isp.raw.sensor import Sensor
+from stages.core.layout import LINEAR
+
+_SIDE = 48
+
+
+def check_description(raw: Mapping[str, Any]) -> None:
+    """Refuse keywords of `read_raw` that contradict each other, and so would fail for every file."""
+    sensor = Sensor.load(raw["sensor"]) if raw.get("sensor") else Sensor()
+    with blaming():
+        sensor = sensor.updated(**{name: value for name, value in raw.items() if name != "sensor"})
+        if sensor.size and (sensor.bits or sensor.packing):
+            stated_geometry(0, sensor.size, sensor)
+        top = sensor.white if sensor.white is not None else sensor.bits and (1 << sensor.bits) - 1
+        if sensor.black is not None and top is not None and np.min(sensor.black) >= np.max(top):
+            raise ValueError(f"the white level {top} must lie above the black level {sensor.black}.")
+        if sensor.pattern:  # A frame knows how many levels its pattern takes.
+            shape = (_SIDE, _SIDE, 3) if sensor.pattern == LINEAR else (_SIDE, _SIDE)
+            black, white = np.zeros(np.shape(sensor.black)), np.ones(np.shape(sensor.white))
+            RawFrame(np.zeros(shape, np.uint16), sensor.pattern, black, white)
