@@ -110,7 +110,7 @@ def test_a_cluster_without_dask_names_the_extra(run_isp, monkeypatch):
 
 @pytest.mark.parametrize(
     ("line", "expected"),
-    [("isp re", ["render", "retune", "report"]), ("isp render --packing mi", ["mipi10", "mipi12"])],
+    [("isp re", ["render", "retune", "report"]), ("isp render --packing mi", ["mipi10", "mipi12", "mipi14"])],
 )
 def test_completion(line, expected):
     words = {"_ISP_COMPLETE": "bash_complete", "COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}

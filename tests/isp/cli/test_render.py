@@ -71,7 +71,7 @@ def test_a_sensor_file_stands_for_the_options_and_a_warning_comes_once(run_isp, 
     run_isp("render", tmp_path / "in", "-o", tmp_path / "second", "--sensor", tmp_path / "sensor.toml")
     assert (tmp_path / "first" / "c.jpg").read_bytes() == (tmp_path / "second" / "c.jpg").read_bytes()
     assert len(records(first)) == 3
-    assert first.stderr.count("warning:") == 1
+    assert first.stderr.count("warning: the sensor has no colour matrix") == 1
 
 
 @pytest.mark.parametrize("content", [None, b"", b"just some text", "truncated"])
@@ -214,7 +214,7 @@ _STALLING_RENDER = """if True:
     from isp.base.files import atomic_output
     from isp.pipeline.capture import Capture
 
-    def save(self, path, quality):
+    def save(self, path, **options):
         with atomic_output(path) as partial:
             partial.write_bytes(b"half a picture")
             time.sleep(60)

@@ -68,7 +68,7 @@ def test_a_users_estimator_is_scored_beside_ours_on_any_executor(folder):
 
 def test_a_mistyped_method_names_the_nearest(folder):
     with pytest.raises(isp.IspError, match="Did you mean 'gray_world'"):
-        isp.evaluate_awb(folder, ["grey_world"])
+        isp.evaluate_awb(folder, ["gray_wrold"])
 
 
 def test_the_output_says_when_the_tuning_has_seen_the_images(folder, knowing):
