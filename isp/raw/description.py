@@ -26,5 +26,5 @@ def check_description(raw: Mapping[str, Any]) -> None:
             raise ValueError(f"the white level {top} must lie above the black level {sensor.black}.")
         if sensor.pattern:  # A frame knows how many levels its pattern takes.
             shape = (_SIDE, _SIDE, 3) if sensor.pattern == LINEAR else (_SIDE, _SIDE)
-            black, white = np.zeros(np.shape(sensor.black)), np.ones(np.shape(sensor.white))
+            black, white = np.zeros_like(sensor.black, float), np.ones_like(sensor.white, float)
             RawFrame(np.zeros(shape, np.uint16), sensor.pattern, black, white)

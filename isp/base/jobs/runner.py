@@ -1,5 +1,6 @@
 """One job over many items, on local workers or on any `concurrent.futures` executor."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
@@ -17,7 +18,7 @@ Progress = Callable[[int, int], None]
 
 # Enough to keep a large cluster busy, without handing it a whole archive at once.
 _MOST_SUBMITTED = 512
-_SECONDS_BETWEEN_CHECKS = 1.0
+_SECONDS_BETWEEN_CHECKS, _SECONDS_TO_FINISH = 1.0, 3.0
 
 
 def run_batch(
@@ -94,6 +95,7 @@ def _run_on(
             done += 1
             yield Reply(error=reply) if isinstance(reply, str) else reply
     except ClusterLostError as error:
+        time.sleep(_SECONDS_TO_FINISH)  # Workers still write the files that they hold.
         answered = [each.done() and not each.cancelled() and not each.exception() for each in pending]
         futures, lost = list(pending), Reply(error=str(error), is_lost=True)
         pending.clear()  # To cancel them would be to wait for the scheduler.

@@ -40,6 +40,7 @@ class FailingClient(Executor):
 @pytest.fixture
 def _failing_scheduler(request, monkeypatch):
     monkeypatch.setattr("isp.base.jobs.runner._SECONDS_BETWEEN_CHECKS", 0.01)
+    monkeypatch.setattr("isp.base.jobs.runner._SECONDS_TO_FINISH", 0)
     monkeypatch.setattr(
         "isp.base.jobs.cluster.cluster_executor",
         lambda address: nullcontext(Cluster(FailingClient(request.param), address)),
