@@ -60,7 +60,8 @@ class Shading(Stage):
             return None
         if setup.format is not None:
             grid = _resampled(grid, *setup.format.grid)
-        grid = setup.register("gain", grid)
+        setup.register("gain", grid)
+        grid = setup.registers["gain"].codes
         setup.give(shading=setup.registers["gain"].real)
         rule, blend = setup.product_rule(), _blend_rule(setup)
         node_rows = _across(grid, signal.layout, signal.width).astype(ACCUMULATOR[type(blend)])
