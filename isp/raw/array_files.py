@@ -167,10 +167,10 @@ def _tiff_pages(stream: BinaryIO) -> list[int]:
 def _tiff(stream: BinaryIO, index: int) -> tuple[Array, int]:
     tiff = Tiff(stream)
     image = Directory(tiff, _tiff_pages(stream)[index]) if index else tiff.first
-    return decode_tiff(image), int(np.clip(image.integer(Tag.BitsPerSample), 8, 16))
+    return _decode_tiff(image), int(np.clip(image.integer(Tag.BitsPerSample), 8, 16))
 
 
-def check_tiff_image(image: Directory) -> tuple[int, ...]:
+def _check_tiff_image(image: Directory) -> tuple[int, ...]:
     """The shape of a directory's image, if it is within limits and all its data lie in the file."""
     height, width = image.integer(Tag.ImageLength), image.integer(Tag.ImageWidth)
     planes = image.integer(Tag.SamplesPerPixel, 1)
@@ -203,9 +203,9 @@ def _is_one_plain_block(image: Directory, shape: tuple[int, ...]) -> bool:
     )
 
 
-def decode_tiff(image: Directory) -> Array:
+def _decode_tiff(image: Directory) -> Array:
     """The samples of one directory, exactly as stored."""
-    shape = check_tiff_image(image)
+    shape = _check_tiff_image(image)
     if _is_one_plain_block(image, shape):
         image.tiff.stream.seek(image.integer(Tag.StripOffsets))
         return _stored(image.tiff.stream, shape, np.dtype(image.tiff.order + "u2")).reshape(shape)

@@ -54,7 +54,7 @@ def _by_color(frame: RawFrame, by_position: Array) -> Array:
 def _likelier_black(frame: RawFrame, blocks: Array) -> str:
     floor = float(darkest(blocks).min())
     likely = usual_black(floor, min(float(frame.white_cell.max()), 4 * float(blocks.max())))
-    return f"Its darkest parts are near {floor:.0f}. Try --black {likely} (in Python, black level {likely})."
+    return f"Its darkest parts are near {floor:.0f}. Try --black {likely} (or black_level={likely})."
 
 
 def _black_too_high(frame: RawFrame, blocks: Array) -> str | None:
@@ -123,7 +123,7 @@ def _white_too_high(frame: RawFrame, blocks: Array) -> str | None:
 
 def _likelier_white(peak: float) -> str:
     bits = depth_of(peak)
-    return f"Try --bits {bits} or --white {(1 << bits) - 1} (in Python, white level {(1 << bits) - 1})."
+    return f"Try --bits {bits} or --white {(1 << bits) - 1} (or white_level={(1 << bits) - 1})."
 
 
 def _wrong_greens(frame: RawFrame, blocks: Array) -> str | None:

@@ -34,10 +34,15 @@ def frame_of_samples(samples: Array, container_bits: int, sensor: Sensor, source
         raise ValueError(
             f"its values reach {peak:,}, above {bits} bits. Check --bits, --align and --packing."
         )
+    black = 0 if sensor.black is None else sensor.black
     white = (1 << bits) - 1 if sensor.white is None else sensor.white
-    return RawFrame(
-        samples, sensor.pattern, 0 if sensor.black is None else sensor.black, white, source=source
-    )
+    if np.max(white) < np.max(black) + 1:
+        peak = int(samples.max())
+        raise ValueError(
+            f"the white level {white} must lie above the black level {black}. Both are in the sensor's "
+            f"codes, which reach {peak} here. Try --white {(1 << depth_of(peak)) - 1}."
+        )
+    return RawFrame(samples, sensor.pattern, black, white, source=source)
 
 
 def depth_of(peak: float) -> int:

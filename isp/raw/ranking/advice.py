@@ -7,7 +7,7 @@ import numpy as np
 
 from isp.raw.geometry import Geometry
 from isp.raw.packing import PACKINGS, Bytes
-from isp.raw.ranking.candidates import Candidate, plausible, ranked
+from isp.raw.ranking.candidates import Candidate, measured, plausible, ranked
 from isp.raw.ranking.roughness import roughness
 from isp.raw.sensor import Sensor
 
@@ -60,5 +60,4 @@ def better_reading(frame: Bytes, stated: Geometry) -> Candidate | None:
     best = found[0]
     if (best.geometry.packing, best.geometry.stride) == (stated.packing, stated.stride):
         return None
-    (same,) = ranked(frame, Sensor(packing=stated.packing, stride=stated.stride, offset=0))[:1]
-    return best if best.cost < same.cost - _CONVINCING else None
+    return best if best.cost < measured(frame, stated, 0).cost - _CONVINCING else None

@@ -18,6 +18,7 @@ _RARITY = 0.002
 _SLIGHTLY, _FAR, _UNMEASURED = 0.05, 0.25, 16.0
 # Either of these shows that rows line up. Sensor noise alone reaches neither.
 _CLEAR_SUPPORT, _CLEAR_CONTRAST = 25.0, 0.12
+_CLEAR_SEAM = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,13 @@ def ranked(data: Bytes, told: Sensor, near: tuple[int, int] | None = None) -> li
         is_clear = strides and strides[0].support >= _CLEAR_SUPPORT
         placed = (_placed(data, name, each, told.offset) for each in strides[: 2 if is_clear else None])
         fits = [
-            _candidate(data, geometry, 0)
+            measured(data, geometry, 0)
             for geometry in fitting_geometries(max(len(data) - offset, 0), name, near, offset)[:3]
             if told.stride in (None, geometry.stride)
         ]
         fitting += fits
         if found := [*filter(None, placed), *(each for each in fits if each.shows_rows)]:
-            by_packing.append(_best_first(found))
+            by_packing.append(_best_first(data, found))
     by_packing.sort(key=lambda found: found[0].cost)
     fitting = _by_length(fitting, near)
     if not by_packing:
@@ -78,7 +79,7 @@ def plausible(candidates: list[Candidate]) -> list[Candidate]:
     ]
 
 
-def _best_first(found: list[Candidate]) -> list[Candidate]:
+def _best_first(data: Bytes, found: list[Candidate]) -> list[Candidate]:
     """Of one packing: the best supported stride, unless its support is weak and another is smoother."""
     best = found[0]
     if best.support < _CLEAR_SUPPORT:
@@ -87,15 +88,20 @@ def _best_first(found: list[Candidate]) -> list[Candidate]:
             halves = best.shows_rows and best.geometry.stride == 2 * each.geometry.stride
             if each.cost < best.cost - _SLIGHTLY / 2 and not halves:
                 best = each
+    for each in found:
+        rows, packing = best.geometry.rows(data), PACKINGS[best.geometry.packing]
+        is_half = 2 * each.geometry.stride == best.geometry.stride and each.cost < best.cost + _SLIGHTLY
+        if is_half and best.cost < _UNMEASURED and seam(rows, packing, each.geometry.stride) > _CLEAR_SEAM:
+            best = each  # Two rows lay side by side.
     return [best, *(each for each in found if each is not best)]
 
 
-def _candidate(data: Bytes, geometry: Geometry, support: float) -> Candidate:
+def measured(data: Bytes, geometry: Geometry, support: float) -> Candidate:
     rarity = _RARITY * list(PACKINGS).index(geometry.packing)
-    measured = roughness(geometry.rows(data), PACKINGS[geometry.packing], _PATCHES)
-    if measured is None:
+    found = roughness(geometry.rows(data), PACKINGS[geometry.packing], _PATCHES)
+    if found is None:
         return Candidate(geometry, _UNMEASURED + rarity, 0, 0)
-    return Candidate(geometry, measured.mean + rarity, measured.aside - measured.down, support)
+    return Candidate(geometry, found.mean + rarity, found.aside - found.down, support)
 
 
 def _by_length(candidates: list[Candidate], near: tuple[int, int] | None) -> list[Candidate]:
@@ -122,10 +128,15 @@ def _placed(data: Bytes, name: str, stride: Stride, offset: int | None) -> Candi
         width, height = packing.widest(stride.length), (len(data) - start) // stride.length
         if min(width, height) >= 2:
             options.append(
-                _candidate(data, Geometry(width, height, name, stride.length, start), stride.support)
+                measured(data, Geometry(width, height, name, stride.length, start), stride.support)
             )
     if len(options) == 2 and options[0].cost < _UNMEASURED and abs(options[0].cost - options[1].cost) < _FAR:
-        return min(options, key=lambda each: seam(each.geometry.rows(data), packing))
+        # Under the wrong one, rows end where the other says that they do.
+        rest, (plain, headed) = options[1].geometry.offset, (each.geometry for each in options)
+        if replace(plain, width=picture_width(plain.rows(data), packing)).row_bytes == rest:
+            return options[0]  # Only the last row's padding is missing.
+        seams = seam(plain.rows(data), packing, rest), seam(headed.rows(data), packing, stride.length - rest)
+        return options[seams[0] > seams[1]]
     return min(options, key=lambda each: each.cost, default=None)
 
 

@@ -13,10 +13,6 @@ _FEWEST_ROWS = 32
 _WIDEST_ASPECT = 2.7
 
 
-def whole_rows(data: Bytes, stride: int) -> Bytes:
-    return data[: len(data) // stride * stride].reshape(-1, stride)
-
-
 def _row_pairs(rows: Bytes, packing: Packing) -> tuple[Array, Array]:
     """The samples of some rows, and of those two further down."""
     y = np.unique(np.linspace(0, len(rows) - 3, _SAMPLED_ROWS).astype(int))
@@ -43,10 +39,12 @@ def picture_width(rows: Bytes, packing: Packing) -> int:
     return min(width + width % 2, widest) if 2 * width > widest else widest
 
 
-def seam(rows: Bytes, packing: Packing) -> float:
-    """The sharpest step that runs down the whole picture, as a row's end does if the offset is wrong."""
-    upper = _row_pairs(rows, packing)[0][:, : picture_width(rows, packing)]
-    return float(np.log2(1 + np.abs(upper[:, 2:] - upper[:, :-2])).mean(axis=0).max())
+def seam(rows: Bytes, packing: Packing, byte: int) -> float:
+    """By how many bits the step at one byte of every row exceeds those beside it, as where a row ends."""
+    upper = _row_pairs(rows, packing)[0]
+    steps, x = np.log2(1 + np.abs(upper[:, 2:] - upper[:, :-2])).mean(axis=0), packing.widest(byte)
+    near = steps[max(x - 2, 0) : x + packing.pixels]
+    return float(near.max() - np.median(steps[max(x - 12, 0) : x + 12])) if near.size else 0
 
 
 def frame_count(rows: Bytes, packing: Packing, width: int) -> int:

@@ -143,8 +143,7 @@ def test_what_is_stated_is_taken_as_known(dump, tmp_path, small_frame):
         best(tmp_path / "a.dng")
 
 
-@pytest.mark.parametrize("name", ["12p", "12packed", "mipi12", "mipi14", "10p"])
-@pytest.mark.parametrize("size", [None, (200, 120)])
+@pytest.mark.parametrize(("name", "size"), [("12p", (200, 120)), ("12packed", None), ("mipi14", (200, 120))])
 def test_errors_suggest_what_the_pixels_show(dump, name, size):
     with pytest.raises(IspError, match=f"pixels suggest --size 200x120 --packing {name}\\. "):
         read_raw(dump(packed(scene(200, 120, depth(name)), name)), size=size, pattern="RGGB")

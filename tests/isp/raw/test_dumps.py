@@ -80,6 +80,7 @@ def test_an_unstated_depth_is_guessed_aloud(dump):
         (4177920, {"size": (1920, 1080)}, "fit: --size 1920x1088 --packing u16le"),
         (614400, {"size": (1920, 1080)}, "--size 640x480 --packing u16le"),
         (288, {"size": (8, 6)}, "3 frames"),
+        (96, {"size": (8, 6), "black": 64, "white": 1.023}, "white level 1.023.*sensor's codes"),
         (96, {"size": (8, 6), "stride": 15}, "at least 16"),
         (96, {"size": (8, 6), "pattern": None}, "Give --pattern"),
         (96, {"size": (8, 6), "packing": "u8"}, "10 bits do not fit"),
