@@ -115,7 +115,7 @@ def whole_codes(array: Array, bits: int, sensor: Sensor, source: str) -> tuple[A
     if not np.can_cast(array.dtype, np.uint16):
         if array.dtype.kind == "f":
             array, sensor = _rounded(array, sensor, source)
-        low, peak = array.min(), array.max()
+        low, peak = float(array.min()), float(array.max())
         if low < 0:
             raise ValueError(f"holds values down to {low:g}. Add a black level, and give it as --black.")
         if peak > MAX_CODE and array.dtype != np.uint32:

@@ -101,6 +101,8 @@ def _of_bytes(data: Bytes, told: Sensor, more_options: str = "") -> Facts:
 
 def _of_size(data: Bytes, size: tuple[int, int], told: Sensor) -> list[Candidate]:
     """The geometries of a known size: with the stride that the pixels show, or one that fills the file."""
+    if min(size) < 2:
+        raise ValueError(f"{size[0]}x{size[1]} pixels are too few to guess from. Correct --size.")
     found = {}
     for each in ranked(data, told, size):
         layout = replace(

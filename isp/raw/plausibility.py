@@ -19,8 +19,8 @@ _BLOCKS = 576
 _FEWEST_BLOCKS = 36
 # Shares of the sample: dead or hot pixels and small glints stay below these.
 _TOO_DARK, _TOO_BRIGHT, _PILED_UP = 0.03, 0.01, 0.002
-# A sensor is at least this much more sensitive to one colour than to another.
-_UNBALANCED = 1.25
+# Under any ordinary light, a sensor's G² is two to four times its R × B.
+_RAW_GREEN = 1.8
 _USUAL_PEDESTAL = 0.08
 
 
@@ -82,9 +82,7 @@ def _black_too_low(frame: RawFrame, blocks: Array) -> str | None:
         return None
     light = means - pedestal
     cast = light.max() / max(light.min(), 1e-6)
-    is_raw_cast = (
-        cast > _UNBALANCED and light[1] > _UNBALANCED * light.min() and light.max() > 0.25 * pedestal
-    )
+    is_raw_cast = light[1] ** 2 > _RAW_GREEN * light[0] * light[2] and light.max() > 0.25 * pedestal
     if not is_raw_cast or floors.max() / pedestal - 1 > 0.3 * min(cast - 1, 1):
         return None
     # Few sensors have a pedestal this high, and a hazy picture that is balanced already looks the same.

@@ -25,7 +25,12 @@ def seeds() -> list[bytes]:
     samples = np.arange(24, dtype=np.uint16).reshape(4, 6) * 100
     tiff = io.BytesIO()
     tifffile.imwrite(tiff, np.stack([samples] * 2), photometric="minisblack")
-    others = [samples / 4095, samples.astype(np.uint8), samples.reshape(2, 3, 4), np.stack([samples] * 2)]
+    others: list[Array] = [
+        samples / 4095,
+        samples.astype(np.uint8),
+        samples.reshape(2, 3, 4),
+        np.stack([samples] * 2),
+    ]
     return [
         *map(_npy, others),
         b"P5\n# comment\n6 4\n4095\n" + samples.astype(">u2").tobytes(),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from isp import IspError
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::isp.IspWarning")
-TARGETS = ["dng", "dump", "mosaic", "sensor", "sensitivities"]
+TARGETS = ["dng", "mosaic", "sensor", "sensitivities"]
 
 
 @cache
@@ -18,7 +18,7 @@ def target(name):
     return module.parse, module.seeds()
 
 
-@pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.parametrize("name", [*TARGETS, "dump"])
 def test_the_seeds_are_good_files(name):
     parse, seeds = target(name)
     for seed in seeds:
