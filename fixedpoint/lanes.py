@@ -35,14 +35,26 @@ def use_widest_vectors(_: Any) -> Any:
     return types.none(), lambda context, builder, *_: _prefer_widest_vectors(builder)
 
 
-def _convert(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+def _mark_distinct(context: Any, builder: Any, *_: Any) -> None:
+    for argument in builder.function.args:
+        if argument.type.is_pointer:
+            argument.add_attribute("noalias")
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def assume_distinct_arrays(_: Any) -> Any:
+    """Promise that no array that the kernel writes overlaps another, so that loops vectorise unchecked."""
+    return types.none(), _mark_distinct
+
+
+def as_lane(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
     return context.cast(builder, value, getattr(source, "number", source), getattr(target, "number", target))
 
 
 def emit_conversion(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The code of a function that returns its first argument as another lane or number."""
     _prefer_widest_vectors(builder)
-    return _convert(context, builder, signature.args[0], signature.return_type, values[0])
+    return as_lane(context, builder, signature.args[0], signature.return_type, values[0])
 
 
 def number(lane: Any) -> Any:
@@ -60,7 +72,7 @@ def _teach(operation: Any, on_integers: Any, on_floats: Any) -> None:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lane = next(operand for operand in signature.args if isinstance(operand, LaneType))
         operands = [
-            _convert(context, builder, kind, lane, value)
+            as_lane(context, builder, kind, lane, value)
             for kind, value in zip(signature.args, values, strict=True)
         ]
         return (on_floats if isinstance(lane.number, types.Float) else on_integers)(builder, *operands)

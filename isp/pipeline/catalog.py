@@ -21,6 +21,8 @@ CATALOG = {
     "statistics": "stages.pixel.statistics_tap:StatisticsTap",
     "white_balance": "stages.pixel.white_balance:WhiteBalance",
     "exposure": "stages.pixel.exposure:Exposure",
+    "color_denoise": "stages.pixel.denoise.stage:ColorDenoise",
+    "denoise": "stages.pixel.denoise.stage:Denoise",
     "demosaic": "stages.pixel.demosaic.stage:Demosaic",
     "color_matrix": "stages.pixel.color_matrix:ColorMatrix",
     "matrix": "stages.pixel.matrix:Matrix",

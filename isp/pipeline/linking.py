@@ -106,7 +106,8 @@ def _check_declarations(stage: Stage) -> None:
 
 
 def _inputs(node: Node, graph: Graph, earlier: Mapping[str, Kind]) -> tuple[str, ...]:
-    names = (node.stage.inputs,) if isinstance(node.stage.inputs, str) else tuple(node.stage.inputs)
+    chosen = node.stage.inputs_among(list(earlier))
+    names = (chosen,) if isinstance(chosen, str) else tuple(chosen)
     for name in names:
         if name in graph.names and name not in earlier:
             path = "itself" if name == node.name else f"{name}, which comes after it"

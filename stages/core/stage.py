@@ -82,6 +82,10 @@ class Stage(ABC):
         """Whether a pixel's result depends on its colour alone, and not on its place or its neighbours."""
         return self.halo == 0
 
+    def inputs_among(self, earlier: Sequence[str]) -> Sequence[str]:
+        """``inputs``, for a stage that chooses them from the names of the stages before it."""
+        return self.inputs
+
     @abstractmethod
     def program(self, setup: Setup) -> Callable[[Strip], Any] | Step | None:
         """Write the registers, and return the work to do on each strip, or None if there is none.

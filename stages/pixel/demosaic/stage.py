@@ -1,13 +1,20 @@
 """The demosaic stage, which picks a method for the frame's layout."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 
+import numpy as np
+
+from stages.core.roots import Workspace
 from stages.core.setup import Setup
 from stages.core.signal import Kind
 from stages.core.stage import Stage, Step, Strip
-from stages.pixel.demosaic import any_layout, directional, malvar
+from stages.core.stage_format import FormatError
+from stages.pixel.demosaic import any_layout, directional, fitted, malvar
+from stages.pixel.demosaic.filters import program_filters
 
-METHODS = ("malvar", "bilinear", "directional")
+METHODS = ("malvar", "bilinear", "directional", "fitted")
 
 
 @dataclass(frozen=True)
@@ -16,10 +23,13 @@ class Demosaic(Stage):
 
     method: str = "malvar"
     """The method for Bayer frames. Other layouts take the mean of the nearest samples."""
+    denoiser: str = "denoise"
+    """The earlier stage, if there is one, whose removed noise the fitted method reads too."""
 
     takes = Kind.MOSAIC
     gives = Kind.CAMERA_RGB
     section = "demosaic"
+    formats = MappingProxyType({"filters": "Q4.12"})
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -27,7 +37,16 @@ class Demosaic(Stage):
 
     @property
     def halo(self) -> int:
-        return directional.REACH if self.method == "directional" else malvar.REACH
+        return {"directional": directional.REACH, "fitted": fitted.REACH}.get(self.method, malvar.REACH)
+
+    @property
+    def multiplies(self) -> int:  # type: ignore[override]
+        return fitted.MULTIPLIES if self.method == "fitted" else 0
+
+    def inputs_among(self, earlier: Sequence[str]) -> Sequence[str]:
+        if self.method != "fitted" or self.denoiser not in earlier[1:]:
+            return ()
+        return earlier[-1], self.denoiser, earlier[earlier.index(self.denoiser) - 1]
 
     def program(self, setup: Setup) -> Step | None:
         layout = setup.input.layout
@@ -36,6 +55,8 @@ class Demosaic(Stage):
         if not layout.is_bayer:
             return _of_any_layout(setup)
         colors = layout.colors[0]
+        if self.method == "fitted":
+            return _fitted(setup)
         if self.method == "directional":
             rule = setup.rule(directional.FRACTION_BITS, directional.WEIGHT)
             return Step(
@@ -47,6 +68,20 @@ class Demosaic(Stage):
         return Step(
             lambda strip: malvar.malvar(strip.source, colors, correction, rule, strip.out, strip.saturations)
         )
+
+
+def _fitted(setup: Setup) -> Step:
+    if len({(signal.bits, signal.integer) for signal in setup.inputs}) > 1:
+        raise FormatError("the fitted method needs pixels of one width before and after the denoiser.")
+    space = Workspace(setup)
+    filters = program_filters(setup, space, denoised=len(setup.inputs) > 1)
+    row, column = np.argwhere(setup.input.layout.colors[0] == 0)[0].tolist()
+
+    def run(strip: Strip) -> None:
+        sources = [source[0] for source in strip.sources]
+        fitted.fitted(sources, (row, column), filters, space, strip.out, strip.saturations)
+
+    return Step(run)
 
 
 def _of_any_layout(setup: Setup) -> Step:

@@ -1,0 +1,85 @@
+"""The fitted demosaic's filters: the shipped file, and the registers that hold them.
+
+``python -m tools.fit_demosaic`` rebuilds the file.
+"""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stages.arrays import Array, Floats
+from stages.core.roots import Workspace
+from stages.core.setup import Setup
+from stages.core.stage_format import FormatError
+
+FILE = Path(__file__).with_name("filters.npz")
+STORED_ONE = 1 << 12
+VOTES = 16
+SEEN = ((0, 0, 0), (1, 0, 1), (1, 1, 0), (2, 1, 1), (1, 0, 0), (1, 1, 1))
+"""(colour, row, column) of the first inputs: a cell's samples, and the greens that it lacks."""
+SHARE_BITS = 12
+MOST_ROOT, MOST_REMOVED, MOST_FEATURE, MOST_VOTE = 1 << 14, 1 << 12, 1 << 15, 1 << 20
+LARGEST_INPUTS = {
+    "features": MOST_ROOT,
+    "votes": MOST_FEATURE,
+    "gates": 1 << SHARE_BITS,
+    "bank": MOST_ROOT,
+    "blend": MOST_FEATURE,
+}
+
+
+class Filters(NamedTuple):
+    """Outputs × columns × (rows and inputs), in the workspace's numbers."""
+
+    features: Array
+    votes: Array
+    gates: Array
+    bank: Array
+    blend: Array
+    calm: Any
+    """Added to the votes' sum, so that faint detail gets little correction."""
+    fraction_bits: int
+
+
+@cache
+def _shipped(name: str) -> dict[str, Floats]:
+    """Each layer as outputs × rows × columns × inputs, and ``calm``."""
+    with np.load(FILE) as stored:
+        layers = {layer: stored[f"{name}_{layer}"] / STORED_ONE for layer in LARGEST_INPUTS}
+        return layers | {"calm": stored[f"{name}_calm"].astype(np.float64)}
+
+
+def blind_to_flat_color(bank: Floats, one: int) -> Floats:
+    """The bank in multiples of ``1 / one``, rounded so that each colour's taps still sum to zero."""
+    codes = np.rint(bank * one)
+    for color in range(3):
+        channels = [channel for channel, seen in enumerate(SEEN) if seen[0] == color]
+        codes[:, 1, 1, channels[0]] -= codes[..., channels].sum(axis=(1, 2, 3))
+    return np.asarray(codes / one)
+
+
+def program_filters(setup: Setup, space: Workspace, denoised: bool) -> Filters:
+    """Write the set of filters for a mosaic that has been denoised, or the one for a mosaic alone."""
+    shipped, format = dict(_shipped("denoised" if denoised else "alone")), setup.format
+    if format is None:
+        layers = {name: setup.register(name, shipped[name]) for name in LARGEST_INPUTS}
+    else:
+        taps = format.of("filters")
+        shipped["bank"] = blind_to_flat_color(shipped["bank"], taps.one)
+        layers = {
+            name: setup.codes(name, np.rint(shipped[name] * taps.one), taps, taps.one)
+            for name in LARGEST_INPUTS
+        }
+        for name, codes in layers.items():
+            if (np.abs(codes).sum(axis=(1, 2, 3)).max() + 1) * LARGEST_INPUTS[name] >> 31:
+                raise FormatError(
+                    f"the sums of {name} could overflow 32 bits. Give filters fewer fraction bits."
+                )
+    features, votes, gates, bank, blend = (
+        space.numbers(layer.swapaxes(1, 2).reshape(len(layer), layer.shape[2], -1))
+        for layer in layers.values()
+    )
+    calm = space.numbers(max(shipped["calm"] * space.white**0.5, 1))
+    return Filters(features, votes, gates, bank, blend, calm, 0 if format is None else taps.fraction_bits)

@@ -1,0 +1,1 @@
+"""Fitting the filters of the fitted demosaic to photographs."""
