@@ -14,7 +14,8 @@ def seeds() -> list[bytes]:
         b"stride = 16\nblack = [1, 2, 3, 4]\nwhite = 1000.5\norientation = 6\nas_shot = [0.5, 1, 0.5]\n",
         b'size = [4, 4]\npattern = "MONO"\nbits = 12\nalign = "high"\noffset = 32\nkelvin = [2850, 6500]\n'
         b"xyz_to_camera = [[[1, 0, 0], [0, 1, 0], [0, 0, 1]], [[2, 0, 0], [0, 1, 0], [0, 0, 1]]]\n",
-        b'version = 2\nsize = "4x2"\npattern = "GRBG"\nbits = 20\npacking = "u32le"\nframe = 1\n',
+        b'version = 2\nsize = "4x2"\npattern = "GRBG"\nbits = 20\npacking = "u32le"\nframe = 1\n'
+        b'align = "high"\n',
     ]
 
 

@@ -6,7 +6,7 @@ from functools import cache
 
 from isp.raw.geometry import Geometry, fitting_geometries, oddness
 from isp.raw.packing import PACKINGS, Bytes
-from isp.raw.ranking.extent import frame_count, picture_width, seam
+from isp.raw.ranking.extent import frame_count, has_filters, picture_width, seam
 from isp.raw.ranking.roughness import cell_of, roughness
 from isp.raw.ranking.strides import Stride, likely_strides
 from isp.raw.sensor import Sensor
@@ -60,6 +60,12 @@ def ranked(data: Bytes, told: Sensor, near: tuple[int, int] | None = None) -> li
     fitting = _by_length(fitting, near)
     if not by_packing:
         return fitting[:_MOST_CANDIDATES]
+    if len(by_packing) > 1:
+        # Two bytes further on, mipi12 and 12packed look like each other.
+        plain, headed = sorted((found[0] for found in by_packing[:2]), key=lambda each: each.geometry.offset)
+        if plain.geometry.stride == headed.geometry.stride and plain.geometry.offset < headed.geometry.offset:
+            winner = _better_placed(data, plain, headed)
+            by_packing.sort(key=lambda found: found[0] is not winner)
     (best, *other_strides), *other_packings = by_packing
     # On a blank scene, a wrong packing can show rows where the right one shows none.
     if fitting and (not best.shows_rows or fitting[0].cost < best.cost - _FAR):
@@ -91,7 +97,11 @@ def _best_first(data: Bytes, found: list[Candidate]) -> list[Candidate]:
     for each in found:
         rows, packing = best.geometry.rows(data), PACKINGS[best.geometry.packing]
         is_half = 2 * each.geometry.stride == best.geometry.stride and each.cost < best.cost + _SLIGHTLY
-        if is_half and best.cost < _UNMEASURED and seam(rows, packing, each.geometry.stride) > _CLEAR_SEAM:
+        if (
+            is_half
+            and best.cost < _UNMEASURED
+            and (has_filters(rows, packing) or seam(rows, packing, each.geometry.stride) > _CLEAR_SEAM)
+        ):
             best = each  # Two rows lay side by side.
     return [best, *(each for each in found if each is not best)]
 
@@ -130,14 +140,19 @@ def _placed(data: Bytes, name: str, stride: Stride, offset: int | None) -> Candi
             options.append(
                 measured(data, Geometry(width, height, name, stride.length, start), stride.support)
             )
-    if len(options) == 2 and options[0].cost < _UNMEASURED and abs(options[0].cost - options[1].cost) < _FAR:
-        # Under the wrong one, rows end where the other says that they do.
-        rest, (plain, headed) = options[1].geometry.offset, (each.geometry for each in options)
-        if replace(plain, width=picture_width(plain.rows(data), packing)).row_bytes == rest:
-            return options[0]  # Only the last row's padding is missing.
-        seams = seam(plain.rows(data), packing, rest), seam(headed.rows(data), packing, stride.length - rest)
-        return options[seams[0] > seams[1]]
-    return min(options, key=lambda each: each.cost, default=None)
+    return _better_placed(data, *options) if len(options) == 2 else next(iter(options), None)
+
+
+def _better_placed(data: Bytes, plain: Candidate, headed: Candidate) -> Candidate:
+    """Rows from the file's start, or after a header. Under the wrong choice, a seam runs down them."""
+    if plain.cost >= _UNMEASURED or abs(plain.cost - headed.cost) >= _FAR:
+        return min(plain, headed, key=lambda each: each.cost)
+    first, second = plain.geometry, headed.geometry
+    rows, packing = first.rows(data), PACKINGS[first.packing]
+    if packing.row_bytes(picture_width(rows, packing)) == second.offset:
+        return plain  # Only the last row's padding is missing.
+    other_seam = seam(second.rows(data), PACKINGS[second.packing], second.stride - second.offset)
+    return headed if seam(rows, packing, second.offset) > other_seam else plain
 
 
 def _trimmed(data: Bytes, candidate: Candidate) -> Candidate:

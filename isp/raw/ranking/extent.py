@@ -47,6 +47,13 @@ def seam(rows: Bytes, packing: Packing, byte: int) -> float:
     return float(near.max() - np.median(steps[max(x - 12, 0) : x + 12])) if near.size else 0
 
 
+def has_filters(rows: Bytes, packing: Packing) -> bool:
+    """Whether a pixel differs more from the next than from the one after, as under colour filters."""
+    upper = _row_pairs(rows, packing)[0]
+    near, far = (np.log2(1 + np.abs(upper[:, apart:] - upper[:, :-apart])).mean() for apart in (1, 2))
+    return bool(near > far + 0.1)
+
+
 def frame_count(rows: Bytes, packing: Packing, width: int) -> int:
     """Into how many frames the rows fall: parts that resemble each other, or that have seams between them."""
     groups = np.unique(
@@ -61,7 +68,7 @@ def frame_count(rows: Bytes, packing: Packing, width: int) -> int:
         steps: Array = np.abs(np.sqrt(upper) - np.sqrt(lower)).mean(axis=1)
         return steps
 
-    total = len(rows)
+    total, differences = len(rows), {}
     shortest = max(_FEWEST_ROWS, int(width / _WIDEST_ASPECT))
     for height in range(shortest + shortest % 2, min(total // 2, 3 * width) + 1, 2):
         if total % height:
@@ -75,8 +82,12 @@ def frame_count(rows: Bytes, packing: Packing, width: int) -> int:
         ends = np.arange(height, total, height)[:32]
         beside = np.maximum(change(ends - 4, 2), change(ends + 1, 2))
         seams = float((change(ends - 1, 2) / (beside + 1e-6)).min())
-        if (alike < 0.6 * unlike and seams > 1.1) or (
-            total > width and (alike < 0.8 * unlike or seams > 2.5)
+        # A chart's rows of patches resemble each other too, so a landscape whole needs more to be split.
+        if (
+            (alike < 0.8 * unlike or seams > 2.5)
+            if total > width
+            else (alike < 0.35 * unlike and seams > 1.1)
         ):
-            return total // height
-    return 1
+            differences[height] = float(alike)
+    least = min(differences.values(), default=0)
+    return max((total // height for height, each in differences.items() if each <= 1.5 * least), default=1)

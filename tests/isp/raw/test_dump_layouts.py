@@ -104,6 +104,12 @@ def test_a_header_and_padding_that_is_not_blank(dump, filler):
     assert (guess["size"], guess["stride"], guess["offset"]) == ("200x120", 448, 54)
 
 
+@pytest.mark.parametrize(("name", "header"), [("mipi12", 128), ("12packed", 64)])
+def test_a_header_that_makes_one_packing_look_like_another(dump, name, header):
+    guess = best(dump(bytes(header), packed(scene(200, 120), name)))
+    assert (guess["size"], guess["packing"], guess["offset"]) == ("200x120", name, header)
+
+
 def test_a_last_row_without_padding(dump):
     rows = np.pad(packed(scene(200, 120, 10), "mipi10"), ((0, 0), (0, 6)))
     guess = best(dump(rows.ravel()[:-6]))
