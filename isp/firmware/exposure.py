@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from stages.control.metering import metered_gain
 from stages.control.smoothing import Smoothing
 from stages.control.statistics import CONTROL
@@ -33,6 +31,10 @@ class ExposureControl:
             gain = 2 ** (self.stops + context.baseline_exposure)
             return float(CONTROL.real(CONTROL.quantize(gain))) if self.fixed else gain
         assert context.statistics is not None
-        # A gain below one would turn blown highlights grey, which nobody has asked for.
-        least = int(CONTROL.quantize(2 ** max(context.baseline_exposure, 0)))
-        return metered_gain(np.asarray(context.statistics.metered), least) / CONTROL.one
+        assert context.statistics.meter is not None
+        return metered_gain(context.statistics.meter, least_gain(context)) / CONTROL.one
+
+
+def least_gain(context: Context) -> int:
+    """A ``CONTROL`` code. A gain below one would turn blown highlights grey, which nobody has asked for."""
+    return int(CONTROL.quantize(2 ** max(context.baseline_exposure, 0)))

@@ -13,7 +13,7 @@ from isp.base.errors import IspError, blaming, nearest
 from isp.base.files import PathLike, check_keys, check_version, read_toml, write_bytes
 from isp.base.parameters import build, converted
 from stages.control.awb.formats import AwbFormats
-from stages.control.zones import Zones
+from stages.control.blocks import StatisticsBlocks
 from stages.core.stage_format import StageFormat
 
 VERSION = 1
@@ -48,7 +48,7 @@ class Hardware:
 
     name: str
     stages: Mapping[str, StageFormat]
-    statistics: Zones
+    statistics: StatisticsBlocks
     awb: AwbFormats
     table: Mapping[str, Any]
     """The file's keys, completed from ``generic``."""
@@ -113,7 +113,7 @@ class Hardware:
 
         build(StageFormat, {field: table[key] for key, field in _SHARED_KEYS.items()}, source, _PARSERS)
         stages = {name: _stage_format(table, name, table[name], (), source) for name in _STAGE_KEYS}
-        zones = build(Zones, table["statistics"], f"{source}: [statistics]", _PARSERS)
+        zones = build(StatisticsBlocks, table["statistics"], f"{source}: [statistics]", _PARSERS)
         awb = build(AwbFormats, table["awb"], f"{source}: [awb]", _PARSERS)
         return cls(str(table["name"]) or source, stages, zones, awb, table, source)
 

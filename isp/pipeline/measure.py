@@ -11,13 +11,14 @@ from isp.pipeline.sensing import frame_context, sensor_of
 from isp.pipeline.standard_graphs import basic_graph
 from isp.pipeline.styles import STYLES
 from stages.arrays import Array, Mask
-from stages.control.downsample import MEAN_BITS, Downsampler
-from stages.control.statistics import Statistics
+from stages.control.blocks import StatisticsBlocks
+from stages.control.downsample import Downsampler
+from stages.control.statistics import MEAN_BITS, TINY, Statistics
 from stages.control.zones import Zones
 from stages.core.signal import Signal
 from stages.pixel.statistics_tap import StatisticsTap
 
-TINY = 150
+_FLOAT_BLOCKS = StatisticsBlocks()
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +30,8 @@ class Measurement:
     """What was measured."""
 
 
-def measure(path: PixelPath, name: str, mask: Mask | None, chip: Zones | None) -> Measurement:
-    """Run a path up to its statistics stage, ``name``. In fixed point, a ``chip``'s zones apply too."""
+def measure(path: PixelPath, name: str, mask: Mask | None, chip: StatisticsBlocks | None) -> Measurement:
+    """Run a path up to its statistics stage, ``name``. In fixed point, a ``chip``'s blocks apply too."""
     signal, tap = path.prepare(name), path.blocks[name].link.stage
     assert isinstance(tap, StatisticsTap)
     zones = Downsampler(signal.layout, signal.width, signal.height, signal.bits if chip else None)
@@ -44,10 +45,10 @@ def measure(path: PixelPath, name: str, mask: Mask | None, chip: Zones | None) -
 
     rows, columns = ((2 * np.arange(TINY) + 1) * size // (2 * TINY) for size in valid.shape)
     tiny = np.ascontiguousarray(means[:, rows]).take(columns, axis=2)
-    metered = (tiny if chip else (tiny * 65535 + 0.5).astype(np.int32)).reshape(3, -1)
-    if mask is not None:
-        metered = metered[:, unmasked[np.ix_(rows, columns)].reshape(-1)]
-    return Measurement(replace(chip(statistics) if chip else statistics, metered=metered), tiny, signal)
+    points = tiny if chip else (tiny * 65535 + 0.5).astype(np.int32).clip(0, 65535)
+    counted = np.ones((TINY, TINY), bool) if mask is None else unmasked[np.ix_(rows, columns)]
+    meter = (chip or _FLOAT_BLOCKS).metered(points, counted)
+    return Measurement(replace(chip(statistics) if chip else statistics, meter=meter), tiny, signal)
 
 
 def statistics_of(frame: RawFrame) -> Statistics:
@@ -55,4 +56,4 @@ def statistics_of(frame: RawFrame) -> Statistics:
     links, path = link(basic_graph(STYLES["neutral"]), None), PixelPath(sensor_of(frame), fixed=False)
     upstream = links[: statistics_index(links) + 1]
     path.program(upstream, frame_context(frame), {})
-    return replace(measure(path, upstream[-1].name, frame.mask, None).statistics, metered=None)
+    return replace(measure(path, upstream[-1].name, frame.mask, None).statistics, meter=None)

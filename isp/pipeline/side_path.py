@@ -9,12 +9,12 @@ from isp.base.errors import IspError
 from isp.firmware.firmware import Decision, Firmware
 from isp.pipeline.executor import run_whole
 from isp.pipeline.linking import Link, statistics_index
-from isp.pipeline.measure import TINY, Measurement
+from isp.pipeline.measure import Measurement
 from isp.pipeline.overrides import combined
 from isp.pipeline.programming import RGB, Block, Values, program_stage
 from stages.arrays import Array, Floats
 from stages.color import srgb
-from stages.control.downsample import MEAN_BITS
+from stages.control.statistics import MEAN_BITS, TINY
 from stages.core.context import Context
 from stages.core.function import Function
 from stages.core.layout import Layout

@@ -7,10 +7,10 @@ from typing import Any
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture
 from isp.pipeline.description import format_text
-from isp.pipeline.measure import TINY
 from isp.pipeline.programming import Block
 from isp.reporting.pictures import as_seen, embedded, viewable
 from isp.reporting.probes import THUMBNAIL, Probe
+from stages.control.statistics import TINY
 from stages.pixel.statistics_tap import StatisticsTap
 
 _LEFT_OUT = (230, 0, 200)

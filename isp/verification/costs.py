@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from isp.pipeline.capture import Capture
+from stages.control.statistics import COLUMNS, ROWS, TINY, Statistics
 
 
 class Cost(NamedTuple):
@@ -31,4 +32,13 @@ def costs_of(capture: Capture) -> dict[str, Cost]:
             costs[block.link.name] = Cost(
                 -(-table_bits // 8), 2 * block.halo * row_bits, stage.multiplies + interpolations
             )
-    return costs | {"statistics": Cost(-(-statistics.rgb.size * (statistics.bits or 0) // 8), 0, 0)}
+    return costs | {"statistics": Cost(-(-_statistics_bits(statistics) // 8), 0, 0)}
+
+
+def _statistics_bits(statistics: Statistics) -> int:
+    """Each count is as wide as the number of points, or of fine zones, that it can reach."""
+    meter, zones = statistics.meter, statistics.valid.size
+    assert meter is not None
+    means = statistics.rgb.size * (statistics.bits or 0) + meter.means.size * meter.bits
+    counts = zones * (-(-COLUMNS * ROWS // zones)).bit_length() if statistics.grouped is not None else zones
+    return means + counts + meter.histogram.size * (TINY * TINY).bit_length()

@@ -14,7 +14,7 @@ from isp.base.errors import IspError
 from isp.base.files import PathLike
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
-from isp.pipeline.capture import Capture, Trace
+from isp.pipeline.capture import Capture
 from isp.pipeline.description import plain_parameters
 from isp.pipeline.executor import Sink
 from isp.pipeline.graph import INPUT
@@ -22,8 +22,8 @@ from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.programming import Block
 from isp.pipeline.registers import Registers
 from isp.verification.c_header import c_header
+from isp.verification.control import control_vectors
 from isp.verification.folder import MANIFEST, Folder, replacing_export, vector_bytes
-from stages.control.statistics import CONTROL
 from stages.core.signal import Signal
 
 VERSION = 1
@@ -69,7 +69,7 @@ def export(
             "crop": list(crop or (0, 0, frame.width, frame.height)),
             "stages": _stages(capture, vectors, files),
             "output": files.vector("output", capture.image, QFormat(pipeline.settings.depth, 0)),
-            "control": _control(whole.trace, files),
+            "control": control_vectors(whole.trace, files),
         }
         files.json(MANIFEST, manifest)
     return manifest
@@ -148,18 +148,4 @@ def _registers(block: Block, files: Folder) -> Mapping[str, Any]:
         name: {**files.words(f"{block.link.name}.{name}", codes, format), "format": str(format)}
         for name, (codes, format, *_) in block.registers.items()
         if format is not None
-    }
-
-
-def _control(trace: Trace, files: Folder) -> dict[str, Any]:
-    """The firmware's input, and the decisions that it must reach."""
-    statistics, context = trace.statistics, trace.decision.context
-    zones = np.moveaxis(statistics.rgb, 0, -1)
-    return {
-        "statistics": files.vector("statistics", zones, QFormat(statistics.bits or 16, 0)),
-        "valid": files.vector("statistics.valid", statistics.valid.astype(np.uint8), QFormat(1, 0)),
-        "format": str(CONTROL),
-        "gains": CONTROL.quantize(np.asarray(context.gains)).tolist(),
-        "exposure": int(CONTROL.quantize(context.digital_gain or 0)),
-        "matrix": CONTROL.quantize(np.asarray(context.ccm)).tolist(),
     }

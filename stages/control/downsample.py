@@ -6,10 +6,8 @@ import numpy as np
 
 from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Codes, Mask
-from stages.control.statistics import CLIPPED, COLUMNS, ROWS
+from stages.control.statistics import CLIPPED, COLUMNS, MEAN_BITS, ROWS
 from stages.core.layout import MONOCHROME, Layout
-
-MEAN_BITS = 16
 
 
 @inline

@@ -1,17 +1,35 @@
-"""The statistics image: all that the control path sees of a frame."""
+"""The statistics: all that the control path sees of a frame."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from fixedpoint.formats import QFormat
-from stages.arrays import Array, Floats, Mask
+from stages.arrays import Array, Codes, Floats, Mask
 
 COLUMNS, ROWS = 384, 256
+TINY = 150
+"""The tiny image, which the meter and the side path read, has this many points each way."""
+MEAN_BITS = 16
+COUNT = QFormat(17, 0)
+"""Holds the number of fine zones in a coarse one."""
 CLIPPED = 0.98
 """The share of full scale from which a sample counts as clipped. Sensors go soft just below white."""
 CONTROL = QFormat(16, 16, signed=True)
 """The format in which integer firmware passes gains, matrices and weights between its parts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Meter:
+    """What exposure reads, in integers whichever the arithmetic. Clipped points count; masked ones do not."""
+
+    histogram: Codes
+    """The points by their largest channel, in bins of one width from black to white."""
+    means: Codes
+    """Rows × columns of mean green, from 0 to ``2**bits - 1``."""
+    counts: Codes
+    """The points behind each mean."""
+    bits: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +44,14 @@ class Statistics:
     """The width of the codes, at most 16, or None for floats."""
     ratios: bool = False
     """True where a chip gives each zone's R/G and B/G, and nothing of its brightness."""
-    metered: Array | None = None
-    """For exposure: 3×N camera colours from all over the frame, clipped ones too, as codes of 16 bits."""
+    grouped: Codes | None = None
+    """On a coarser grid, how many fine zones each mean is of."""
+    meter: Meter | None = None
+
+    @property
+    def counts(self) -> Codes:
+        """The fine zones behind each mean: none where it is not valid."""
+        return self.valid.astype(np.int64) if self.grouped is None else self.grouped * self.valid
 
     @property
     def image(self) -> Floats:

@@ -36,33 +36,32 @@ class Zones:
 
     def __call__(self, fine: Statistics) -> Statistics:
         """Each zone is the mean of the valid fine zones within it. Floats are first rounded to 16 bits."""
-        rgb, valid, bits = fine.rgb, fine.valid, fine.bits
+        rgb, valid, bits, grouped = fine.rgb, fine.valid, fine.bits, fine.grouped
         if bits is None and self.bits is not None:
             rgb, bits = np.rint(np.clip(rgb, 0, 1) * 65535).astype(np.int32), 16
         if valid.shape[0] > self.rows or valid.shape[1] > self.columns:
-            totals, counts = self._sums(rgb * valid), self._sums(valid)
-            valid, counts = counts > 0, np.maximum(counts, 1)
+            totals, grouped = (zone_sums(each, self.columns, self.rows) for each in (rgb * valid, valid))
+            valid, counts = grouped > 0, np.maximum(grouped, 1)
             rgb = (totals / counts if bits is None else divide(totals, counts)).astype(rgb.dtype)
         if bits is None or (self.bits in (None, bits) and self.ratio is None):
-            return Statistics(rgb, valid, bits)
+            return Statistics(rgb, valid, bits, grouped=grouped)
         if self.ratio is not None:
             valid = valid & (rgb[1] > 0)
             ratios = divide(rgb.astype(np.int64) << self.ratio.fraction_bits, np.maximum(rgb[1], 1))
-            return Statistics(
-                (self.ratio.fit(ratios) * valid).astype(np.int32), valid, self.ratio.bits, ratios=True
-            )
+            codes = (self.ratio.fit(ratios) * valid).astype(np.int32)
+            return Statistics(codes, valid, self.ratio.bits, ratios=True, grouped=grouped)
         assert self.bits is not None
-        return Statistics(
-            np.minimum(shift_right(rgb, bits - self.bits), (1 << self.bits) - 1).astype(np.int32),
-            valid,
-            self.bits,
-        )
+        return Statistics(narrowed(rgb, bits, self.bits).astype(np.int32), valid, self.bits, grouped=grouped)
 
-    def _sums(self, values: Array) -> Array:
-        for axis, zones in ((-2, self.rows), (-1, self.columns)):
-            size = values.shape[axis]
-            starts = np.arange(min(zones, size)) * size // min(zones, size)
-            values = np.add.reduceat(
-                values, starts, axis, np.float64 if values.dtype.kind == "f" else np.int64
-            )
-        return values
+
+def zone_sums(values: Array, columns: int, rows: int) -> Array:
+    """Sums over at most ``rows`` × ``columns`` groups of the last two axes."""
+    for axis, zones in ((-2, rows), (-1, columns)):
+        size = values.shape[axis]
+        starts = np.arange(min(zones, size)) * size // min(zones, size)
+        values = np.add.reduceat(values, starts, axis, np.float64 if values.dtype.kind == "f" else np.int64)
+    return values
+
+
+def narrowed(means: Array, bits: int, to_bits: int) -> Array:
+    return np.minimum(shift_right(means, bits - to_bits), (1 << to_bits) - 1)

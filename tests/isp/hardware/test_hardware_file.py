@@ -51,6 +51,8 @@ def test_a_saved_copy_is_the_same_chip(preset, tmp_path):
         ("[color_matrix]\ncoefficient = 'Q8.16'", "color_matrix: its sum can need 40 bits"),
         ("[demosaic]\nbypass = true", "cannot be bypassed"),
         ("[statistics]\ncolumns = 0", "grid"),
+        ("[statistics]\nhistogram_bins = 100", "power of two"),
+        ("[statistics]\nmeter = [5]", "columns, rows"),
     ],
 )
 def test_a_bad_file_is_refused_when_the_pipeline_is_built(tmp_path, text, message):

@@ -5,8 +5,9 @@ import pytest
 
 from fixedpoint.formats import QFormat
 from stages.color.camera import CameraProfile
+from stages.control.blocks import StatisticsBlocks
 from stages.control.downsample import Downsampler
-from stages.control.metering import metered_gain
+from stages.control.metering import metered_gain, read_meter
 from stages.control.statistics import CONTROL, Statistics
 from stages.control.whites import WhiteTable, gains_for
 from stages.control.zones import Zones
@@ -64,6 +65,7 @@ def test_coarse_zones_average_only_valid_ones():
     rgb = np.array([[[100, 301, 0, 0]], [[400, 400, 0, 0]], [[50, 50, 0, 0]]], np.int32) * 16
     fine = Statistics(rgb, np.array([[True, True, False, False]]), 16)
     assert Zones(2, 1, 16)(fine).valid.tolist() == [[True, False]]
+    assert Zones(2, 1, 16)(fine).counts.tolist() == [[2, 0]]
     assert Zones(1, 1, 12)(fine).rgb.ravel().tolist() == [201, 400, 50]
     assert Zones(1, 1, 16, QFormat(4, 8))(fine).rgb.ravel().tolist() == [128, 256, 32]
     floats = Statistics(fine.real(), fine.valid)
@@ -71,11 +73,32 @@ def test_coarse_zones_average_only_valid_ones():
     assert Zones(1, 1, 12)(floats).rgb.ravel().tolist() == [201, 400, 50]
 
 
+def meter_of(points, counted=True, **keys):
+    return StatisticsBlocks(**keys).metered(points, np.full(points.shape[1:], counted))
+
+
 def test_metering_undoes_underexposure_within_its_limits():
-    scene = np.random.default_rng(0).integers(0, 4000, (3, 1000))
-    assert metered_gain(scene) / metered_gain(2 * scene) == pytest.approx(2, rel=0.01)
-    assert metered_gain(0 * scene) == 16 * CONTROL.one
-    assert metered_gain(0 * scene + 65535) == metered_gain(scene[:, :0]) == CONTROL.one
+    scene = np.random.default_rng(0).integers(0, 4000, (3, 150, 150))
+    assert metered_gain(meter_of(scene)) / metered_gain(meter_of(2 * scene)) == pytest.approx(2, rel=0.01)
+    assert metered_gain(meter_of(0 * scene)) == 16 * CONTROL.one
+    assert metered_gain(meter_of(0 * scene + 65535)) == metered_gain(meter_of(scene, False)) == CONTROL.one
+
+
+def test_the_meter_counts_the_largest_channel_and_averages_green():
+    points = np.zeros((3, 150, 150), np.int32)
+    points[1], points[2, :30, :60], points[1, 120:] = 1000, 9000, 65535
+    counted = np.ones((150, 150), bool)
+    counted[:, 140:] = False
+    meter = StatisticsBlocks(histogram_bins=16, meter=(5, 5), meter_bits=8).metered(points, counted)
+    assert meter.histogram.tolist() == [15000, 0, 1800, *[0] * 12, 4200]
+    assert (meter.means[:, 0].tolist(), meter.counts[0].tolist()) == ([4, 4, 4, 4, 255], [900] * 4 + [600])
+
+
+@pytest.mark.parametrize(("bins", "within"), [(4096, 4), (16, 200)])
+def test_the_histogram_gives_the_level_of_the_brightest_hundredth(bins, within):
+    points = np.random.default_rng(0).integers(0, 32768, (3, 150, 150))
+    found = read_meter(meter_of(points, histogram_bins=bins)).highlight
+    assert found == pytest.approx(np.percentile(points.max(axis=0), 99), abs=within)
 
 
 def test_gains_start_at_one_and_are_bounded():
