@@ -26,6 +26,7 @@ from .pipeline.toolkit import Step as Step
 from .pipeline.toolkit import finish as finish
 from .pipeline.toolkit import kernel as kernel
 from .pipeline.toolkit import wide as wide
+from .pipeline.video import save_video as save_video
 from .raw.dng_writer import write_dng as write_dng
 from .raw.reader import read_raw as read_raw
 from .reporting.page import report as report

@@ -89,6 +89,11 @@ def _names_folder(output: PathLike, is_batch: bool) -> bool:
     if not os.fspath(output).endswith(("/", os.sep)):
         if target.suffix.lower() in PICTURE_SUFFIXES:
             return False
+        if target.suffix.lower() in Kind.VIDEO.suffixes:
+            raise IspError(
+                f"{target}: is a video's name, which only `isp render` and isp.save_video take. "
+                "Give a picture's name, or a folder."
+            )
         if target.suffix and not is_batch:
             raise IspError(
                 f"{target}: cannot write {target.suffix} files. End the name in .jpg, .png or .tif."

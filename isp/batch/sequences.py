@@ -1,7 +1,7 @@
 """Raw files as consecutive frames of one stream."""
 
 from collections import deque
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -51,28 +51,38 @@ def render_sequence(
 
     Finished frames still run, since the firmware's state depends on them; they are only not written again.
     """
-    waiting: deque[RawFrame] = deque()
-    captures: Iterator[Capture] | None = None
-    # One worker reads ahead, and takes the blow if a decoder crashes.
-    reads = run_batch(partial(_read, renderer), plan.tasks, jobs=1, progress=progress)
-    with closing(reads):
-        for task, read in zip(plan.tasks, reads, strict=True):
-            if read.value is None:
-                yield failure(task, str(read.error))
-                continue
-            waiting.append(read.value)
-            capture = None
+    with closing(run_frames(renderer, plan.tasks, progress)) as frames:
+        for task, capture in frames:
             try:
-                captures = captures or renderer.pipeline.run_sequence(iter(waiting.popleft, None))
-                capture = next(captures)
-                if skip_existing and can_skip(task):
+                if isinstance(capture, str):
+                    yield failure(task, capture)
+                elif skip_existing and can_skip(task):
                     yield result_of(task, None)
                 else:
                     yield result_of(task, carry_out(partial(_write, renderer, capture), skip_existing, task))
             except Exception as error:
-                if capture is None:  # The error has ended the generator, so the next frame starts afresh.
-                    captures = None
                 yield failure(task, explain(error))
+
+
+def run_frames(
+    renderer: Renderer, tasks: Sequence[Task], progress: Progress | None
+) -> Generator[tuple[Task, Capture | str]]:
+    """Each task with its capture, or with the reason why it has none."""
+    waiting: deque[RawFrame] = deque()
+    captures: Iterator[Capture] | None = None
+    # One worker reads ahead, and takes the blow if a decoder crashes.
+    with closing(run_batch(partial(_read, renderer), tasks, jobs=1, progress=progress)) as reads:
+        for task, read in zip(tasks, reads, strict=True):
+            if read.value is None:
+                yield task, str(read.error)
+                continue
+            waiting.append(read.value)
+            try:
+                captures = captures or renderer.pipeline.run_sequence(iter(waiting.popleft, None))
+                yield task, next(captures)
+            except Exception as error:
+                captures = None  # The error has ended the generator, so the next frame starts afresh.
+                yield task, explain(error)
 
 
 def _read(renderer: Renderer, task: Task) -> RawFrame:

@@ -92,7 +92,7 @@ class FileBatch:
             if result.error is not None:
                 errors.append(result.error)
             if self.as_json:
-                print_json(_as_record(result))
+                print_json(as_record(result))
             elif result.skipped and not plan.is_batch:
                 show(f"{result.output} is there already.")
             elif result.error is None and not result.skipped:
@@ -109,7 +109,7 @@ class FileBatch:
             sys.exit(EXIT_PARTLY_FAILED)
 
 
-def _as_record(result: FileResult) -> dict[str, Any]:
+def as_record(result: FileResult) -> dict[str, Any]:
     if result.error is not None:
         return {"input": result.input, "output": None, "error": result.error}
     facts = {"skipped": True} if result.skipped else result.summary

@@ -20,7 +20,7 @@ from isp.cli.printing import printing_warnings, say
 # Command NAME is the click command NAME of the module isp.cli.NAME, imported only when it is run.
 COMMANDS = {
     "demo": "Simulate a capture, render it and retune it.",
-    "render": "Turn raw files into JPEG, PNG or TIFF pictures.",
+    "render": "Turn raw files into JPEG, PNG or TIFF pictures, or YUV video.",
     "retune": "Change a JPEG's white balance from its embedded mappings.",
     "inspect": "Show what a raw file, picture, tuning or model holds.",
     "report": "Write one HTML page that shows what each stage did.",

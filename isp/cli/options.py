@@ -123,7 +123,7 @@ _PIPELINE: dict[str, dict[str, Any]] = {
 }
 
 
-def _grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
+def grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
     """Add ``options``, and pass those that the user gave as one dict named ``argument``."""
 
     def decorate(command: Command) -> Command:
@@ -153,12 +153,12 @@ def raw_options(command: Command) -> Command:
             check_description(raw)
         return command(*args, raw=raw, **values)
 
-    return _grouped("raw", _RAW)(check)
+    return grouped("raw", _RAW)(check)
 
 
 def pipeline_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
     """Add the named pipeline options, or all; the command gets ``settings``, keywords for `Pipeline`."""
-    return _grouped("settings", {name: _PIPELINE[name] for name in names or _PIPELINE if name not in without})
+    return grouped("settings", {name: _PIPELINE[name] for name in names or _PIPELINE if name not in without})
 
 
 def batch_options(command: Command) -> Command:

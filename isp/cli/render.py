@@ -1,5 +1,6 @@
 """`isp render`."""
 
+import os
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
@@ -8,8 +9,9 @@ import click
 
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import pipeline_options, quality_option, raw_options, strip_option
+from isp.cli.options import pipeline_options, quality_option, raw_options, strip_option, warn_unused
 from isp.cli.printing import progress_bar
+from isp.cli.video import render_to_video, video_options
 
 
 @click.command()
@@ -19,6 +21,7 @@ from isp.cli.printing import progress_bar
 @click.option(
     "--sequence", is_flag=True, help="Treat the inputs as consecutive frames, and smooth over them."
 )
+@video_options
 @pipeline_options()
 @raw_options
 def render(
@@ -26,22 +29,31 @@ def render(
     quality: int,
     strip_metadata: bool,
     sequence: bool,
+    video: dict[str, str],
     settings: dict[str, Any],
     raw: dict[str, Any],
 ) -> None:
-    """Turn raw files, or folders of them, into pictures.
+    """Turn raw files, or folders of them, into pictures or a video.
 
-    A JPEG carries the mappings that `isp retune` needs. A TIFF has 16 bits.
+    A JPEG carries the mappings that `isp retune` needs. A TIFF has 16 bits. An output that ends in
+    .y4m, .nv12, .i420 or .yuyv takes all the inputs, as consecutive frames.
 
     \b
     isp render photo.dng -o photo.jpg
     isp render card/ -o pictures/ --skip-existing
+    isp render frames/ -o clip.y4m --fps 25
     isp render dump.raw --size 1920x1080 --pattern RGGB --bits 10 -o dump.png
     """
     from isp.batch.rendering import Renderer, input_suffixes
     from isp.batch.sequences import render_sequence, with_every_frame
+    from isp.images.video import is_video
     from isp.pipeline.pipeline import Pipeline
 
+    if is_video(batch.output) and not batch.output.endswith(("/", os.sep)):
+        render_to_video(batch, video, settings, raw)
+        return
+    for option in video:
+        warn_unused(f"--{option}", "the output is no video")
     if sequence and (batch.executor or batch.jobs):
         raise click.UsageError("A sequence runs frame by frame, so it takes no --jobs or --scheduler.")
     plan = batch.plan(input_suffixes(raw))

@@ -10,13 +10,16 @@ import numpy as np
 from isp.base.files import PathLike
 from isp.firmware.firmware import Decision, Firmware
 from isp.images.picture import DEFAULT_QUALITY
+from isp.images.video import is_video
 from isp.images.writer import save_image
 from isp.pipeline.overrides import applied
 from isp.pipeline.programming import Block, Values
 from isp.pipeline.registers import Registers
 from isp.pipeline.side_path import SidePath
+from isp.pipeline.video import save_video
 from stages.arrays import Array, Floats, unit
 from stages.control.statistics import Statistics
+from stages.core.yuv_output import YuvPicture
 from stages.side.mappings import Mappings
 
 
@@ -66,6 +69,8 @@ class Capture:
     registers: Registers
     """All that the pixel path was told."""
     trace: Trace
+    yuv: YuvPicture | None = None
+    """The planes ``y``, ``u`` and ``v``, if the graph ends in YUV. ``image`` is then decoded from them."""
 
     @classmethod
     def of(cls, image: Array, trace: Trace, **fields: Any) -> Self:
@@ -93,7 +98,10 @@ class Capture:
         )
 
     def save(self, path: PathLike, quality: int = DEFAULT_QUALITY, *, strip_metadata: bool = False) -> None:
-        """Write a JPEG with its mappings, a PNG or a TIFF, by the ending of ``path``."""
+        """Write a JPEG with its mappings, a PNG, a TIFF or one frame of video, by the ending of ``path``."""
+        if is_video(path):
+            save_video(path, [self])
+            return
         save_image(
             path,
             self.image,

@@ -29,6 +29,7 @@ CATALOG = {
     "multi_color_balance": "stages.pixel.multi_color_balance:MultiColorBalance",
     "tone": "stages.pixel.tone:Tone",
     "gamma": "stages.pixel.gamma:Gamma",
+    "yuv": "stages.pixel.yuv:Yuv",
 }
 # These four are keywords of `insert` too. Any other keyword is the function's own.
 _KEYWORDS = {"takes": str | None, "gives": str | None, "halo": int | None, "color": bool | None}

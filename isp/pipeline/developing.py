@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from mmap import PAGESIZE
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,15 @@ from isp.pipeline.pixel_path import PixelPath
 from stages.arrays import Array
 from stages.core.lookup import TableStep
 from stages.core.output import output_table, pack, with_square_pixels
+from stages.core.signal import Kind
+from stages.core.yuv_output import YuvPicture, yuv_table
 from stages.threads import core_count, run_ahead, run_parallel
+
+
+class Developed(NamedTuple):
+    image: Array
+    """H×W×3 sRGB. After YUV, it is what a player would show."""
+    yuv: YuvPicture | None = None
 
 
 class Canvas:
@@ -25,16 +34,22 @@ class Canvas:
         """Have a spare core map the picture's memory, while the control and side paths leave it idle."""
         self._reserved = run_ahead(lambda: self._blank(self._frame.width, self._frame.height, 1), threads)
 
-    def develop(self, path: PixelPath) -> Array:
-        """Run the whole of a programmed path, and give the H×W×3 picture."""
+    def develop(self, path: PixelPath) -> Developed:
+        """Run the whole of a programmed path."""
         frame, last = self._frame, list(path.blocks)[-1]
         signal = path.prepare(last)
         tasks, bits, curves = path.schedule(last), signal.bits, None
+        is_yuv = signal.kind == Kind.YUV
         # The last curves ride in the table that packs the picture.
-        if tasks and isinstance(tasks[-1].step, TableStep) and tasks[-1].name not in path.watched:
+        is_free = tasks and tasks[-1].name not in path.watched and not is_yuv
+        if is_free and isinstance(tasks[-1].step, TableStep):
             curves, (last,), bits = tasks[-1].step, tasks[-1].inputs, tasks[-1].step.bits
             del tasks[-1]
-        table = output_table(curves, signal.bits, self._depth)
+        table = (
+            yuv_table(bits, signal.integer).astype(f"uint{self._depth}")
+            if is_yuv
+            else output_table(curves, signal.bits, self._depth)
+        )
 
         as_reserved = (signal.width, signal.height) == (frame.width, frame.height)
         image = (
@@ -47,9 +62,13 @@ class Canvas:
             tasks, last, lambda strip, top: pack(strip, bits, table, view[top : top + strip.shape[1]])
         )
         path.finish()
-        return with_square_pixels(
+        image = with_square_pixels(
             image, 1 / frame.pixel_aspect if frame.orientation > 4 else frame.pixel_aspect
         )
+        if not is_yuv:
+            return Developed(image)
+        yuv = YuvPicture.subsampled(image.astype(np.uint8, copy=False), signal.encoding)
+        return Developed(yuv.to_rgb() if self._depth == 8 else yuv.to_rgb() * np.uint16(257), yuv)
 
     def _blank(self, width: int, height: int, threads: int | None) -> Array:
         """Upright, and with its pages mapped. Amid the strips, that stalls every thread."""

@@ -12,7 +12,7 @@ from isp.base.errors import warn
 from isp.firmware.firmware import Decision, Firmware
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture, Trace
-from isp.pipeline.developing import Canvas
+from isp.pipeline.developing import Canvas, Developed
 from isp.pipeline.graph import INPUT, Graph
 from isp.pipeline.linking import Link, statistics_index
 from isp.pipeline.measure import Measurement, measure
@@ -109,7 +109,7 @@ class Journey:
                 self._side_path.mappings(self._settings.temperatures) if self._settings.temperatures else None
             )
 
-    def develop(self, watchers: Mapping[str, Watcher]) -> Array:
+    def develop(self, watchers: Mapping[str, Watcher]) -> Developed:
         for name, watcher in watchers.items():
             self._path.watch(name, watcher)
         for name in self._taps:
@@ -117,16 +117,17 @@ class Journey:
         return self._canvas.develop(self._path)
 
     def capture(
-        self, image: Array, mappings: Mappings | None, measurement: Measurement, decision: Decision
+        self, developed: Developed, mappings: Mappings | None, measurement: Measurement, decision: Decision
     ) -> Capture:
         path, names = self._path, [link.name for link in self._links]
         seconds = dict.fromkeys(names, 0.0) | path.seconds | self._watch.seconds
         blocks = list(path.blocks.values())
         return Capture.of(
-            image,
+            developed.image,
             Trace(
                 self._firmware, decision, measurement.statistics, blocks, self._side_path, self._given.values
             ),
+            yuv=developed.yuv,
             mappings=mappings,
             registers=self.registers,
             taps={name: as_pixels(self._tapped[name]) for name in names if name in self._tapped},

@@ -44,6 +44,8 @@ class Link(NamedTuple):
 
     @property
     def in_side_path(self) -> bool:
+        if Kind.YUV in (self.takes, self.gives):  # Mappings lead from sRGB to sRGB.
+            return False
         # The tiny image has all three colours already.
         return self.stage.color and self.takes.is_rgb == self.gives.is_rgb
 

@@ -99,8 +99,8 @@ class Pipeline:
             measurement = journey.measure()
             decision = journey.decide(measurement)
             mappings = journey.fit_mappings(measurement, decision)
-            image = journey.develop(watch)
-            return journey.capture(image, mappings, measurement, decision)
+            developed = journey.develop(watch)
+            return journey.capture(developed, mappings, measurement, decision)
 
     def measure(self, frame: RawFrame) -> Statistics:
         """Run the stages up to ``statistics``, and give what the firmware would see."""

@@ -40,6 +40,7 @@ def frame_context(frame: RawFrame, noise: NoiseByGain | None = None) -> Context:
     return Context(
         pattern=frame.pattern,
         frame_size=Size(frame.width, frame.height),
+        orientation=frame.orientation,
         exif=frame.exif,
         sensor=frame.layout,
         black_level=frame.black_cell,

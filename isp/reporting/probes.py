@@ -13,7 +13,7 @@ from isp.pipeline.pipeline import Pipeline
 from isp.reporting.pictures import as_seen, to_bytes, viewable
 from stages.arrays import Array, Codes
 from stages.core.layout import MONOCHROME
-from stages.core.signal import Kind, Signal, as_planes
+from stages.core.signal import YUV_SCALE, Kind, Signal, as_planes
 from stages.side.cells import cell_means
 
 THUMBNAIL = 400
@@ -61,6 +61,9 @@ class Probe:
 
     def _shown(self, planes: Array) -> Array:
         colors = np.moveaxis(np.broadcast_to(planes, (3, *planes.shape[1:])), 0, -1)
+        if self._signal.kind == Kind.YUV:
+            scale = YUV_SCALE * self._signal.white / (self._signal.white + self._signal.integer)
+            return to_bytes(self._signal.encoding.to_rgb(colors * scale).clip(0, 1))
         return to_bytes(colors) if self._signal.kind == Kind.SRGB else viewable(colors)
 
 

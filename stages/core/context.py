@@ -35,6 +35,8 @@ class Context:
     """(width, height) of the whole signal that the stage is given, as the sensor lies."""
     origin: Point = Point(0, 0)  # noqa: RUF009
     """(x, y) of the array's top left in the frame. A halo makes it negative at the borders."""
+    orientation: int = 1
+    """The EXIF code, 1 to 8, of the turn that will make the picture upright."""
     exif: Mapping[str, Any] = field(default_factory=dict)
     index: int = 0
     """The frame's place in its sequence. A still is a sequence of one."""

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stages.arrays import Array
+from stages.color.yuv import Encoding
 from stages.core.layout import Layout
 
 MAX_BITS = 24
 MAX_HEADROOM = 8
+YUV_SCALE = 256
+"""The 8-bit code that a YUV sample of 1.0 stands for. Neutral chroma is then one half at any width."""
 
 
 class Kind(StrEnum):
@@ -18,9 +21,11 @@ class Kind(StrEnum):
     CAMERA_RGB = "camera_rgb"
     LINEAR_SRGB = "linear_srgb"
     SRGB = "srgb"  # gamma-encoded
+    YUV = "yuv"  # luma and two colour differences, each at every pixel
 
     @property
     def is_rgb(self) -> bool:
+        """Whether each pixel has a whole colour, as it has in YUV too."""
         return self not in (Kind.RAW, Kind.MOSAIC)
 
 
@@ -42,6 +47,8 @@ class Signal(NamedTuple):
     """What white balance and exposure have multiplied red, green and blue by, and their noise with them."""
     shading: Array | None = None
     """The grid of lens-shading gains that has been applied, if any."""
+    encoding: Encoding = Encoding()
+    """What the samples mean, if they are YUV."""
 
     @property
     def pattern(self) -> str:
