@@ -95,3 +95,17 @@ def _limiter(comparison: str) -> Any:
 @_compiled_as(_limiter("icmp_signed"), _limiter("fcmp_ordered"))
 def within(value: Any, low: Any, high: Any) -> Any:
     return np.clip(value, low, high)
+
+
+def _chooser(comparison: str, symbol: str) -> Any:
+    return lambda builder, a, b: builder.select(getattr(builder, comparison)(symbol, a, b), a, b)
+
+
+@_compiled_as(_chooser("icmp_signed", ">"), _chooser("fcmp_ordered", ">"))
+def larger(a: Any, b: Any) -> Any:
+    return np.maximum(a, b)
+
+
+@_compiled_as(_chooser("icmp_signed", "<"), _chooser("fcmp_ordered", "<"))
+def smaller(a: Any, b: Any) -> Any:
+    return np.minimum(a, b)

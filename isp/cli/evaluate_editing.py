@@ -17,7 +17,7 @@ _camera = click.option("--camera", metavar="NAME", help="Score only this camera 
 @click.command()
 @_dataset
 @_camera
-@pipeline_options("style", "exposure", "tuning", "config", "hardware")
+@pipeline_options("graph", "style", "exposure", "tuning", "config", "hardware")
 @json_option
 @raw_options
 @batch_options

@@ -29,7 +29,7 @@ def _announce(size: int) -> None:
 @click.option(
     "--crop", metavar="X,Y,W,H", callback=_parse_crop, help="Write vectors for this part of the sensor only."
 )
-@pipeline_options()
+@pipeline_options(without=("crop", "resize"))
 @raw_options
 @json_option
 def export(

@@ -96,10 +96,15 @@ _RAW: dict[str, dict[str, Any]] = {
     "frame": {"type": int, "metavar": "N", "help": "One frame of a file that holds several, from 0."},
     "black": {"metavar": "N", "callback": _parse_levels, "help": "Black level, or one for each channel."},
     "white": {"metavar": "N", "callback": _parse_levels, "help": "Level at which the sensor clips."},
+    "decompand": {"metavar": "CODE:LINEAR,...", "help": "Knee points of an HDR sensor's curve."},
     "sensor": {"type": PATH, "metavar": "FILE", "help": "TOML file that stands for the options above."},
 }
 
 _PIPELINE: dict[str, dict[str, Any]] = {
+    "graph": {
+        "metavar": "NAME",
+        "help": "basic (default), or full, which adds denoising, highlights, local tone and sharpening.",
+    },
     "wb": {
         "metavar": "WHITE",
         "help": "auto (default), as-shot, a temperature (5500K), a preset (tungsten) or gains (1.9,1,1.6).",
@@ -108,6 +113,8 @@ _PIPELINE: dict[str, dict[str, Any]] = {
     "awb": {"metavar": "METHOD", "help": "Method behind --wb auto, such as gray_world, pca+apap_lut or fb."},
     "exposure": {"metavar": "EV", "help": "auto (default), or a fixed gain in stops."},
     "style": {"metavar": "NAME", "help": "Picture style: standard (default), neutral and others."},
+    "crop": {"metavar": "X,Y,W,H", "help": "Keep this rectangle of the upright picture."},
+    "resize": {"metavar": "WxH", "help": "Scale to this size, after --crop. A side of 0 keeps the shape."},
     "tuning": {"type": PATH, "metavar": "FILE", "help": "Camera tuning from `isp calibrate`."},
     "config": {
         "type": PATH,

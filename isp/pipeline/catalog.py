@@ -15,21 +15,27 @@ from stages.core.function import Function
 from stages.core.stage import Stage
 
 CATALOG = {
+    "decompand": "stages.pixel.decompand:Decompand",
     "black_level": "stages.pixel.black_level:BlackLevel",
     "shading": "stages.pixel.shading:Shading",
     "defects": "stages.pixel.defects:Defects",
     "statistics": "stages.pixel.statistics_tap:StatisticsTap",
+    "highlights": "stages.pixel.highlights:Highlights",
     "white_balance": "stages.pixel.white_balance:WhiteBalance",
     "exposure": "stages.pixel.exposure:Exposure",
     "color_denoise": "stages.pixel.denoise.stage:ColorDenoise",
     "denoise": "stages.pixel.denoise.stage:Denoise",
     "demosaic": "stages.pixel.demosaic.stage:Demosaic",
+    "sharpen": "stages.pixel.sharpen:Sharpen",
+    "local_tone": "stages.pixel.local_tone:LocalTone",
     "color_matrix": "stages.pixel.color_matrix:ColorMatrix",
     "matrix": "stages.pixel.matrix:Matrix",
     "multi_color_balance": "stages.pixel.multi_color_balance:MultiColorBalance",
     "tone": "stages.pixel.tone:Tone",
     "gamma": "stages.pixel.gamma:Gamma",
     "yuv": "stages.pixel.yuv:Yuv",
+    "crop": "stages.pixel.crop:Crop",
+    "scale": "stages.pixel.scale:Scale",
 }
 # These four are keywords of `insert` too. Any other keyword is the function's own.
 _KEYWORDS = {"takes": str | None, "gives": str | None, "halo": int | None, "color": bool | None}

@@ -11,6 +11,7 @@ from isp.images.picture import turn_as_stored
 from isp.pipeline.pixel_path import PixelPath
 from stages.arrays import Array
 from stages.core.lookup import TableStep
+from stages.core.orientation import is_turned
 from stages.core.output import output_table, pack, with_square_pixels
 from stages.core.signal import Kind
 from stages.core.yuv_output import YuvPicture, yuv_table
@@ -63,7 +64,7 @@ class Canvas:
         )
         path.finish()
         image = with_square_pixels(
-            image, 1 / frame.pixel_aspect if frame.orientation > 4 else frame.pixel_aspect
+            image, 1 / signal.pixel_aspect if is_turned(frame.orientation) else signal.pixel_aspect
         )
         if not is_yuv:
             return Developed(image)
@@ -72,7 +73,7 @@ class Canvas:
 
     def _blank(self, width: int, height: int, threads: int | None) -> Array:
         """Upright, and with its pages mapped. Amid the strips, that stalls every thread."""
-        size = (width, height) if self._frame.orientation > 4 else (height, width)
+        size = (width, height) if is_turned(self._frame.orientation) else (height, width)
         image = np.empty((*size, 3), f"uint{self._depth}")
         pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
         run_parallel(lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads)

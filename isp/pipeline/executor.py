@@ -26,6 +26,8 @@ STRIP_BYTES = 3 << 19
 MIN_STRIP_ROWS = 16
 ROWS_A_HALO = 4
 """Neighbouring strips both compute the halo, so a strip has at least this many rows for each of its rows."""
+_MOST_TAPS = 32
+"""A scaler's reach counts as a halo, but only this far, or one strip could hold the whole frame."""
 
 Sink = Callable[[Array, int], None]
 """Takes planes × rows × columns, and the frame row of the first."""
@@ -87,7 +89,10 @@ class Stream:
         # At least a 16-bit mosaic and its copy.
         largest = max((prod(each.shape) * np.dtype(each.dtype).itemsize for each in signals), default=0)
         largest = max(largest, *(4 * planes[0].size for planes in self._sources.values()))
-        least = max(MIN_STRIP_ROWS, ROWS_A_HALO * sum(task.block.halo for task in self._tasks))
+        overlap = sum(
+            max(task.block.halo, min(task.block.extra_rows // 2, _MOST_TAPS)) for task in self._tasks
+        )
+        least = max(MIN_STRIP_ROWS, ROWS_A_HALO * overlap)
         rows = max(STRIP_BYTES * height // largest, least * height // max(self._heights.values()), 1)
         if edges is None:
             starts = list(range(0, height, -(-rows // self._unit) * self._unit))

@@ -86,6 +86,7 @@ class Journey:
         if to_develop and not any(link.stage.resizes for link in self._links):
             self._canvas.reserve(self._settings.threads)
         history, context = self._history, self._context.changed(statistics=measurement.statistics)
+        context = context.decompanded(measurement.signal.companding)
         with self._watch.timing("control"):
             decision = self._firmware.decide(context, history.algorithms, self._given.decisions)
             values = combined(decision.registers, self._given.values)

@@ -48,7 +48,8 @@ def measure(path: PixelPath, name: str, mask: Mask | None, chip: StatisticsBlock
     points = tiny if chip else (tiny * 65535 + 0.5).astype(np.int32).clip(0, 65535)
     counted = np.ones((TINY, TINY), bool) if mask is None else unmasked[np.ix_(rows, columns)]
     meter = (chip or _FLOAT_BLOCKS).metered(points, counted)
-    return Measurement(replace(chip(statistics) if chip else statistics, meter=meter), tiny, signal)
+    statistics = replace(chip(statistics) if chip else statistics, meter=meter, thumbnail=points)
+    return Measurement(statistics, tiny, signal)
 
 
 def statistics_of(frame: RawFrame) -> Statistics:
@@ -56,4 +57,4 @@ def statistics_of(frame: RawFrame) -> Statistics:
     links, path = link(basic_graph(STYLES["neutral"]), None), PixelPath(sensor_of(frame), fixed=False)
     upstream = links[: statistics_index(links) + 1]
     path.program(upstream, frame_context(frame), {})
-    return replace(measure(path, upstream[-1].name, frame.mask, None).statistics, meter=None)
+    return replace(measure(path, upstream[-1].name, frame.mask, None).statistics, meter=None, thumbnail=None)

@@ -16,6 +16,7 @@ from isp.pipeline.applying import apply
 from isp.pipeline.capture import Capture
 from isp.pipeline.catalog import CATALOG, StageLike, own_name
 from isp.pipeline.config import Config
+from isp.pipeline.framing import framed
 from isp.pipeline.graph import Graph, Node
 from isp.pipeline.journey import History, Journey
 from isp.pipeline.linking import Link, link
@@ -23,7 +24,7 @@ from isp.pipeline.pixel_path import Watcher
 from isp.pipeline.programming import check_formats
 from isp.pipeline.registers import Registers, RegistersLike
 from isp.pipeline.settings import Settings
-from isp.pipeline.standard_graphs import basic_graph
+from isp.pipeline.standard_graphs import GRAPHS
 from isp.pipeline.styles import style_on
 from isp.raw.plausibility import check_frame
 from isp.tuning.file import Tuning
@@ -57,13 +58,17 @@ class Pipeline:
         depth: int | None = None,
         threads: int | None = None,
         registers: RegistersLike | None = None,
+        graph: str | None = None,
+        crop: str | Sequence[int] | None = None,
+        resize: str | Sequence[int] | None = None,
     ) -> None:
         keywords = {name: value for name, value in locals().items() if name not in ("self", "config")}
         file = Config() if config is None else Config.load(config)
         with blaming(config):
             settings = file.controlled(Settings().updated(file.keywords))
         self._settings = settings.updated(keywords)
-        self._graph = file.edited(_standard_graph(self._settings))
+        edited = file.edited(_standard_graph(self._settings))
+        self._graph = framed(edited, self._settings.crop, self._settings.resize)
         self._firmwares: dict[object, Firmware] = {}
         with blaming(config):
             self._link()
@@ -257,4 +262,6 @@ class Pipeline:
 
 
 def _standard_graph(settings: Settings) -> Graph:
-    return basic_graph(style_on(settings.style, settings.tuning.gamma if settings.tuning else None))
+    return GRAPHS[settings.graph](
+        style_on(settings.style, settings.tuning.gamma if settings.tuning else None)
+    )

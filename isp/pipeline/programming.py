@@ -15,7 +15,7 @@ from stages.control.statistics import Statistics
 from stages.core.context import Context, Size
 from stages.core.layout import LINEAR, Layout
 from stages.core.register import Register
-from stages.core.setup import RegisterError, Setup
+from stages.core.setup import FrameError, RegisterError, Setup
 from stages.core.signal import Kind, Signal
 from stages.core.stage import Step
 from stages.core.stage_format import FormatError
@@ -43,6 +43,14 @@ class Block(NamedTuple):
             return 0
         return (self.link.stage.halo or 0) if self.step.halo is None else self.step.halo
 
+    @property
+    def extra_rows(self) -> int:
+        """The input rows, beyond one, that go into a row of its output."""
+        if self.step is None or self.step.rows is None:
+            return 2 * self.halo
+        first, last = self.step.rows(self.output.height // 2, self.output.height // 2 + 1)
+        return last - first - 1
+
     def failure(self, error: Exception, advice: str = "") -> Exception:
         return accusation(error, f"stage {self.link.name}", self.link.code, advice)
 
@@ -62,7 +70,7 @@ def program_stage(
         _check_step(link, step, setup)
     except RegisterError as error:
         raise IspError(f"the register {link.name}.{error}") from error
-    except FormatError as error:
+    except (FormatError, FrameError) as error:
         raise IspError(f"{link.name}: {error}") from error
     except Exception as error:  # A user's stage may raise anything.
         raise accusation(error, f"stage {link.name}", link.code) from error
@@ -111,7 +119,7 @@ def stand_in(context: Context) -> Context:
     """The context with harmless decisions, to learn what stages make of formats and registers."""
     return context.changed(
         state={},
-        find_noise=lambda: NoiseModel.of((1e-4, 1e-6)),
+        find_noise=lambda _: NoiseModel.of((1e-4, 1e-6)),
         statistics=Statistics(np.full((3, 8, 8), 0.2, np.float32), np.ones((8, 8), bool)),
         digital_gain=1.0,
         illuminant=np.ones(3),

@@ -14,13 +14,16 @@ from isp.tuning.tables import NoiseByGain
 from stages.arrays import Array
 from stages.control.noise import NoiseModel
 from stages.control.noise_estimation import estimate_noise
+from stages.core.companding import Companding
 from stages.core.context import Context, Size
 from stages.core.layout import LINEAR
 from stages.core.signal import Kind, Signal, as_planes
 
 
 def sensor_of(frame: RawFrame) -> dict[str, tuple[Signal, Array]]:
-    signal = Signal(Kind.RAW, frame.layout, frame.width, frame.height, frame.bits)
+    signal = Signal(
+        Kind.RAW, frame.layout, frame.width, frame.height, frame.bits, pixel_aspect=frame.pixel_aspect
+    )
     return {INPUT: (signal, as_planes(frame.mosaic).view(signal.dtype))}
 
 
@@ -48,16 +51,22 @@ def frame_context(frame: RawFrame, noise: NoiseByGain | None = None) -> Context:
         shading=frame.shading,
         as_shot=None if frame.as_shot is None else np.asarray(frame.as_shot, np.float64),
         baseline_exposure=frame.baseline_exposure,
+        orientation=frame.orientation,
         # A capture keeps its context, and must not keep the frame's samples alive with it.
         find_noise=cache(partial(_noise_of, weakref.ref(frame), noise)),
     )
 
 
-def _noise_of(reference: "weakref.ref[RawFrame]", known: NoiseByGain | None) -> NoiseModel | None:
+def _noise_of(
+    reference: "weakref.ref[RawFrame]", known: NoiseByGain | None, curve: Companding | None
+) -> NoiseModel | None:
     frame = reference()
     if frame is None:
         return None
     if isinstance(frame.noise, NoiseModel):
         return frame.noise
-    measured = estimate_noise(as_planes(frame.mosaic), frame.layout, frame.black_cell, frame.white_cell)
+    samples, black, white = as_planes(frame.mosaic), frame.black_cell, frame.white_cell
+    if curve is not None:
+        samples, (black, white) = curve.samples(samples), curve.levels(black, white)
+    measured = estimate_noise(samples, frame.layout, black, white)
     return known.like(measured) if known and frame.pattern != LINEAR else measured

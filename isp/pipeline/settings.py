@@ -11,7 +11,9 @@ from isp.firmware.firmware import ControlSettings
 from isp.firmware.matrix import check_matrices
 from isp.firmware.white_setting import parse_exposure
 from isp.hardware.file import Hardware
+from isp.pipeline.framing import parse_crop, parse_resize
 from isp.pipeline.registers import Registers
+from isp.pipeline.standard_graphs import GRAPHS
 from isp.pipeline.styles import STYLES
 from isp.tuning.file import Tuning
 from stages.control.awb.settings import AwbSettings
@@ -37,7 +39,10 @@ _CHANGEABLE = [
 
 @dataclass(frozen=True)
 class Settings(ControlSettings):
+    graph: str = "basic"
     style: str = "standard"
+    crop: tuple[int, ...] | None = None
+    resize: tuple[int, ...] | None = None
     tuning: Tuning | None = None
     """None for the shipped one."""
     hardware: Hardware | None = None
@@ -68,10 +73,15 @@ class Settings(ControlSettings):
         match key:
             case "exposure":
                 return parse_exposure(value)
-            case "style":
-                if style := choose(value, STYLES):
-                    return style
-                raise IspError(f"there is no style called {value!r}. {nearest(str(value), STYLES)}")
+            case "graph" | "style":
+                names = list(GRAPHS if key == "graph" else STYLES)
+                if name := choose(value, names):
+                    return name
+                raise IspError(f"there is no {key} called {value!r}. {nearest(str(value), names)}")
+            case "crop":
+                return parse_crop(value)
+            case "resize":
+                return parse_resize(value)
             case "tuning":
                 return value if isinstance(value, Tuning) else Tuning.load(value)
             case "hardware":

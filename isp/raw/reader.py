@@ -1,5 +1,6 @@
 """Open any raw file."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,10 +15,12 @@ from isp.raw.dng_color import warn_of_implausible
 from isp.raw.dump import DUMP_SUFFIXES, is_dump, read_dump
 from isp.raw.limits import MAX_FILE_BYTES
 from isp.raw.plausibility import check_frame
+from isp.raw.samples import OVERSHOOT
 from isp.raw.sensor import Levels, Sensor
 from isp.raw.tags import PHOTOMETRIC_CFA, Tag
 from isp.raw.tiff import Directory, Tiff
 from isp.raw.unsigned_files import camera_hint, read_behind_picture, read_by_length
+from stages.core.companding import Companding
 
 CAMERA_SUFFIXES = frozenset({
     ".3fr", ".ari", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dcs", ".dng", ".erf", ".fff", ".gpr", ".iiq",
@@ -41,6 +44,7 @@ def read_raw(
     frame: int | None = None,
     black: Levels | None = None,
     white: Levels | None = None,
+    decompand: str | Sequence[Sequence[int]] | None = None,
     sensor: PathLike | None = None,
 ) -> RawFrame:
     """Read a camera's raw file, a headerless dump, or a mosaic in a PGM, PNG, TIFF or ``.npy`` file.
@@ -51,6 +55,7 @@ def read_raw(
     the top of each sample; ``frame`` picks one of several, from 0. ``sensor`` names a TOML file of the same
     keys, which the keywords override. ``pattern``, ``bits`` and the levels also override a camera's file.
     ``packing="camera"`` reads a camera's headerless file, which LibRaw knows only by its length.
+    ``decompand`` lists an HDR sensor's knee points, each a code and its linear value.
 
     Raises ``IspError`` for a file that cannot be read. Safe to call from several threads.
     """
@@ -61,13 +66,15 @@ def read_raw(
     with blaming(source):
         described = described.updated(
             size=size, pattern=pattern, bits=bits, packing=None if by_length else packing, stride=stride,
-            offset=offset, align=align, frame=frame, black=black, white=white,
+            offset=offset, align=align, frame=frame, black=black, white=white, decompand=decompand,
         )  # fmt: skip
         try:
             with Path(path).open("rb") as stream:
                 result = _overridden(_read(stream, length, described, source, by_length), described)
         except OSError as error:
             raise IspError(f"cannot be read ({error.strerror}). Check its permissions.") from error
+        if described.decompand is not None:
+            result = _decompanded(result, described.decompand)
     check_frame(result, black_is_final=described.black is not None)
     return result
 
@@ -123,6 +130,18 @@ def _with_levels(frame: RawFrame, sensor: Sensor) -> RawFrame:
         black_level=frame.black_level if sensor.black is None else sensor.black,
         states_black=True,
         white_level=top if sensor.white is None else sensor.white,
+    )
+
+
+def _decompanded(frame: RawFrame, curve: Companding) -> RawFrame:
+    if frame.white_cell.max() > OVERSHOOT * curve.codes[-1]:
+        warn(
+            f"{frame.source}: the companding curve ends at code {curve.codes[-1]}, far below the white level "
+            f"{frame.white_cell.max():g}, so all above it is clipped. Add the last knee, or check --bits."
+        )
+    black, white = curve.levels(frame.black_cell, frame.white_cell)
+    return replace(
+        frame, mosaic=curve.samples(frame.mosaic), black_level=black.ravel(), white_level=white.ravel()
     )
 
 

@@ -12,10 +12,12 @@ from isp.base.files import PathLike, check_keys, check_version, read_toml
 from isp.frame import MAX_CODE
 from isp.raw.packing import PACKINGS
 from stages.color.camera import CameraProfile
+from stages.core.companding import Companding
 from stages.core.layout import Layout
 from stages.spelling import choose
 
-# Version 2 added `frame`, depths above 16, and the packings beyond u8, u16le, u16be, mipi10 and mipi12.
+# Version 2 added `frame`, `decompand`, depths above 16, and the packings beyond u8, u16le, u16be,
+# mipi10 and mipi12.
 VERSION = 2
 MOST_BITS = MAX_CODE.bit_length()
 ALIGNMENTS = ("low", "high")
@@ -45,6 +47,7 @@ class Sensor:
     frame: int | None = None
     black: Levels | None = None
     white: Levels | None = None
+    decompand: Companding | None = None
     orientation: int | None = None
     as_shot: Sequence[float] | None = None
     xyz_to_camera: Sequence[Any] | None = None
@@ -90,6 +93,8 @@ class Sensor:
 def _checked(key: str, value: Any) -> Any:
     if key == "size":
         return _size(value)
+    if key == "decompand":
+        return Companding.of(_knee_points(value) if isinstance(value, str) else value)
     if key in _WHOLE_RANGES:
         low, high = _WHOLE_RANGES[key]
         if not (_is_whole(value) and low <= value <= high):
@@ -121,6 +126,16 @@ def _size(value: Any) -> tuple[int, int]:
     ):
         raise ValueError(f'size must be a width and a height, such as "1920x1080", not {value!r}.')
     return int(sides[0]), int(sides[1])
+
+
+def _knee_points(text: str) -> list[list[int]]:
+    points = [re.fullmatch(r"\s*(\d{1,9})\s*:\s*(\d{1,9})\s*", point) for point in text.split(",")]
+    if not all(points):
+        raise ValueError(
+            f"decompand takes knee points as CODE:LINEAR, such as 2048:2048,3040:65536,4095:1048575, "
+            f"not {text!r}."
+        )
+    return [[int(point[1]), int(point[2])] for point in points if point]
 
 
 def _is_whole(value: Any) -> bool:

@@ -30,7 +30,7 @@ def costs_of(capture: Capture) -> dict[str, Cost]:
             row_bits = sum(signal.width * signal.planes * signal.word_bits for signal in block.inputs)
             interpolations = block.output.planes if "knot" in block.registers else 0
             costs[block.link.name] = Cost(
-                -(-table_bits // 8), 2 * block.halo * row_bits, stage.multiplies + interpolations
+                -(-table_bits // 8), block.extra_rows * row_bits, stage.multiplies + interpolations
             )
     return costs | {"statistics": Cost(-(-_statistics_bits(statistics) // 8), 0, 0)}
 

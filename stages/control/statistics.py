@@ -47,6 +47,8 @@ class Statistics:
     grouped: Codes | None = None
     """On a coarser grid, how many fine zones each mean is of."""
     meter: Meter | None = None
+    thumbnail: Array | None = None
+    """For local tone: the tiny image as 3×rows×columns codes of 16 bits, with clipped and masked points."""
 
     @property
     def counts(self) -> Codes:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from math import log2
-from types import NoneType
 from typing import Any, NamedTuple, Self
 
 from stages.arrays import Floats
 from stages.control.noise import NoiseModel
 from stages.control.statistics import Statistics
+from stages.core.companding import Companding
 from stages.core.layout import Layout
 
 
@@ -20,6 +20,10 @@ class Point(NamedTuple):
 class Size(NamedTuple):
     width: int
     height: int
+
+
+def _no_noise(_: Companding | None) -> None:
+    return None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +55,11 @@ class Context:
     """The lens-shading gains of the tuning or the file."""
     as_shot: Floats | None = None
     baseline_exposure: float = 0.0
-    find_noise: Callable[[], NoiseModel | None] = NoneType
+    orientation: int = 1
+    """The EXIF code of the turn that will make the picture upright."""
+    companding: Companding | None = None
+    """The curve that a stage has undone. The levels and the noise are then those of the linear codes."""
+    find_noise: Callable[[Companding | None], NoiseModel | None] = _no_noise
 
     statistics: Statistics | None = None
     digital_gain: float | None = None
@@ -75,7 +83,13 @@ class Context:
     @property
     def noise(self) -> NoiseModel | None:
         """The sensor's noise. Unless the file or the tuning states it, it is measured on first use."""
-        return self.find_noise()
+        return self.find_noise(self.companding)
+
+    def decompanded(self, curve: Companding | None) -> Self:
+        if curve is None or self.companding is not None:
+            return self
+        black, white = curve.levels(self.black_level, self.white_level)
+        return self.changed(companding=curve, black_level=black, white_level=white)
 
     def changed(self, **fields: Any) -> Self:
         # Ten times as fast as `dataclasses.replace`, which counts when every stage and strip gets a copy.

@@ -24,6 +24,10 @@ class RegisterError(ValueError):
     """A value that was given does not suit its register."""
 
 
+class FrameError(ValueError):
+    """A stage's parameters do not suit this frame."""
+
+
 class Setup:
     """Hides whether a stage runs in floats or in integers, so that one ``program`` serves both."""
 
@@ -49,8 +53,8 @@ class Setup:
 
     @property
     def context(self) -> Context:
-        signal = self.input
-        return self._context.changed(pattern=signal.pattern, frame_size=Size(signal.width, signal.height))
+        signal, context = self.input, self._context.decompanded(self.input.companding)
+        return context.changed(pattern=signal.pattern, frame_size=Size(signal.width, signal.height))
 
     def give(self, **changes: Any) -> None:
         """Change fields of ``output``, such as its size or range. Do so before asking for a rule."""
@@ -67,6 +71,10 @@ class Setup:
     def one(self, name: str = "coefficient") -> Any:
         """What stands for 1.0 in a register's format."""
         return np.float32(1) if self.format is None else self.format.of(name).one
+
+    def fraction_bits(self, name: str = "coefficient") -> int:
+        """The bits below the point in a register's format. Floats have none to drop."""
+        return 0 if self.format is None else self.format.of(name).fraction_bits
 
     def register(self, name: str, values: ArrayLike, within: tuple[float, float] = (-inf, inf)) -> Any:
         """Write real values to a register in the Q format of that name, and get what a kernel multiplies by.
@@ -86,6 +94,14 @@ class Setup:
             return self._write_reals(name, shares, signal.white, (-1 if signed else 0, 1))
         codes = np.rint(np.asarray(shares, np.float64) * signal.white).astype(np.int64)
         return self.codes(name, codes, QFormat(signal.bits + signed, 0, signed), signal.white)
+
+    def counts(self, name: str, values: ArrayLike) -> Codes:
+        """Write whole numbers of up to 24 bits, such as places, which mean the same in any arithmetic."""
+        if self.format is None:
+            self._write_reals(name, values, 1, (0, (1 << MAX_BITS) - 1))
+        else:
+            self.codes(name, values, QFormat(MAX_BITS, 0), 1)
+        return _rounded(self.registers[name].real)
 
     def codes(
         self, name: str, codes: ArrayLike, format: QFormat, one: float | None = None, implied: int = 0

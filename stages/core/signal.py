@@ -7,6 +7,7 @@ import numpy as np
 
 from stages.arrays import Array
 from stages.color.yuv import Encoding
+from stages.core.companding import Companding
 from stages.core.layout import Layout
 
 MAX_BITS = 24
@@ -29,6 +30,9 @@ class Kind(StrEnum):
         return self not in (Kind.RAW, Kind.MOSAIC)
 
 
+RGB_KINDS = (Kind.CAMERA_RGB, Kind.LINEAR_SRGB, Kind.SRGB)
+
+
 class Signal(NamedTuple):
     """The kind, size and number format of one stage's samples. Black is 0 and white is ``white``."""
 
@@ -49,6 +53,12 @@ class Signal(NamedTuple):
     """The grid of lens-shading gains that has been applied, if any."""
     encoding: Encoding = Encoding()
     """What the samples mean, if they are YUV."""
+    pixel_aspect: float = 1.0
+    """A pixel's width over its height. The picture is stretched at the end to make up for it."""
+    companding: Companding | None = None
+    """The sensor's curve, once it has been undone."""
+    rebuilt: bool = False
+    """Whether clipped channels have been rebuilt, so that white balance need not clip the others."""
 
     @property
     def pattern(self) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 from fixedpoint.jit import kernel
 from stages.arrays import Array
 from stages.core.arithmetic import Rule, finish, wide
-from stages.core.setup import Setup
+from stages.core.setup import FrameError, Setup
 from stages.core.signal import Kind
 from stages.core.stage import Stage, Step, Strip
+from stages.pixel.lone_defects import mending_step
 
 
 @kernel
@@ -39,10 +40,14 @@ def _correct(source: Array, step: int, threshold: Any, rule: Rule, out: Array, s
 
 @dataclass(frozen=True)
 class Defects(Stage):
-    """Pull a sample that stands out from all eight neighbours of its colour back to the nearest of them."""
+    """Mend samples that stand out from all eight neighbours of their colour."""
 
     threshold: float = 0.05
-    """By how much of full scale it must stand out."""
+    """For the method ``fixed``: by how much of full scale a sample must stand out."""
+    method: str = "fixed"
+    """Or ``noise``, which follows the noise model, and spares stars and fine detail."""
+    deviations: float = 3.0
+    """For the method ``noise``: by how many standard deviations, beyond what its surroundings explain."""
 
     takes = (Kind.RAW, Kind.MOSAIC)
     section = "defects"
@@ -51,8 +56,16 @@ class Defects(Stage):
     def __post_init__(self) -> None:
         if not 0 <= self.threshold <= 1:
             raise ValueError(f"threshold must be from 0 to 1, not {self.threshold}.")
+        if self.method not in ("fixed", "noise"):
+            raise ValueError(f"method must be fixed or noise, not {self.method!r}.")
+        if not 0 <= self.deviations <= 100:
+            raise ValueError(f"deviations must be from 0 to 100, not {self.deviations}.")
 
-    def program(self, setup: Setup) -> Step:
+    def program(self, setup: Setup) -> Step | None:
+        if self.method == "noise":
+            if setup.input.kind == Kind.RAW:
+                raise FrameError("the method noise needs black at zero. Put the stage after black_level.")
+            return mending_step(setup, self.deviations)
         rule, period, share = setup.rule(), setup.input.layout.period, self.threshold
         if setup.input.kind == Kind.RAW:  # Its full scale is the bus's, which the sensor need not fill.
             context = setup.context

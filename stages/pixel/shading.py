@@ -5,18 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fixedpoint.jit import kernel
-from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
 from stages.arrays import Array, Codes, Floats
 from stages.control.statistics import Statistics
 from stages.core.arithmetic import ACCUMULATOR, FloatRule, GeneralRule, Rule, ShiftRule, finish, wide
+from stages.core.grids import PHASE_BITS, places
 from stages.core.layout import Layout
 from stages.core.setup import RegisterError, Setup
 from stages.core.signal import Kind
 from stages.core.stage import Stage, Step, Strip
-
-# A pixel's place between two nodes has this many bits.
-PHASE_BITS = 8
 
 
 @kernel
@@ -65,7 +62,7 @@ class Shading(Stage):
         setup.give(shading=setup.registers["gain"].real)
         rule, blend = setup.product_rule(), _blend_rule(setup)
         node_rows = _across(grid, signal.layout, signal.width).astype(ACCUMULATOR[type(blend)])
-        nodes, phases = _places(signal.height, grid.shape[1])
+        nodes, phases = places(signal.height, grid.shape[1])
 
         def run(strip: Strip) -> None:
             top = strip.top
@@ -102,16 +99,9 @@ def _blend_rule(setup: Setup) -> Rule:
     return ShiftRule(np.int32(half), np.int32(PHASE_BITS), np.int32(largest))
 
 
-def _places(pixels: int, nodes: int) -> tuple[Codes, Codes]:
-    """For each pixel, the node before it and its phase from there. The end nodes lie on the end pixels."""
-    place = divide(np.arange(pixels) * ((nodes - 1) << PHASE_BITS), max(pixels - 1, 1))
-    node = np.minimum(place >> PHASE_BITS, nodes - 2)
-    return node, place - (node << PHASE_BITS)
-
-
 def _across(grid: Array, layout: Layout, width: int) -> Array:
     """Interpolate along x once a frame: planes × cell rows × node rows × width."""
-    node, phase = _places(width, grid.shape[2])
+    node, phase = places(width, grid.shape[2])
     cell = np.arange(4).reshape(1, 2, 2) if len(grid) == 4 else layout.colors
     channel = cell[:, :, np.arange(width) % layout.period]
     total = (

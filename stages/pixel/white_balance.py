@@ -13,6 +13,7 @@ class WhiteBalance(Stage):
     """Scale each channel so that the illuminant becomes neutral.
 
     The smallest gain is one and all channels clip at one ceiling, or blown highlights would turn magenta.
+    Highlights that have been rebuilt are neutral already, and keep their headroom.
     """
 
     headroom: int = 0
@@ -28,5 +29,5 @@ class WhiteBalance(Stage):
             raise ValueError(f"headroom must be from 0 to {MAX_HEADROOM}, not {self.headroom}.")
 
     def program(self, setup: Setup) -> Step:
-        setup.give(headroom=self.headroom)
+        setup.give(headroom=max(self.headroom, setup.input.headroom * setup.input.rebuilt))
         return gain_step(setup, setup.context.gains, setup.input.layout.colors)

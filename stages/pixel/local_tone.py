@@ -1,0 +1,161 @@
+"""Local tone mapping."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fixedpoint.jit import inline, kernel
+from fixedpoint.lane_maths import dropped, larger, root, within
+from fixedpoint.lanes import assume_distinct_arrays, number
+from stages.arrays import Array, Codes, Floats
+from stages.control.tone_grid import LEVELS, MOST_GAIN, TOP, tone_grid
+from stages.core.arithmetic import Rule, finish, wide
+from stages.core.grids import PHASE_BITS, places
+from stages.core.roots import Workspace
+from stages.core.setup import FrameError, Setup
+from stages.core.signal import Kind
+from stages.core.stage import Stage, Step, Strip
+from stages.core.stage_format import FormatError
+
+_MOST_NODES = 64
+# The fourth root of the top level comes out as 2**14, which is 32 levels of this many bits.
+_LEVEL_BITS = 9
+_ROOT_BITS = 14
+
+
+class _Places(NamedTuple):
+    nodes: Codes
+    phases: Array
+
+
+@inline
+def _blend(low: Any, high: Any, phase: Any, bits: int) -> Any:
+    return low + dropped((high - low) * phase, bits)
+
+
+@kernel
+def _find_gains(
+    source: Array, y: int, lift: Any, top: Any, curves: Array, across: _Places, lanes: Rule, gains: Array
+) -> None:
+    """``curves`` holds this row's gains, by column of nodes and level."""
+    assume_distinct_arrays()
+    red, green, blue, starts, phases = source[0, y], source[1, y], source[2, y], across.nodes, across.phases
+    for x in range(len(gains)):
+        brightest = within(larger(larger(wide(red[x], lanes), green[x]), blue[x]), 0, top)
+        place = root(root(brightest * lift) * (1 << _ROOT_BITS))
+        level = min(np.int32(number(place)) >> _LEVEL_BITS, LEVELS - 2)
+        at, phase = np.uint32(starts[x] + level), place - np.int32(level << _LEVEL_BITS)
+        left = _blend(wide(curves[at], lanes), wide(curves[at + 1], lanes), phase, _LEVEL_BITS)
+        right = _blend(
+            wide(curves[at + LEVELS], lanes), wide(curves[at + LEVELS + 1], lanes), phase, _LEVEL_BITS
+        )
+        gains[x] = number(_blend(left, right, phases[x], PHASE_BITS))
+
+
+@kernel
+def _map_tones(
+    source: Array,
+    lift: Any,
+    top: Any,
+    grid: Array,
+    down: _Places,
+    across: _Places,
+    lanes: Rule,
+    rule: Rule,
+    curves: Array,
+    gains: Array,
+    out: Array,
+    saturations: Array,
+) -> None:
+    for y in range(out.shape[1]):
+        above, below, phase = grid[down.nodes[y]], grid[down.nodes[y] + 1], down.phases[y]
+        for at in range(len(curves)):
+            curves[at] = number(_blend(wide(above[at], lanes), wide(below[at], lanes), phase, PHASE_BITS))
+        _find_gains(source, y, lift, top, curves, across, lanes, gains)
+        count = np.int32(0)
+        for plane in range(3):
+            samples, mapped = source[plane, y], out[plane, y]
+            for x in range(len(gains)):
+                mapped[x], clipped = finish(wide(samples[x], rule) * gains[x], rule)
+                count = np.int32(count + clipped)
+        saturations[y] = count
+
+
+@dataclass(frozen=True)
+class LocalTone(Stage):
+    """Lift shadows and bring highlights down to white, by a gain that depends on place and brightness."""
+
+    strength: float = 1.0
+    columns: int = 17
+    rows: int = 13
+    """The grid's nodes, as the sensor lies."""
+    speed: float = 0.15
+    """In a sequence, the share of the way to a new frame's own grid that is covered in that frame."""
+
+    takes = (Kind.CAMERA_RGB, Kind.LINEAR_SRGB)
+    section = "local_tone"
+    formats = {"gain": "UQ4.10"}
+    multiplies = 6
+    pointwise = False
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.strength <= 2 and 0 < self.speed <= 1):
+            raise ValueError("strength must be from 0 to 2, and speed above 0 and at most 1.")
+        if not (2 <= self.columns <= _MOST_NODES and 2 <= self.rows <= _MOST_NODES):
+            raise ValueError(f"columns and rows must be from 2 to {_MOST_NODES}.")
+
+    def program(self, setup: Setup) -> Step | None:
+        if not (self.strength or setup.given):
+            return None
+        signal, context, space = setup.input, setup.context, Workspace(setup)
+        if setup.format is not None and setup.format.of("gain").bits + _LEVEL_BITS > 30:
+            raise FormatError(f"gain may have {30 - _LEVEL_BITS} bits at most. Narrow it.")
+        wanted = self._wanted(setup)
+        last = context.state.get(context.index - 1, wanted)
+        smoothed = last + self.speed * (wanted - last)
+        grid = space.numbers(setup.register("gain", smoothed, within=(0, MOST_GAIN + 1))).reshape(
+            self.rows, -1
+        )
+        rule = setup.product_rule(name="gain")
+        # Whatever the headroom, the top level is at 2**28.
+        full = (1 << signal.bits) if signal.integer else 1
+        lift, top = space.numbers((1 << 2 * _ROOT_BITS) / (TOP * full)), space.numbers(TOP * full)
+        (rows, row_phases), (columns, phases) = (
+            places(signal.height, self.rows),
+            places(signal.width, self.columns),
+        )
+        across = _Places((columns * LEVELS).astype(np.int32), space.numbers(phases))
+
+        def run(strip: Strip) -> None:
+            context.state[context.index] = smoothed
+            context.state.pop(context.index - 2, None)
+            down = _Places(rows[strip.top :], row_phases[strip.top :])
+            scratch = space.array("curves", grid.shape[1]), space.array("gains", signal.width)
+            _map_tones(
+                strip.source,
+                lift,
+                top,
+                grid,
+                down,
+                across,
+                space.lanes,
+                rule,
+                *scratch,
+                strip.out,
+                strip.saturations,
+            )
+
+        return Step(run)
+
+    def _wanted(self, setup: Setup) -> Floats:
+        """This frame's own grid, from the thumbnail under the gains that its pixels have had."""
+        signal, context = setup.input, setup.context
+        if context.statistics is None:
+            raise FrameError("it needs the statistics. Put it after that stage.")
+        thumbnail = context.statistics.thumbnail
+        colors = context.statistics.real() if thumbnail is None else thumbnail[:, ::2, ::2] / 65535
+        gains = np.array(signal.gains)
+        brightness = np.minimum((colors * gains[:, None, None]).max(axis=0), 1 << signal.headroom)
+        noise = 0.0 if context.noise is None else float(np.sqrt(context.noise.read[1]) * gains[1])
+        return tone_grid(brightness, self.rows, self.columns, self.strength, noise)
