@@ -31,7 +31,9 @@ def full_graph(style: Style) -> Graph:
         "highlights": {},
         "white_balance": {},
         "exposure": {},
-        "demosaic": {},
+        "color_denoise": {},
+        "denoise": {},
+        "demosaic": {"method": "fitted"},
         # The denoisers have left a fraction of the sensor's noise.
         "sharpen": {"amount": style.sharpness, "threshold": 0.5},
         "local_tone": {"strength": style.local_tone},
