@@ -51,7 +51,6 @@ def frame_context(frame: RawFrame, noise: NoiseByGain | None = None) -> Context:
         shading=frame.shading,
         as_shot=None if frame.as_shot is None else np.asarray(frame.as_shot, np.float64),
         baseline_exposure=frame.baseline_exposure,
-        orientation=frame.orientation,
         # A capture keeps its context, and must not keep the frame's samples alive with it.
         find_noise=cache(partial(_noise_of, weakref.ref(frame), noise)),
     )

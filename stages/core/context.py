@@ -55,8 +55,6 @@ class Context:
     """The lens-shading gains of the tuning or the file."""
     as_shot: Floats | None = None
     baseline_exposure: float = 0.0
-    orientation: int = 1
-    """The EXIF code of the turn that will make the picture upright."""
     companding: Companding | None = None
     """The curve that a stage has undone. The levels and the noise are then those of the linear codes."""
     find_noise: Callable[[Companding | None], NoiseModel | None] = _no_noise
