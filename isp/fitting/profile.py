@@ -9,6 +9,8 @@ from stages.color.adaptation import adaptation
 from stages.color.camera import CameraProfile
 from stages.color.locus import white_xyz
 from stages.color.srgb import D65, XYZ_TO_SRGB
+from stages.control.awb.arithmetic import FLOAT
+from stages.control.awb.space import CommonSpace, anchors_of, chroma_from
 from stages.control.matrix_bank import MatrixBank
 
 _TYPICAL_KELVINS = (2856.0, 6504.0)
@@ -51,3 +53,10 @@ def profile_from_bank(bank: MatrixBank, scaled: CameraProfile) -> CameraProfile:
         return CameraProfile.of(np.mean(matrices, axis=0), 1e6 / np.mean(mireds))
     slope, offset = np.polyfit(mireds, np.reshape(matrices, (-1, 9)), 1)
     return CameraProfile.of((ends[:, None] * slope + offset).reshape(2, 3, 3), 1e6 / ends)
+
+
+def shifted(typical: CameraProfile, shift: Floats) -> CameraProfile:
+    """A typical camera with its channels scaled so that its locus moves by this common tint and warmth."""
+    red, blue = np.exp2(chroma_from(shift) / CommonSpace.of(anchors_of(typical), FLOAT).scale)
+    matrices = np.array([[red], [1], [blue]]) * np.array(typical.matrices)
+    return CameraProfile.of(matrices, typical.kelvins, assumed=True)

@@ -7,6 +7,7 @@ import numpy as np
 from isp.base.errors import IspError, blaming
 from isp.datasets.frames import fingerprint, load_frame
 from isp.datasets.labelled import LabelledImage
+from isp.fitting.awb.samples import AwbSample
 from isp.fitting.chart_reading import read_chart
 from isp.frame import RawFrame
 from isp.images.picture import turn_upright
@@ -15,6 +16,7 @@ from isp.pipeline.pipeline import Pipeline
 from isp.tuning.file import Tuning
 from stages.arrays import Floats, unit
 from stages.color import chart
+from stages.color.camera import CameraProfile
 from stages.color.srgb import XYZ_TO_SRGB
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.image import WORKING_SIZE, Image
@@ -30,6 +32,10 @@ class Sample:
     """With its illuminant, and with the camera and matrices of its file if the set names none."""
     thumbnail: Statistics
     fingerprint: int
+
+    def for_awb(self, camera: CameraProfile, weight: float = 1.0) -> AwbSample:
+        assert self.image.illuminant is not None
+        return AwbSample(self.thumbnail, self.image.illuminant, camera, self.image.scene, weight)
 
 
 def read_sample(image: LabelledImage, tuning: Tuning | None = None) -> Sample:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from isp.base.errors import IspError, blaming
+from isp.base.errors import blaming
 from isp.datasets.labelled import LabelledImage
 from isp.fitting.awb.fit import MIN_SAMPLES, fit_awb
-from isp.fitting.awb.samples import AwbSample
 from isp.fitting.matrices import fit_banks, white_errors
-from isp.fitting.profile import profile_from_bank, scaled_to_whites, typical_profile
+from isp.fitting.pooling import pooled
+from isp.fitting.profile import profile_from_bank, scaled_to_whites
 from isp.fitting.samples import Sample
 from isp.tuning.file import Tuning
 from stages.arrays import Floats
@@ -53,11 +53,13 @@ def fit_tunings(
     charts = np.array([image.illuminant for image in charted]), np.array([image.patches for image in charted])
     with blaming(images[0].origin or images[0].path):
         banks = fit_banks(*charts, None, recipe.seed) if charted else {}
-        profile = (
-            typical_profile(_own_profiles(images)) if recipe.generic else _profile(images, truths, banks)
-        )
+        if recipe.generic:
+            profile, awb_samples = pooled(samples)
+        else:
+            profile = _profile(images, truths, banks)
+            awb_samples = [sample.for_awb(profile) for sample in samples]
         fit = fit_awb(
-            [_awb_sample(sample, None if recipe.generic else profile) for sample in samples],
+            awb_samples,
             generic=recipe.generic,
             seed=recipe.seed,
             prior=None if recipe.prior is None else recipe.prior.awb,
@@ -85,24 +87,6 @@ def fit_tunings(
             tuning = replace(tuning, fingerprints=np.union1d(fingerprints, recipe.prior.fingerprints))
         tunings[method] = tuning.with_sensor_of(recipe.sensor) if recipe.sensor else tuning
     return tunings
-
-
-def _awb_sample(sample: Sample, profile: CameraProfile | None) -> AwbSample:
-    image = sample.image
-    camera = profile or image.profile
-    assert camera is not None
-    assert image.illuminant is not None
-    return AwbSample(sample.thumbnail, image.illuminant, camera, image.scene)
-
-
-def _own_profiles(images: Sequence[LabelledImage]) -> list[CameraProfile]:
-    for image in images:
-        if image.profile is None:
-            raise IspError(
-                f"{image.origin or image.path}: a generic tuning needs each camera's colour matrices, and "
-                f"{image.camera or 'this one'} has none. Add them to cameras.csv, or leave --generic out."
-            )
-    return list({image.camera: image.profile for image in images if image.profile}.values())
 
 
 def _profile(images: Sequence[LabelledImage], truths: Floats, banks: dict[str, MatrixBank]) -> CameraProfile:

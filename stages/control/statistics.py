@@ -13,6 +13,8 @@ TINY = 150
 MEAN_BITS = 16
 COUNT = QFormat(17, 0)
 """Holds the number of fine zones in a coarse one."""
+MIN_ZONES = 4
+"""With fewer rows or columns than this, only the mean colour tells anything."""
 CLIPPED = 0.98
 """The share of full scale from which a sample counts as clipped. Sensors go soft just below white."""
 CONTROL = QFormat(16, 16, signed=True)
@@ -62,8 +64,8 @@ class Statistics:
 
     @property
     def shows_structure(self) -> bool:
-        """Whether there are edges and highlights to see. If not, only the mean colour tells anything."""
-        return not self.ratios and min(self.valid.shape) >= 4
+        """Whether there are edges and highlights to see."""
+        return not self.ratios and min(self.valid.shape) >= MIN_ZONES
 
     def real(self) -> Floats:
         """The means from 0 to 1, whichever the arithmetic."""

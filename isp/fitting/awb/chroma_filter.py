@@ -8,11 +8,23 @@ from scipy.optimize import minimize
 
 from stages.arrays import Array, Floats
 from stages.control.awb.arithmetic import FLOAT
-from stages.control.awb.chroma_filter import CANDIDATE_TINTS, ChromaFilter
+from stages.control.awb.chroma_filter import (
+    CANDIDATE_TINTS,
+    WARM_QUARTERS,
+    WARM_WINDOW,
+    ChromaFilter,
+    first_tint,
+    unwindowed,
+)
 from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.histograms import TINTS, WARMTHS, grid_position
 
 _LN2 = float(np.log(2))
+_WARM_SHARES = (WARM_QUARTERS / 4).astype(np.float32)
+# A camera's own images and an earlier filter have equal say when there are this many of them.
+_PRIOR_IMAGES = 48
+# This many images' spectra stay in the cache between the scores and their gradient.
+_BATCH = 24
 
 
 @dataclass(frozen=True)
@@ -20,24 +32,28 @@ class Recipe:
     """The Gaussian prior on the filter. Lengths are in bins and sizes in natural log-probability."""
 
     tap_size: float
-    sharpening: float
+    sharpening: float = 1.0
     """What the fitted scores are multiplied by. The prior leaves them less sure than they deserve to be."""
     unused: tuple[str, ...] = ()
     """Channels whose taps stay zero."""
+    warm_size: float = 0.0
+    """Zero for a filter without warm taps."""
     tap_smoothness: float = 3.6
     tap_reach: float = 2.5
     """Taps farther than this from the candidate light are held ever closer to zero."""
     bias_size: float = 4.0
     bias_smoothness: float = 4.8
     label_blur: float = 0.6
+    rows: int = CANDIDATE_TINTS
     rounds: int = 25
 
 
 OWN = Recipe(tap_size=1.1, sharpening=1.4)
-GENERIC = Recipe(tap_size=0.6, sharpening=1.0, unused=("highlights",))
-"""Held more tightly, since other cameras differ, and most of all in how their highlights clip."""
-# A camera's own images and an earlier filter have equal say when there are this many of them.
-_PRIOR_IMAGES = 48
+GENERIC = Recipe(tap_size=0.8, warm_size=0.25, bias_size=2.0, label_blur=0.4, rounds=20)
+"""Held more tightly, since other cameras differ and meet other lights."""
+CAUTIOUS = Recipe(tap_size=0.6, unused=("highlights",))
+"""For a generic fit to one or two cameras, which cannot show how highlights and lamps vary among others."""
+RATIOS = Recipe(tap_size=3.0, bias_size=1.2, label_blur=0.4, rounds=20)
 
 
 def spectra_of(histograms: Array) -> Array:
@@ -46,71 +62,118 @@ def spectra_of(histograms: Array) -> Array:
 
 def scores_of(fitted: ChromaFilter, spectra: Array) -> Floats:
     """What ``Scorer`` computes, for many images at once."""
-    return np.asarray(_convolve(spectra, fitted.taps.astype(np.float32)) + fitted.bias)
+    banks = [fitted.taps] if fitted.warm_taps is None else [fitted.taps, unwindowed(fitted.warm_taps)]
+    return np.asarray(_responses(spectra, spectra_of(np.array(banks)), len(fitted.bias)) + fitted.bias)
 
 
-def fit_filter(spectra: Array, truths: Floats, prior: ChromaFilter | None, recipe: Recipe) -> ChromaFilter:
-    """Minimise cross-entropy plus the prior's penalty on the departure from ``prior``, or from zero.
-
-    The unknowns are white noise that the prior's kernel colours, which makes the problem well conditioned.
-    """
-    channels = spectra.shape[1]
-    labels = _labels(truths, recipe.label_blur)
+def fit_filter(
+    spectra: Array, truths: Floats, prior: ChromaFilter | None, recipe: Recipe, weights: Floats | None = None
+) -> ChromaFilter:
+    """Minimise cross-entropy plus the prior's penalty on the departure from ``prior``, or from zero."""
+    rows = len(prior.bias) if prior else recipe.rows
+    unknowns = _Unknowns(recipe, spectra.shape[1], rows)
+    labels = _labels(truths, rows, recipe.label_blur)
+    importance = (np.ones(len(truths)) if weights is None else weights).astype(np.float32)[:, None, None]
+    start = np.zeros_like(labels)
     if prior:
-        trust = _PRIOR_IMAGES / (_PRIOR_IMAGES + len(truths))
-        prior = ChromaFilter(trust * prior.taps, trust * prior.bias)
-    start = (scores_of(prior, spectra) * _LN2).astype(np.float32) if prior else np.float32(0)
-    tap_kernel = recipe.tap_size * _kernel(recipe.tap_smoothness)
-    kernels = np.array(
-        [
-            *(tap_kernel * (name not in recipe.unused) for name in CHANNELS),
-            recipe.bias_size * _kernel(recipe.bias_smoothness),
-        ]
-    )
-    offsets = np.hypot(fft.fftfreq(TINTS, 1 / TINTS)[:, None], fft.fftfreq(WARMTHS, 1 / WARMTHS))
-    envelope = (1 / np.hypot(1, offsets / recipe.tap_reach)).astype(np.float32)
-
-    def colored(noise: Array) -> Array:
-        return np.asarray(
-            fft.irfft2(fft.rfft2(noise.astype(np.float32).reshape(-1, TINTS, WARMTHS)) * kernels)
-        )
-
-    def unpack(noise: Floats) -> tuple[Array, Array]:
-        planes = colored(noise)
-        return planes[:-1] * envelope, planes[-1, :CANDIDATE_TINTS]
+        prior = _scaled(prior, _PRIOR_IMAGES / (_PRIOR_IMAGES + len(truths)))
+        start += scores_of(prior, spectra) * _LN2
 
     def loss(noise: Floats) -> tuple[float, Floats]:
-        taps, bias = unpack(noise)
-        scores = _convolve(spectra, taps) + bias + start
-        scores -= scores.max(axis=(1, 2), keepdims=True)
-        odds = np.exp(np.maximum(scores, -40))
-        totals = odds.sum(axis=(1, 2), keepdims=True)
-        entropy = np.log(totals).sum(dtype=np.float64) - (labels * scores).sum(dtype=np.float64)
-        slopes = fft.fft(fft.rfft(odds / totals - labels), TINTS, axis=1)
-        conjugate = slopes.conj()
-        by_tap = np.array([(spectra[:, channel] * conjugate).sum(axis=0) for channel in range(channels)])
-        gradient = np.concatenate(
-            [fft.irfft2(by_tap.conj()) * envelope, fft.irfft2(slopes.sum(axis=0))[None]]
-        )
-        return float(entropy + noise @ noise / 2), colored(gradient).reshape(-1) + noise
+        banks, bias = unknowns.unpack(noise)
+        filters, total = spectra_of(banks), float(noise @ noise / 2)
+        by_tap, by_bias = np.zeros_like(filters), np.zeros_like(bias)
+        for first in range(0, len(truths), _BATCH):
+            batch = slice(first, first + _BATCH)
+            scores = _responses(spectra[batch], filters, rows) + bias + start[batch]
+            entropy, slopes = _cross_entropy(scores, labels[batch], importance[batch])
+            total += entropy
+            by_bias += slopes.sum(axis=0)
+            for bank, shares in zip(by_tap, (1, _WARM_SHARES), strict=False):
+                bank += _correlation(spectra[batch], slopes * shares)
+        return total, unknowns.gradient(fft.irfft2(by_tap), by_bias) + noise
 
-    noise = np.zeros((channels + 1) * TINTS * WARMTHS)
+    noise = np.zeros(unknowns.count)
     if len(truths):
-        noise = minimize(
-            loss, noise, jac=True, method="L-BFGS-B", options={"maxiter": recipe.rounds, "maxcor": 6}
-        ).x
-    taps, bias = (part.astype(np.float64) * recipe.sharpening / _LN2 for part in unpack(noise))
+        options = {"maxiter": recipe.rounds, "maxcor": 6}
+        noise = minimize(loss, noise, jac=True, method="L-BFGS-B", options=options).x
+    banks, bias = (part.astype(np.float64) * recipe.sharpening / _LN2 for part in unknowns.unpack(noise))
+    taps, warm_taps = banks[0], _windowed(banks[1]) if recipe.warm_size else None
     if prior:
         taps, bias = taps + prior.taps, bias + prior.bias
-    return ChromaFilter(taps, bias - bias.mean())
+        if prior.warm_taps is not None:
+            warm_taps = prior.warm_taps + (0 if warm_taps is None else warm_taps)
+    return ChromaFilter(taps, bias - bias.mean(), warm_taps)
 
 
-def _convolve(spectra: Array, taps: Array) -> Array:
-    filters = fft.rfft2(taps)
-    product = spectra[:, 0] * filters[0]
-    for channel in range(1, len(filters)):
-        product += spectra[:, channel] * filters[channel]
-    return np.asarray(fft.irfft(fft.ifft(product, axis=1)[:, :CANDIDATE_TINTS]))
+class _Unknowns:
+    """A filter as white noise that the prior's kernels colour, which makes its fit well conditioned."""
+
+    def __init__(self, recipe: Recipe, channels: int, rows: int) -> None:
+        sizes = [recipe.tap_size, recipe.warm_size] if recipe.warm_size else [recipe.tap_size]
+        used = [name not in recipe.unused for name in CHANNELS[:channels]]
+        taps = [size * use * _kernel(recipe.tap_smoothness) for size in sizes for use in used]
+        self._kernels = np.array([*taps, recipe.bias_size * _kernel(recipe.bias_smoothness)])
+        offsets = np.hypot(fft.fftfreq(TINTS, 1 / TINTS)[:, None], fft.fftfreq(WARMTHS, 1 / WARMTHS))
+        envelope = 1 / np.hypot(1, offsets / recipe.tap_reach)
+        envelopes = [envelope[None], envelope * unwindowed(np.ones((1, *WARM_WINDOW)))]
+        self._envelopes = np.array(envelopes[: len(sizes)], np.float32)
+        self._rows, self.count = rows, len(self._kernels) * TINTS * WARMTHS
+
+    def unpack(self, noise: Floats) -> tuple[Array, Array]:
+        """The taps and any warm taps, as one array of banks, and the bias."""
+        planes = self._colored(noise)
+        banks = planes[:-1].reshape(len(self._envelopes), -1, TINTS, WARMTHS)
+        return banks * self._envelopes, planes[-1, : self._rows]
+
+    def gradient(self, by_tap: Array, by_bias: Array) -> Array:
+        by_bias = np.pad(by_bias, ((0, TINTS - self._rows), (0, 0)))
+        return self._colored(np.append(by_tap * self._envelopes, by_bias)).reshape(-1)
+
+    def _colored(self, noise: Array) -> Array:
+        planes = noise.astype(np.float32).reshape(-1, TINTS, WARMTHS)
+        return np.asarray(fft.irfft2(fft.rfft2(planes) * self._kernels))
+
+
+def _scaled(fitted: ChromaFilter, factor: float) -> ChromaFilter:
+    warm_taps = None if fitted.warm_taps is None else factor * fitted.warm_taps
+    return ChromaFilter(factor * fitted.taps, factor * fitted.bias, warm_taps)
+
+
+def _windowed(taps: Array) -> Array:
+    rows, columns = WARM_WINDOW
+    return np.roll(taps, (rows // 2, columns // 2), (1, 2))[:, :rows, :columns]
+
+
+def _candidate_rows(rows: int) -> Array:
+    return np.arange(rows) + first_tint(rows)
+
+
+def _responses(spectra: Array, banks: Array, rows: int) -> Array:
+    total = np.zeros((len(spectra), rows, WARMTHS), np.float32)
+    for filters, shares in zip(banks, (1, _WARM_SHARES), strict=False):
+        product = spectra[:, 0] * filters[0]
+        for channel in range(1, len(filters)):
+            product += spectra[:, channel] * filters[channel]
+        total += shares * fft.irfft(fft.ifft(product, axis=1)[:, _candidate_rows(rows)])
+    return total
+
+
+def _correlation(spectra: Array, slopes: Array) -> Array:
+    """The spectrum of the slope on each channel's taps, from the slopes on the scores."""
+    planes = np.zeros((len(slopes), *spectra.shape[2:]), np.complex64)
+    planes[:, _candidate_rows(slopes.shape[1])] = fft.rfft(slopes)
+    conjugate = fft.fft(planes, axis=1).conj()
+    return np.array([(channel * conjugate).sum(axis=0) for channel in spectra.swapaxes(0, 1)]).conj()
+
+
+def _cross_entropy(scores: Array, labels: Array, weights: Array) -> tuple[float, Array]:
+    """Its weighted sum, and its slope on each score."""
+    scores = scores - scores.max(axis=(1, 2), keepdims=True)
+    odds = np.exp(np.maximum(scores, -40))
+    totals = odds.sum(axis=(1, 2), keepdims=True)
+    entropies = np.log(totals) - (labels * scores).sum(axis=(1, 2), keepdims=True)
+    return float((weights * entropies).sum(dtype=np.float64)), weights * (odds / totals - labels)
 
 
 def _kernel(smoothness: float) -> Array:
@@ -120,9 +183,9 @@ def _kernel(smoothness: float) -> Array:
     return np.asarray(spectrum / np.sqrt(np.mean(spectrum**2)), np.float32)
 
 
-def _labels(truths: Floats, blur: float) -> Array:
+def _labels(truths: Floats, rows: int, blur: float) -> Array:
     tint, warmth = grid_position(truths[:, 0], truths[:, 1])
-    rows = FLOAT.softmax(-((np.arange(CANDIDATE_TINTS) - tint[:, None]) ** 2) / (2 * _LN2 * blur**2))
-    columns = FLOAT.softmax(-((np.arange(WARMTHS) - warmth[:, None]) ** 2) / (2 * _LN2 * blur**2))
-    labels = rows[:, :, None] * columns[:, None]
+    down = FLOAT.softmax(-((_candidate_rows(rows) - tint[:, None]) ** 2) / (2 * _LN2 * blur**2))
+    across = FLOAT.softmax(-((np.arange(WARMTHS) - warmth[:, None]) ** 2) / (2 * _LN2 * blur**2))
+    labels = down[:, :, None] * across[:, None]
     return np.asarray(labels * (labels > 1e-9), np.float32)

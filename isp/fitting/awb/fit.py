@@ -1,16 +1,18 @@
 """Fitting the whole white balance model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from isp.fitting.awb.chroma_filter import GENERIC, OWN, Recipe, fit_filter, scores_of
+from isp.fitting.awb.chroma_filter import CAUTIOUS, GENERIC, OWN, RATIOS, Recipe, fit_filter, scores_of
 from isp.fitting.awb.correction import fit_correction
 from isp.fitting.awb.gate import fit_gate
 from isp.fitting.awb.placement import folds_of, own_anchors
 from isp.fitting.awb.samples import AwbSample, Measurements, measure
 from isp.fitting.awb.trees import fit_forest
+from isp.fitting.awb.variation import PLACED_SPREAD, UNPLACED_SPREAD, UNPLACED_TINTS, misplaced, reframed
 from stages.arrays import Array, Codes, Floats, Mask, angle_degrees, unit
 from stages.control.awb import weighing
 from stages.control.awb.arithmetic import FLOAT
@@ -30,6 +32,8 @@ THIN_SAMPLES = 48
 
 # When data is thin, this many of the prior's pairs join in, and each of the camera's own counts for several.
 _PRIOR_PAIRS, _OWN_PAIR_WEIGHT = 400, 4
+# With fewer cameras than this, a generic fit takes the cautious recipe.
+_VARIED_CAMERAS = 3
 # Trees, and their depth.
 _CLASS_FOREST, _EXPERT_FOREST = (24, 3), (64, 6)
 
@@ -78,10 +82,36 @@ def fit_awb(
     }
     spaces = [by_camera[sample.camera] for sample in samples]
     size = min(WORKING_SIZE, max(max(sample.statistics.valid.shape) for sample in samples))
-    measured = measure(samples, spaces, size, settings, lambda share: report(0.3 * share))
+    fit = partial(_fit, size=size, anchors=anchors, prior=prior, settings=settings, random=random)
+    if not generic:
+        return fit(samples, spaces, OWN, report)
 
+    def varied(spread: tuple[float, float], recipe: Recipe, done: float) -> AwbFit:
+        moved = [misplaced(*pair, spread, random) for pair in zip(spaces, samples, strict=True)]
+        views = [reframed(sample, random) for sample in samples]
+        return fit(views, moved, recipe, lambda share: report(done + share / 2))
+
+    recipe = GENERIC if len(by_camera) >= _VARIED_CAMERAS else CAUTIOUS
+    known = varied(PLACED_SPREAD, recipe, 0)
+    unknown = varied(UNPLACED_SPREAD, replace(recipe, rows=UNPLACED_TINTS), 0.5)
+    return replace(known, model=replace(known.model, unplaced=unknown.model))
+
+
+def _fit(
+    samples: Sequence[AwbSample],
+    spaces: Sequence[CommonSpace],
+    recipe: Recipe,
+    report: Callable[[float], None],
+    *,
+    size: int,
+    anchors: Floats | None,
+    prior: AwbModel | None,
+    settings: AwbSettings,
+    random: np.random.Generator,
+) -> AwbFit:
+    measured = measure(samples, spaces, size, settings, lambda share: report(0.3 * share))
     kept = prior if len(samples) < THIN_SAMPLES else None
-    trainer = _Trainer(measured, settings, GENERIC if generic else OWN, prior, kept)
+    trainer = _Trainer(measured, settings, recipe, prior, kept)
     folds = folds_of(samples, random)
     held_out = trainer.held_out(folds, lambda share: report(0.3 + 0.4 * share))
     everything = np.ones(len(samples), bool)
@@ -100,6 +130,7 @@ def fit_awb(
         selectors.expert_trees,
         chroma_filter,
         selectors.gate(everything),
+        trainer.ratio_filter(),
     )
     lights = np.array([space.light(row) for space, row in zip(spaces, held_out.chromas, strict=True)])
     answers = {
@@ -152,7 +183,18 @@ class _Trainer:
 
     def chroma_filter(self, rows: Mask) -> ChromaFilter:
         prior = self.prior.chroma_filter if self.prior else None
-        return fit_filter(self.measured.spectra[rows], self.measured.truths[rows], prior, self.recipe)
+        return fit_filter(
+            self.measured.spectra[rows],
+            self.measured.truths[rows],
+            prior,
+            self.recipe,
+            self.measured.weights[rows],
+        )
+
+    def ratio_filter(self) -> ChromaFilter:
+        measured, recipe = self.measured, replace(RATIOS, rows=self.recipe.rows)
+        prior = self.prior.ratio_filter if self.prior else None
+        return fit_filter(measured.ratio_spectra, measured.truths, prior, recipe, measured.weights)
 
     def corrected(self, name: str, kind: str, folds: Codes) -> Floats:
         """An estimator's chromas, each corrected by a fit to the other folds."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fixedpoint.formats import QFormat
 from isp.fitting.awb.chroma_filter import spectra_of
 from stages.arrays import Array, Floats, Mask
 from stages.color.camera import CameraProfile
@@ -13,9 +14,11 @@ from stages.control.awb.scene import Scene
 from stages.control.awb.settings import AwbSettings
 from stages.control.awb.space import CommonSpace
 from stages.control.statistics import Statistics
+from stages.control.zones import Zones
 
 INDOOR_BELOW_KELVIN = 4600.0
 """Where a sample has no scene, a warmer light than this stands for indoors."""
+_RATIO_ZONES = Zones(15, 15, 16, QFormat(4, 8, signed=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,8 @@ class AwbSample:
     camera: CameraProfile
     scene: str | None = None
     """``indoor``, ``outdoor`` or None."""
+    weight: float = 1.0
+    """How much it counts in the fit of the filters."""
 
     def outdoors(self) -> bool:
         if self.scene is None:
@@ -45,6 +50,9 @@ class Measurements:
     features: Floats
     spectra: Array
     """Of the histograms."""
+    ratio_spectra: Array
+    """Of the histogram that a chip's ratios would give."""
+    weights: Floats
     centers: Floats
     outdoors: Mask
 
@@ -57,15 +65,17 @@ def measure(
     progress: Callable[[float], None],
 ) -> Measurements:
     estimators = settings.all_estimators()
-    truths, estimates, features, spectra, centers = [], [], [], [], []
+    truths, estimates, features, spectra, ratio_spectra, centers = [], [], [], [], [], []
     for sample, space in zip(samples, spaces, strict=True):
-        scene = Scene(Statistics(sample.statistics.real(), sample.statistics.valid), size, space, estimators)
+        statistics = Statistics(sample.statistics.real(), sample.statistics.valid)
+        scene = Scene(statistics, size, space, estimators)
         truths.append(space.chroma(np.asarray(sample.illuminant, np.float64)))
         estimates.append(
             space.chroma(np.array([scene.estimate(name, scene.working()) for name in estimators]))
         )
         features.append(scene.features())
         spectra.append(spectra_of(scene.histograms().roots))
+        ratio_spectra.append(spectra_of(Scene(_as_ratios(statistics), size, space, {}).ratio_histogram()))
         centers.append(scene.histograms().centers)
         progress(len(truths) / len(samples))
     return Measurements(
@@ -73,6 +83,13 @@ def measure(
         dict(zip(estimators, np.stack(estimates, axis=1), strict=True)),
         np.array(features),
         np.array(spectra),
+        np.array(ratio_spectra),
+        np.array([sample.weight for sample in samples]),
         np.array(centers),
         np.array([sample.outdoors() for sample in samples]),
     )
+
+
+def _as_ratios(statistics: Statistics) -> Statistics:
+    coarse = _RATIO_ZONES(statistics)
+    return Statistics(coarse.real(), coarse.valid, ratios=True)

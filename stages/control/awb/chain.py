@@ -50,6 +50,10 @@ class AutoWhiteBalance:
         settings: AwbSettings | None = None,
         formats: AwbFormats | None = None,
     ) -> None:
+        unplaced = model.unplaced if model and camera.assumed else None
+        self.is_unplaced = unplaced is not None
+        """True if nothing tells where the sensor's locus lies, so that its tints and kelvins mean little."""
+        model = unplaced or model
         self.model, self.settings, self.formats = model, settings or AwbSettings(), formats
         self._numbers = numbers = INTEGER if formats else FLOAT
         self._formats = formats or AwbFormats()
@@ -57,7 +61,7 @@ class AutoWhiteBalance:
         self._space = CommonSpace.of(
             anchors_of(camera) if model is None or model.anchors is None else model.anchors, numbers
         )
-        self._matrix_is_assumed = camera.assumed
+        self._trusted_tint = weighing.trusted_tint(camera.assumed, self.is_unplaced)
         self._rejections = numbers.number([self.settings.rejection, self.settings.class_rejection])
         self._correctors: dict[tuple[str, str], Callable[[Array], Array]] = {}
         if model:
@@ -65,7 +69,9 @@ class AutoWhiteBalance:
                 replace(forest, thresholds=numbers.stored(forest.thresholds, self._formats.threshold))
                 for forest in (model.class_trees, model.expert_trees)
             )
-            self._scorer = Scorer(model.chroma_filter, numbers, self._formats)
+            self._scorers = {
+                name: Scorer(fitted, numbers, self._formats) for name, fitted in model.filters().items()
+            }
             self._gate = weighing.Gate(*map(numbers.number, vars(model.gate).values()))
         self._prepare(self.settings.method)
 
@@ -84,7 +90,7 @@ class AutoWhiteBalance:
         """The integers that firmware needs for this camera, each in the narrowest type that holds it."""
         if self.formats is None:
             raise ValueError("only an integer chain has tables. Give it formats.")
-        return firmware_tables(self.model, self._space, self.settings, self.formats)
+        return firmware_tables(self.model, self._space, self.settings, self.formats, self._trusted_tint)
 
     def _prepare(self, method: str) -> None:
         """Refuse a method that the model cannot serve, and build its correctors."""
@@ -145,7 +151,12 @@ class AutoWhiteBalance:
         return scene.once((names, kind), make)
 
     def _filtered(self, scene: Scene) -> tuple[Array, Array]:
-        return scene.once(FILTER, lambda: self._scorer(scene.histograms().roots))
+        if self._filters_ratios(scene):
+            return scene.once(FILTER, lambda: self._scorers["ratio"](scene.ratio_histogram()))
+        return scene.once(FILTER, lambda: self._scorers["filter"](scene.histograms().roots))
+
+    def _filters_ratios(self, scene: Scene) -> bool:
+        return scene.shows_ratios and "ratio" in self._scorers
 
     def _select(self, scene: Scene, method: str) -> WhiteEstimate:
         assert self.model is not None
@@ -157,7 +168,11 @@ class AutoWhiteBalance:
             return self._report(names, estimates, estimates, weighing.only(0, len(names), numbers), 0)
 
         spread = None
-        if not scene.shows_structure:
+        if method == "default" and self._filters_ratios(scene):
+            filtered, spread = self._filtered(scene)
+            names, chromas = (*names, FILTER), np.concatenate([chromas, filtered[None]])
+            weights = weighing.only(1, 2, numbers)
+        elif not scene.shows_structure:
             weights = weighing.only(0, 1, numbers)
         elif method == "default":
             filtered, spread = self._filtered(scene)
@@ -169,7 +184,7 @@ class AutoWhiteBalance:
 
         learned = chromas
         if method == "default" and self.model.anchors is None:
-            doubt = weighing.doubt(plain, self._matrix_is_assumed, numbers)
+            doubt = weighing.doubt(plain, numbers.number(self._trusted_tint), numbers)
             consensus = numbers.share(plain.sum(axis=0, keepdims=True), len(plain))
             names, chromas = (*names, CONSENSUS), np.concatenate([chromas, consensus])
             weights = np.append(numbers.multiply(weights, numbers.one - doubt), doubt)

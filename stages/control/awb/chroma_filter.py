@@ -9,14 +9,17 @@ import numpy as np
 
 from fixedpoint.jit import kernel
 from fixedpoint.lanes import use_widest_vectors
-from stages.arrays import Array, Floats
+from stages.arrays import Array, Floats, Mask
 from stages.control.awb.arithmetic import FLOAT, Arithmetic
 from stages.control.awb.formats import AwbFormats
 from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at
 
 CANDIDATE_TINTS = 12
-"""The candidate lights are the first this many rows of the histograms' bins."""
-_CANDIDATES = np.indices((CANDIDATE_TINTS, WARMTHS)).reshape(2, -1)
+"""The rows of the histograms' bins, from the first, in which a known camera's lights lie."""
+WARM_WINDOW = (16, 32)
+"""The tints and warmths that the warm taps span. The tap for no offset is at half of each."""
+WARM_QUARTERS = np.clip(np.arange(WARMTHS) - 21, -4, 4)
+"""How much the warm taps count in each column of candidates: from -1 in daylight to 1 under lamps."""
 # Weiszfeld's iteration for the median: its rounds, and the squared bins within which it acts as a mean.
 _MEDIAN_ROUNDS, _MEDIAN_SOFTNESS = 3, 0.375
 
@@ -28,7 +31,21 @@ class ChromaFilter:
     taps: Floats
     """channels × TINTS × WARMTHS."""
     bias: Floats
-    """CANDIDATE_TINTS × WARMTHS."""
+    """rows × WARMTHS: one for each candidate light. The rows start at ``first_tint``."""
+    warm_taps: Floats | None = None
+    """channels × WARM_WINDOW, added by ``WARM_QUARTERS``. Lamps light other scenes than the sun does."""
+
+
+def first_tint(rows: int) -> int:
+    """The histogram row of the first candidates. Rows beyond the usual ones are added on both sides."""
+    return (CANDIDATE_TINTS - rows) // 2
+
+
+def unwindowed(warm_taps: Array) -> Array:
+    """Warm taps, laid out as the others are."""
+    rows, columns = WARM_WINDOW
+    padded = np.pad(warm_taps, ((0, 0), (0, TINTS - rows), (0, WARMTHS - columns)))
+    return np.roll(padded, (-rows // 2, -columns // 2), (1, 2))
 
 
 class Scorer:
@@ -36,18 +53,29 @@ class Scorer:
 
     def __init__(self, fitted: ChromaFilter, arithmetic: Arithmetic, formats: AwbFormats) -> None:
         self._numbers = arithmetic
-        # Twice along both axes, so that taps which wrap are still one run of memory.
-        taps = arithmetic.stored(fitted.taps, formats.filter).astype(arithmetic.narrow)
-        self._used = taps.any(axis=(1, 2))
-        self._taps = np.tile(taps, (2, 2)).reshape(len(taps), -1)[self._used]
         self._bias = arithmetic.stored(fitted.bias, formats.bias)
+        self._taps = self._laid_out(arithmetic.stored(fitted.taps, formats.filter))
+        self._warm_taps = None
+        if fitted.warm_taps is not None:
+            self._warm_taps = self._laid_out(unwindowed(arithmetic.stored(fitted.warm_taps, formats.filter)))
 
     def __call__(self, roots: Array) -> tuple[Array, Array]:
         """As ``summarize`` gives them."""
-        numbers = self._numbers
-        sums = np.zeros((CANDIDATE_TINTS, 2 * WARMTHS), np.float32 if numbers is FLOAT else np.int64)
-        _convolve(roots[self._used], self._taps, sums.reshape(-1))
-        return summarize(numbers.rescale(sums[:, :WARMTHS]) + self._bias, numbers)
+        scores = self._bias + self._response(roots, *self._taps)
+        if self._warm_taps is not None:
+            scores += self._numbers.share(WARM_QUARTERS * self._response(roots, *self._warm_taps), 4)
+        return summarize(scores, self._numbers)
+
+    def _laid_out(self, taps: Array) -> tuple[Mask, Array]:
+        """The channels in use, and their taps twice along both axes, so that a wrap is one run of memory."""
+        taps = np.roll(taps, -first_tint(len(self._bias)), axis=1).astype(self._numbers.narrow)
+        used = np.asarray(taps.any(axis=(1, 2)))
+        return used, np.tile(taps, (2, 2)).reshape(len(taps), -1)[used]
+
+    def _response(self, roots: Array, used: Mask, taps: Array) -> Array:
+        sums = np.zeros((len(self._bias), 2 * WARMTHS), np.float32 if self._numbers is FLOAT else np.int64)
+        _convolve(roots[used], taps, sums.reshape(-1))
+        return np.asarray(self._numbers.rescale(sums[:, :WARMTHS]))
 
 
 def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
@@ -55,15 +83,17 @@ def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
 
     The median has the least expected angular error. A mean would settle between two likely lights.
     """
+    first, candidates = first_tint(len(scores)), np.indices(scores.shape).reshape(2, -1)
     scores = (scores - scores.max()).reshape(-1)
     pulls = odds = numbers.exp2(scores)
     for _ in range(_MEDIAN_ROUNDS + 1):
-        center = numbers.divide(_CANDIDATES @ pulls, pulls.sum())
-        offsets = _CANDIDATES * numbers.one - center[:, None]
+        center = numbers.divide(candidates @ pulls, pulls.sum())
+        offsets = candidates * numbers.one - center[:, None]
         squares = numbers.rescale((offsets * offsets).sum(axis=0))
         pulls = numbers.exp2(
             scores - numbers.share(numbers.log2(squares + numbers.number(_MEDIAN_SOFTNESS)), 2)
         )
+    center[0] += first * numbers.one
     return chroma_at(center, numbers), numbers.sqrt(numbers.share(odds @ squares, odds.sum()))
 
 

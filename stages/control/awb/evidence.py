@@ -50,6 +50,12 @@ def gather(image: Image, logs: Array) -> list[Evidence]:
     ]
 
 
+def gather_ratios(image: Image, logs: Array) -> list[Evidence]:
+    """``pixels`` alone, which is all that zones without brightness can give."""
+    weights = (image.valid * image.arithmetic.one).astype(image.arithmetic.dtype)
+    return [Evidence(np.ascontiguousarray(logs).reshape(3, -1), weights.reshape(1, -1))]
+
+
 @kernel
 def _compare_neighbors(rgb: Array, logs: Array, valid: Mask, excess: Array, contrast: Array) -> None:
     """Over each valid pixel's valid neighbours, sum its lead in value and its distance in logarithm."""

@@ -8,7 +8,7 @@ import numpy as np
 from fixedpoint.jit import inline, kernel
 from stages.arrays import Array
 from stages.control.awb.arithmetic import Arithmetic, rescaled, whole_part
-from stages.control.awb.evidence import CHANNELS, Evidence
+from stages.control.awb.evidence import Evidence
 from stages.control.awb.space import CommonSpace
 
 TINTS, WARMTHS = 32, 64
@@ -42,8 +42,9 @@ class Histograms(NamedTuple):
 
 def histograms(evidence: Sequence[Evidence], space: CommonSpace) -> Histograms:
     numbers = space.arithmetic
-    counts = np.zeros((len(CHANNELS), TINTS, WARMTHS), numbers.dtype)
-    moments, first = np.zeros((len(CHANNELS), 3), numbers.dtype), 0
+    channels = sum(len(each.weights) for each in evidence)
+    counts = np.zeros((channels, TINTS, WARMTHS), numbers.dtype)
+    moments, first = np.zeros((channels, 3), numbers.dtype), 0
     frame = np.array([space.scale, space.offset, numbers.number(ORIGIN)])
     for logs, weights in evidence:
         _spread(logs, weights, frame, numbers.one, counts[first:], moments[first:])

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from stages.arrays import Array, Floats, unit
-from stages.control.awb.chroma_filter import CANDIDATE_TINTS, ChromaFilter
+from stages.control.awb.arithmetic import FLOAT
+from stages.control.awb.chroma_filter import CANDIDATE_TINTS, WARM_WINDOW, ChromaFilter
 from stages.control.awb.correction import Correction
 from stages.control.awb.estimators import EXPERTS
 from stages.control.awb.evidence import CHANNELS
@@ -15,14 +16,17 @@ from stages.control.awb.features import feature_count
 from stages.control.awb.histograms import TINTS, WARMTHS
 from stages.control.awb.image import WORKING_SIZE
 from stages.control.awb.settings import MAX_LUT_SIZE
+from stages.control.awb.space import chroma_of
 from stages.control.awb.trees import Forest
 from stages.control.awb.weighing import GATE_CUES, Gate
 
-VERSION = 1
+VERSION = 2
+"""Version 1 had no warm taps, no ratio filter, no ``unplaced`` model, and always 12 rows of candidates."""
 MAX_PARAMETER = 1000.0
 MIN_SPAN = 0.01
 """The least extent of an APAP-LUT in r and in g."""
 _CHROMATICITY_CODES = 65535
+_UNPLACED = "unplaced_"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,18 @@ class AwbModel:
     expert_trees: Forest
     chroma_filter: ChromaFilter
     gate: Gate
+    ratio_filter: ChromaFilter | None = None
+    """Of one channel, for chips whose zones hold only R/G and B/G."""
+    unplaced: "AwbModel | None" = None
+    """In a generic model: what stands in for it when nothing tells where a sensor's locus lies."""
+
+    def lights(self) -> Floats:
+        """The N×2 common chromas of the true lights that it was fitted to."""
+        return chroma_of(next(iter(self.corrections.values())).pairs[:, 1], FLOAT)
+
+    def filters(self) -> dict[str, ChromaFilter]:
+        """By the word that their arrays and tables start with."""
+        return {"filter": self.chroma_filter} | ({"ratio": self.ratio_filter} if self.ratio_filter else {})
 
     def to_arrays(self) -> dict[str, Array]:
         corrections = list(self.corrections.values())
@@ -59,8 +75,6 @@ class AwbModel:
             "projective": np.array([each.projective for each in corrections], np.float32),
             "lut": np.array([each.matrices for each in corrections], np.float32),
             "lut_span": np.array([each.span for each in corrections], np.float32),
-            "filter_taps": self.chroma_filter.taps.astype(np.float16),
-            "filter_bias": self.chroma_filter.bias.astype(np.float16),
             "gate_bias": self.gate.bias.astype(np.float32),
             "gate_slopes": self.gate.slopes.astype(np.float32),
             "error_line": self.gate.error_line.astype(np.float32),
@@ -69,6 +83,11 @@ class AwbModel:
             arrays[f"{name}_features"] = forest.features.astype(np.uint8)
             arrays[f"{name}_thresholds"] = forest.thresholds.astype(np.float32)
             arrays[f"{name}_leaves"] = forest.leaves.astype(np.uint8)
+        for name, fitted in self.filters().items():
+            parts = vars(fitted).items()
+            arrays |= {f"{name}_{key}": part.astype(np.float16) for key, part in parts if part is not None}
+        if self.unplaced:
+            arrays |= {_UNPLACED + name: array for name, array in self.unplaced.to_arrays().items()}
         if self.anchors is not None:
             arrays["anchors"] = self.anchors.astype(np.float64)
         return arrays
@@ -77,29 +96,30 @@ class AwbModel:
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
         """A checked model. Raises ValueError for anything missing, misshapen or out of range."""
         read = _Reader(arrays)
-        if read.indices("version", (1,), 2**31)[0] != VERSION:
-            raise ValueError(f"the white balance model is not of version {VERSION}. Upgrade camera-isp.")
+        if read.indices("version", (1,), 2**31)[0] not in range(1, VERSION + 1):
+            raise ValueError(f"the white balance model is not of version 1 to {VERSION}. Upgrade camera-isp.")
+        inner = {key.removeprefix(_UNPLACED): arrays[key] for key in arrays if key.startswith(_UNPLACED)}
+        read.require("unplaced model", not any(key.startswith(_UNPLACED) for key in inner))
         names, experts = read.names("estimators"), read.names("experts")
         size = int(read.indices("size", (1,), WORKING_SIZE + 1)[0])
         read.require("size", size > 0)
         read.require("experts", {*EXPERTS} <= set(experts) <= set(names))
         return cls(
             size,
-            read.reals("anchors", (2, 2)) if "anchors" in arrays else None,
+            read.reals("anchors", (2, 2)) if read.has("anchors") else None,
             dict(zip(names, _corrections(read, len(names)), strict=True)),
             experts,
             read.indices("choices", (4,), len(experts)),
             _forest(read, "class", len(experts), 2),
             _forest(read, "expert", len(experts), len(experts)),
-            ChromaFilter(
-                read.reals("filter_taps", (len(CHANNELS), TINTS, WARMTHS)),
-                read.reals("filter_bias", (CANDIDATE_TINTS, WARMTHS)),
-            ),
+            _filter(read, "filter", len(CHANNELS)),
             Gate(
                 read.reals("gate_bias", (len(experts),)),
                 read.reals("gate_slopes", (GATE_CUES,)),
                 read.reals("error_line", (3,)),
             ),
+            _filter(read, "ratio", 1) if read.has("ratio_taps") else None,
+            cls.from_arrays(inner) if inner else None,
         )
 
 
@@ -108,6 +128,9 @@ class _Reader:
 
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         self._arrays = arrays
+
+    def has(self, name: str) -> bool:
+        return name in self._arrays
 
     def require(self, name: str, holds: object) -> None:
         if not holds:
@@ -151,6 +174,16 @@ def _corrections(read: _Reader, count: int) -> list[Correction]:
         )
         for index in range(count)
     ]
+
+
+def _filter(read: _Reader, name: str, channels: int) -> ChromaFilter:
+    bias, warm = read.reals(f"{name}_bias", (None, WARMTHS)), f"{name}_warm_taps"
+    read.require(f"{name}_bias", len(bias) in range(CANDIDATE_TINTS, TINTS + 1, 2))
+    return ChromaFilter(
+        read.reals(f"{name}_taps", (channels, TINTS, WARMTHS)),
+        bias,
+        read.reals(warm, (channels, *WARM_WINDOW)) if read.has(warm) else None,
+    )
 
 
 def _forest(read: _Reader, name: str, experts: int, classes: int) -> Forest:

@@ -5,12 +5,12 @@ from typing import Any, TypeVar, cast
 
 from stages.arrays import Array
 from stages.control.awb.estimators import EXPERTS, Estimator
-from stages.control.awb.evidence import gather
+from stages.control.awb.evidence import gather, gather_ratios
 from stages.control.awb.features import image_features
 from stages.control.awb.histograms import Histograms, histograms
 from stages.control.awb.image import Image
 from stages.control.awb.space import ANCHORS, CommonSpace, as_light
-from stages.control.statistics import Statistics
+from stages.control.statistics import MIN_ZONES, Statistics
 
 Value = TypeVar("Value")
 
@@ -23,6 +23,7 @@ class Scene:
     ) -> None:
         self._statistics, self._size, self._space, self._estimators = statistics, size, space, estimators
         self._numbers, self.shows_structure = space.arithmetic, statistics.shows_structure
+        self.shows_ratios = statistics.ratios and min(statistics.valid.shape) >= MIN_ZONES
         self._known: dict[object, Any] = {}
 
     def once(self, key: object, make: Callable[[], Value]) -> Value:
@@ -53,6 +54,10 @@ class Scene:
 
     def histograms(self) -> Histograms:
         return self.once("histograms", lambda: histograms(gather(self.working(), self._logs()), self._space))
+
+    def ratio_histogram(self) -> Array:
+        """The roots of the one histogram that ratios give."""
+        return histograms(gather_ratios(self.working(), self._logs()), self._space).roots
 
     def _logs(self) -> Array:
         return self.once("logs", lambda: self._numbers.log2(self.working().rgb))

@@ -43,6 +43,16 @@ def light_of(chroma: Array, numbers: Arithmetic) -> Array:
     return as_light(numbers.exp2(logs - logs.max(axis=-1, keepdims=True)), numbers)
 
 
+def tint_and_warmth(chroma: Floats) -> Floats:
+    """``u + v`` and ``u - v``, along the last axis."""
+    return chroma @ np.array([[1.0, 1.0], [1.0, -1.0]])
+
+
+def chroma_from(place: Floats) -> Floats:
+    """The inverse of ``tint_and_warmth``."""
+    return tint_and_warmth(place) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class CommonSpace:
     """``common = scale · camera + offset``, for u and for v."""

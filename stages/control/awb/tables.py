@@ -12,7 +12,11 @@ from stages.control.awb.space import CommonSpace
 
 
 def firmware_tables(
-    model: AwbModel | None, space: CommonSpace, settings: AwbSettings, formats: AwbFormats
+    model: AwbModel | None,
+    space: CommonSpace,
+    settings: AwbSettings,
+    formats: AwbFormats,
+    trusted_tint: float,
 ) -> dict[str, Array]:
     tables: dict[str, Array] = {}
     wide = {"log2": LOG2_TABLE, "exp2": EXP2_TABLE, "space_scale": space.scale, "space_offset": space.offset}
@@ -34,9 +38,14 @@ def firmware_tables(
             "projective": _codes(np.array([each.projective for each in corrections]), formats.lut),
             "lut": _codes(np.array([each.matrices for each in corrections]), formats.lut),
             "choices": model.choices.astype(np.uint8),
-            "filter_taps": _codes(model.chroma_filter.taps, formats.filter),
-            "filter_bias": _codes(model.chroma_filter.bias, formats.bias),
         }
+        for prefix, fitted in model.filters().items():
+            tables[f"{prefix}_taps"] = _codes(fitted.taps, formats.filter)
+            tables[f"{prefix}_bias"] = _codes(fitted.bias, formats.bias)
+            if fitted.warm_taps is not None:
+                tables[f"{prefix}_warm_taps"] = _codes(fitted.warm_taps, formats.filter)
+        if model.anchors is None:
+            wide["trusted_tint"] = INTEGER.number([trusted_tint])
         for prefix, forest in (("class", model.class_trees), ("expert", model.expert_trees)):
             tables[f"{prefix}_tree_features"] = forest.features.astype(np.uint8)
             tables[f"{prefix}_tree_thresholds"] = _codes(forest.thresholds, formats.threshold)

@@ -13,8 +13,8 @@ HALF_CONFIDENCE_DEGREES = 3
 """Confidence is ``2**(-expected error / this)``."""
 DEGREES_PER_STOP = 17
 """The angle between two lights near daylight, for each unit of ``distances``."""
-# In stops of ``u + v``. Trust ends sooner where the camera's matrix is assumed.
-_USUAL_TINT, _TRUSTED_TINTS, _FADING_TINTS = -1.55, (0.8, 0.5), 0.4
+# In stops of ``u + v``.
+_USUAL_TINT, _FADING_TINTS = -1.55, 0.4
 _LEAST_DOUBT = 1 / 8
 
 
@@ -56,14 +56,21 @@ def confidence(expected_error: Array, numbers: Arithmetic) -> Array:
     return np.asarray(numbers.exp2(-numbers.share(np.maximum(expected_error, 0), HALF_CONFIDENCE_DEGREES)))
 
 
-def doubt(plain: Array, matrix_is_assumed: bool, numbers: Arithmetic) -> Array:
+def trusted_tint(matrix_is_assumed: bool, model_is_unplaced: bool) -> float:
+    """How far from the usual tint, in stops, a generic model is believed."""
+    if model_is_unplaced:
+        return 1.1
+    return 0.5 if matrix_is_assumed else 0.8
+
+
+def doubt(plain: Array, trusted: Array, numbers: Arithmetic) -> Array:
     """The weight that a generic model leaves to the uncorrected estimates, which know nothing of cameras.
 
     It grows to one when all of them lie far to one side of the locus. The samples may then have been
     balanced already, or the matrix may be wrong, and what was learned of lights does not apply.
     """
     tints = plain.sum(axis=1) - numbers.number(_USUAL_TINT)
-    beyond = max(tints.min(), -tints.max()) - numbers.number(_TRUSTED_TINTS[matrix_is_assumed])
+    beyond = max(tints.min(), -tints.max()) - trusted
     ramp = numbers.divide(beyond, numbers.number(_FADING_TINTS))
     return np.asarray(min(max(ramp, numbers.number(_LEAST_DOUBT)), numbers.one))
 
