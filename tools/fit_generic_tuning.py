@@ -1,10 +1,12 @@
 """Rebuild the shipped tuning: ``ISP_DATA=FOLDER python -m tools.fit_generic_tuning``.
 
-It is fitted to two public sets of real scenes:
+It is fitted to three public sets of real scenes:
 
 - NUS-8, by Cheng, Prasad and Brown (2014);
 - Gehler-Shi, by Gehler et al. (2008), as reprocessed by Shi and Funt, with the ground truth of Hemrit et al.
-  (2018).
+  (2018);
+- the Sony IMX135 phone's field scenes of INTEL-TAU, by Laakom, Raitoharju, Iosifidis, Nikkanen and Gabbouj
+  (2021), which come without colour matrices.
 
 The thumbnails are Yue and Wei's, and the cameras' colour matrices are Adobe's.
 """
@@ -22,6 +24,7 @@ from isp.tuning.file import GENERIC_PATH
 SETS = {
     "nus8": "NUS-8 (Cheng, Prasad and Brown 2014)",
     "gehler_shi": "Gehler-Shi (Gehler et al. 2008; Shi and Funt; Hemrit et al. 2018)",
+    "intel_tau_phone": "INTEL-TAU, Sony IMX135 (Laakom, Raitoharju, Iosifidis, Nikkanen and Gabbouj 2021)",
 }
 
 

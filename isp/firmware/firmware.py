@@ -26,6 +26,10 @@ from stages.core.context import Context
 from stages.core.register import Register
 
 _DUTIES = {"exposure": "exposure", "white": "gains", "matrix": "ccm"}
+_UNPLACED_KELVINS = (
+    "Its kelvins mean little: 5000 K may be anything from 3500 to 9000 K, and a stated temperature keeps the "
+    "tint that was found."
+)
 
 Algorithm = Callable[[Context], dict[str, Any]]
 
@@ -70,9 +74,9 @@ class Firmware:
         settings, fixed = settings or ControlSettings(), formats is not None
         self.tuning = tuning
         self.profile = profile if profile is not None and tuning.profile.assumed else tuning.profile
-        self.warnings = _warnings(tuning, self.profile, camera)
         with blaming():
             estimator = AutoWhiteBalance(tuning.awb, self.profile, settings.awb, formats)
+        self.warnings = _warnings(tuning, self.profile, camera, estimator.is_unplaced)
         self.exposure = ExposureControl(settings.exposure, settings.sequence, fixed)
         self.white = WhiteControl(settings.white, estimator, self.profile, settings.sequence, fixed)
         self.matrix = MatrixControl(settings.matrices, tuning, self.profile, fixed)
@@ -140,21 +144,22 @@ def is_same_camera(first: str, second: str) -> bool:
     return first.endswith(second) or second.endswith(first)
 
 
-def _warnings(tuning: Tuning, profile: CameraProfile, camera_name: str) -> tuple[str, ...]:
+def _warnings(tuning: Tuning, profile: CameraProfile, camera_name: str, is_unplaced: bool) -> tuple[str, ...]:
     texts = []
     if not is_same_camera(tuning.camera, camera_name):
         texts.append(
             f"{tuning.name} was made for {tuning.camera}, not {camera_name}, so colours may be wrong. "
             "Leave it out, or calibrate this camera."
         )
+    kelvins = _UNPLACED_KELVINS if is_unplaced else "Temperatures are approximate."
     if profile.assumed and tuning.matrices:
         texts.append(
-            f"{tuning.name} has no white curve, so temperatures are approximate. "
+            f"{tuning.name} has no white curve. {kelvins} "
             "For better, run 'isp calibrate' on shots of a ColorChecker, with this as --tuning."
         )
     elif profile.assumed:
         texts.append(
-            "the sensor has no colour matrix, so a typical camera's is assumed: colours and temperatures are "
-            "approximate. For better, run 'isp calibrate' on shots of a ColorChecker and pass --tuning."
+            "the sensor has no colour matrix, so a typical camera's is assumed and colours are approximate. "
+            f"{kelvins} For better, run 'isp calibrate' on shots of a ColorChecker and pass --tuning."
         )
     return tuple(texts)

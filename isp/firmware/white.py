@@ -92,7 +92,8 @@ class WhiteControl:
         setting = self.setting
         if context.pattern == MONOCHROME:
             return White(self._value(np.ones(3)), 6504.0, 0.0)
-        if setting.kelvin is not None:
+        # Where the locus is unknown, no tint is right but the one that the scene shows.
+        if setting.kelvin is not None and (setting.tint is not None or not self.estimator.is_unplaced):
             return self.at([(setting.kelvin, setting.tint or 0.0)])[0]
         if setting.gains is not None:
             white = self.of_gains(np.array(setting.gains) / min(setting.gains))
@@ -105,9 +106,10 @@ class WhiteControl:
             estimate = self.estimator(context.statistics)
             rgb = estimate.illuminant_code if self.fixed else estimate.illuminant
             white = self._located(np.asarray(rgb), estimate)
-        if setting.tint is None:
+        if setting.kelvin is None and setting.tint is None:
             return white
-        return replace(self.at([(white.temperature, setting.tint)])[0], estimate=white.estimate)
+        light = (setting.kelvin or white.temperature, white.tint if setting.tint is None else setting.tint)
+        return replace(self.at([light])[0], estimate=white.estimate)
 
     def _toward(self, current: White, target: White, index: int) -> White:
         estimate = target.estimate

@@ -26,6 +26,7 @@ from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
 from stages.color.gamma import check_gamma
 from stages.control.awb.model import AwbModel
+from stages.control.awb.placing import placed_on_curve
 from stages.control.matrix_bank import BANKS, MAX_LIGHTS, MatrixBank
 from stages.core.layout import LINEAR, Layout
 
@@ -157,7 +158,7 @@ class Tuning:
         curve, matrices, shading = theirs.white_curve, theirs.matrices, theirs.shading_by_light
         with blaming(f"{path}: ct_curve and ccms do not describe a camera"):
             profile = profile_on(curve, matrices, generic.profile) if curve else generic.profile
-            awb = generic.awb
+            awb = placed_on_curve(generic.awb, curve.kelvins, curve.values) if curve else generic.awb
             banks = banks_of(matrices, profile) if matrices else {}
         if theirs.unused:
             warn(f"{path}: these parts are not used: {theirs.unused}.")

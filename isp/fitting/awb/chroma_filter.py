@@ -49,11 +49,11 @@ class Recipe:
 
 
 OWN = Recipe(tap_size=1.1, sharpening=1.4)
-GENERIC = Recipe(tap_size=0.8, warm_size=0.25, bias_size=2.0, label_blur=0.4, rounds=20)
+GENERIC = Recipe(tap_size=0.8, warm_size=0.2, bias_size=2.7, label_blur=0.4, rounds=20)
 """Held more tightly, since other cameras differ and meet other lights."""
 CAUTIOUS = Recipe(tap_size=0.6, unused=("highlights",))
 """For a generic fit to one or two cameras, which cannot show how highlights and lamps vary among others."""
-RATIOS = Recipe(tap_size=3.0, bias_size=1.2, label_blur=0.4, rounds=20)
+RATIOS = Recipe(tap_size=2.3, bias_size=0.9, label_blur=0.4, rounds=20)
 
 
 def spectra_of(histograms: Array) -> Array:

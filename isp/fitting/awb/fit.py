@@ -82,18 +82,20 @@ def fit_awb(
     }
     spaces = [by_camera[sample.camera] for sample in samples]
     size = min(WORKING_SIZE, max(max(sample.statistics.valid.shape) for sample in samples))
-    fit = partial(_fit, size=size, anchors=anchors, prior=prior, settings=settings, random=random)
+    fit = partial(_fit, size=size, anchors=anchors, prior=prior, random=random)
     if not generic:
-        return fit(samples, spaces, OWN, report)
+        return fit(samples, spaces, OWN, settings, report)
 
-    def varied(spread: tuple[float, float], recipe: Recipe, done: float) -> AwbFit:
+    def varied(spread: tuple[float, float], recipe: Recipe, settings: AwbSettings, done: float) -> AwbFit:
         moved = [misplaced(*pair, spread, random) for pair in zip(spaces, samples, strict=True)]
         views = [reframed(sample, random) for sample in samples]
-        return fit(views, moved, recipe, lambda share: report(done + share / 2))
+        return fit(views, moved, recipe, settings, lambda share: report(done + share / 2))
 
     recipe = GENERIC if len(by_camera) >= _VARIED_CAMERAS else CAUTIOUS
-    known = varied(PLACED_SPREAD, recipe, 0)
-    unknown = varied(UNPLACED_SPREAD, replace(recipe, rows=UNPLACED_TINTS), 0.5)
+    known = varied(PLACED_SPREAD, recipe, settings, 0)
+    # Its pairs lie over a wider area, so each of the many far ones must weigh less in APAP.
+    local = replace(settings, apap_gamma=max(settings.apap_gamma / 3, 0.001))
+    unknown = varied(UNPLACED_SPREAD, replace(recipe, rows=UNPLACED_TINTS), local, 0.5)
     return replace(known, model=replace(known.model, unplaced=unknown.model))
 
 
@@ -101,12 +103,12 @@ def _fit(
     samples: Sequence[AwbSample],
     spaces: Sequence[CommonSpace],
     recipe: Recipe,
+    settings: AwbSettings,
     report: Callable[[float], None],
     *,
     size: int,
     anchors: Floats | None,
     prior: AwbModel | None,
-    settings: AwbSettings,
     random: np.random.Generator,
 ) -> AwbFit:
     measured = measure(samples, spaces, size, settings, lambda share: report(0.3 * share))
@@ -119,7 +121,7 @@ def _fit(
     chroma_filter = trainer.chroma_filter(everything)
     report(0.9)
 
-    selectors = _Selectors(measured, held_out, settings, kept, random)
+    selectors = _Selectors(measured, held_out, settings, kept, random, generic=anchors is None)
     model = AwbModel(
         size,
         anchors,
@@ -231,7 +233,9 @@ class _Selectors:
         settings: AwbSettings,
         kept: AwbModel | None,
         random: np.random.Generator,
+        generic: bool,
     ) -> None:
+        self._generic = generic
         self._measured, self._held_out, self._settings, self._kept = measured, held_out, settings, kept
         corrected = held_out.chromas[:, :-1]
         experts = corrected.shape[1]
@@ -272,7 +276,7 @@ class _Selectors:
         if self._kept:
             return self._kept.gate
         chromas, spreads = self._held_out.chromas[rows], self._held_out.spreads[rows]
-        return fit_gate(chromas, self._cues[rows], spreads, self._measured.truths[rows])
+        return fit_gate(chromas, self._cues[rows], spreads, self._measured.truths[rows], self._generic)
 
     def held_out_weights(self, folds: Codes) -> dict[str, Floats]:
         """By method: N × (experts + filter)."""

@@ -11,9 +11,11 @@ _METRIC = np.array([[1, -0.5], [-0.5, 1]]) * DEGREES_PER_STOP**2
 # Where the weights rest when there is little data: most of the say is the filter's.
 _USUAL_BIAS = -5.0
 _PULL = 4.0
+# Which experts help differs from one set to the next, so a generic model gives each the same small say.
+_GENERIC_BIAS = -7.0
 
 
-def fit_gate(chromas: Floats, cues: Floats, spreads: Floats, truths: Floats) -> Gate:
+def fit_gate(chromas: Floats, cues: Floats, spreads: Floats, truths: Floats, generic: bool = False) -> Gate:
     """From out-of-fold answers: N × (experts + filter) × 2 ``chromas``, and their cues and spreads."""
     experts = cues.shape[1]
     misses = chromas - truths[:, None]
@@ -31,7 +33,11 @@ def fit_gate(chromas: Floats, cues: Floats, spreads: Floats, truths: Floats) -> 
         gradient = np.concatenate([slopes.sum(axis=0), np.einsum("ne,nek->k", slopes, cues)])
         return float(errors.sum() + _PULL * unknowns @ unknowns / 2), gradient + _PULL * unknowns
 
-    unknowns = minimize(loss, np.zeros(experts + GATE_CUES), jac=True, method="L-BFGS-B").x
+    unknowns = np.zeros(experts + GATE_CUES)
+    if generic:
+        unknowns[:experts] = _GENERIC_BIAS - _USUAL_BIAS
+    else:
+        unknowns = minimize(loss, unknowns, jac=True, method="L-BFGS-B").x
     blends = np.einsum("ne,nec->nc", weights_of(unknowns), chromas)
     apart = [disagreement(answers, blend, FLOAT) for answers, blend in zip(chromas, blends, strict=True)]
     errors = DEGREES_PER_STOP * distances(blends, truths, FLOAT)

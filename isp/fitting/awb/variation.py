@@ -12,7 +12,7 @@ from stages.control.zones import Zones
 
 PLACED_SPREAD = (0.07, 0.05)
 """Stops of tint and of warmth by which a camera's matrices misplace its lights, as a standard deviation."""
-UNPLACED_SPREAD = (0.5, 0.4)
+UNPLACED_SPREAD = (0.6, 0.35)
 """The same for a sensor without matrices: about twice what the cameras of the public sets differ by."""
 UNPLACED_TINTS = 20
 """The rows of candidate lights that this spread needs."""
@@ -37,12 +37,12 @@ def misplaced(
 
 
 def reframed(sample: AwbSample, random: np.random.Generator) -> AwbSample:
-    """The sample whole, cropped, or with half as many zones each way, as many chips have."""
-    statistics, view = sample.statistics, random.integers(3)
+    """At random: the sample whole, cropped, or with half as many zones each way, as chips often have."""
+    statistics, view = sample.statistics, random.integers(4)
     shape = np.array(statistics.valid.shape)
-    if view == 0 or shape.min() <= _FEWEST_ZONES:
+    if view < 2 or shape.min() <= _FEWEST_ZONES:
         return sample
-    if view == 1:
+    if view == 2:
         return replace(sample, statistics=Zones(shape[1] // 2, shape[0] // 2)(statistics))
     size = random.integers(shape * 5 // 8, shape)
     rows, columns = map(slice, start := random.integers(shape - size + 1), start + size)

@@ -184,7 +184,10 @@ class AutoWhiteBalance:
 
         learned = chromas
         if method == "default" and self.model.anchors is None:
-            doubt = weighing.doubt(plain, numbers.number(self._trusted_tint), numbers)
+            if self._filters_ratios(scene):
+                doubt = weighing.ratio_doubt(plain, numbers)
+            else:
+                doubt = weighing.doubt(plain, numbers.number(self._trusted_tint), numbers)
             consensus = numbers.share(plain.sum(axis=0, keepdims=True), len(plain))
             names, chromas = (*names, CONSENSUS), np.concatenate([chromas, consensus])
             weights = np.append(numbers.multiply(weights, numbers.one - doubt), doubt)

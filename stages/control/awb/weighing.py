@@ -14,7 +14,7 @@ HALF_CONFIDENCE_DEGREES = 3
 DEGREES_PER_STOP = 17
 """The angle between two lights near daylight, for each unit of ``distances``."""
 # In stops of ``u + v``.
-_USUAL_TINT, _FADING_TINTS = -1.55, 0.4
+_USUAL_TINT, _FADING_TINTS, _TRUSTED_RATIO_TINT = -1.55, 0.4, 1.3
 _LEAST_DOUBT = 1 / 8
 
 
@@ -69,10 +69,18 @@ def doubt(plain: Array, trusted: Array, numbers: Arithmetic) -> Array:
     It grows to one when all of them lie far to one side of the locus. The samples may then have been
     balanced already, or the matrix may be wrong, and what was learned of lights does not apply.
     """
+    return np.asarray(max(_strangeness(plain, trusted, numbers), numbers.number(_LEAST_DOUBT)))
+
+
+def ratio_doubt(plain: Array, numbers: Arithmetic) -> Array:
+    """The same where zones hold only ratios. Their mean is a poor estimate, so it must lie farther out."""
+    return _strangeness(plain, numbers.number(_TRUSTED_RATIO_TINT), numbers)
+
+
+def _strangeness(plain: Array, trusted: Array, numbers: Arithmetic) -> Array:
     tints = plain.sum(axis=1) - numbers.number(_USUAL_TINT)
     beyond = max(tints.min(), -tints.max()) - trusted
-    ramp = numbers.divide(beyond, numbers.number(_FADING_TINTS))
-    return np.asarray(min(max(ramp, numbers.number(_LEAST_DOUBT)), numbers.one))
+    return np.asarray(np.clip(numbers.divide(beyond, numbers.number(_FADING_TINTS)), 0, numbers.one))
 
 
 def gate_cues(chromas: Array, votes: Codes, spread: Array, numbers: Arithmetic) -> Array:
