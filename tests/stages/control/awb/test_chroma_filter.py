@@ -36,6 +36,17 @@ def test_the_score_is_a_circular_convolution(numbers):
     assert numbers.real(chroma) == pytest.approx(summarize(expected, FLOAT)[0], abs=2e-3)
 
 
+@both_arithmetics
+@pytest.mark.parametrize(("column", "answer"), [(8, (-2, 5)), (40, (1, 42))])
+def test_warm_taps_count_for_lamps_and_against_daylight_in_any_row(numbers, column, answer):
+    roots, warm = np.zeros((1, TINTS, WARMTHS)), np.zeros((1, 16, 32))
+    roots[0, 0, column] = 8
+    warm[0, 8 + 1, 16 + 2], warm[0, 8 - 2, 16 - 3] = 3.5, -3.5
+    scorer = Scorer(ChromaFilter(0 * roots, np.zeros((20, WARMTHS)), warm), numbers, AwbFormats())
+    chroma, _ = scorer(numbers.number(roots).astype(numbers.narrow))
+    assert grid_position(*numbers.real(chroma)) == pytest.approx(answer, abs=0.01)
+
+
 def test_the_answer_sides_with_the_likelier_of_two_lights():
     scores = np.full((CANDIDATE_TINTS, WARMTHS), -60.0)
     scores[6, 10], scores[6, 40] = 0, -2

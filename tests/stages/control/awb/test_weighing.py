@@ -32,13 +32,21 @@ def test_votes_become_weights_unless_they_are_ambiguous(numbers, vote, rejection
 
 
 @pytest.mark.parametrize(
-    ("tints", "assumed", "doubt"),
+    ("tints", "assumed", "unplaced", "doubt"),
     [
-        ([-1.5, 0.3], False, 0.125),
-        ([-0.55, 0.3], False, 0.5),
-        ([-0.55, 0.3], True, 1),
-        ([-5.0, -4.0], False, 1),
+        ([-1.5, 0.3], False, False, 0.125),
+        ([-0.55, 0.3], False, False, 0.5),
+        ([-0.55, 0.3], True, False, 1),
+        ([-0.55, 0.3], True, True, 0.125),
+        ([0.0, 0.3], True, True, 1),
+        ([-5.0, -4.0], False, False, 1),
     ],
 )
-def test_doubt_grows_only_when_every_estimate_is_far_from_the_locus(tints, assumed, doubt):
-    assert weighing.doubt(np.outer(tints, [0.5, 0.5]), assumed, FLOAT) == pytest.approx(doubt)
+def test_doubt_grows_only_when_every_estimate_is_far_from_the_locus(tints, assumed, unplaced, doubt):
+    trusted = weighing.trusted_tint(assumed, unplaced)
+    assert weighing.doubt(np.outer(tints, [0.5, 0.5]), trusted, FLOAT) == pytest.approx(doubt)
+
+
+@pytest.mark.parametrize(("tint", "doubt"), [(-2.5, 0), (-0.05, 0.5), (0.3, 1)])
+def test_the_mean_of_ratios_raises_doubt_only_far_out(tint, doubt):
+    assert weighing.ratio_doubt(np.full((1, 2), tint / 2), FLOAT) == pytest.approx(doubt)
