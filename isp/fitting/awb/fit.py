@@ -96,7 +96,20 @@ def fit_awb(
     # Its pairs lie over a wider area, so each of the many far ones must weigh less in APAP.
     local = replace(settings, apap_gamma=max(settings.apap_gamma / 3, 0.001))
     unknown = varied(UNPLACED_SPREAD, replace(recipe, rows=UNPLACED_TINTS), local, 0.5)
-    return replace(known, model=replace(known.model, unplaced=unknown.model))
+    return replace(known, model=replace(_rounded(known.model), unplaced=_rounded(unknown.model)))
+
+
+def _rounded(model: AwbModel) -> AwbModel:
+    """With the taps that the usual format holds, so that floats and integers answer alike."""
+
+    def taps(values: Floats) -> Floats:
+        return AwbFormats.filter.real(AwbFormats.filter.quantize(values))
+
+    main, ratio = (
+        ChromaFilter(taps(each.taps), each.bias, None if each.warm_taps is None else taps(each.warm_taps))
+        for each in model.filters().values()
+    )
+    return replace(model, chroma_filter=main, ratio_filter=ratio)
 
 
 def _fit(

@@ -65,7 +65,7 @@ class AwbModel:
         rays = np.array([*(each.pairs[:, 0] for each in corrections), corrections[0].pairs[:, 1]])
         chromaticities = rays[..., :2] / rays.sum(axis=-1, keepdims=True)
         arrays = {
-            "version": np.array([VERSION], np.int32),
+            "version": np.array([self._version()], np.int32),
             "size": np.array([self.size], np.int32),
             "estimators": np.array(list(self.corrections)),
             "experts": np.array(self.experts),
@@ -91,6 +91,12 @@ class AwbModel:
         if self.anchors is not None:
             arrays["anchors"] = self.anchors.astype(np.float64)
         return arrays
+
+    def _version(self) -> int:
+        """The oldest that can hold it."""
+        fitted = self.chroma_filter
+        is_plain = fitted.warm_taps is None and len(fitted.bias) == CANDIDATE_TINTS
+        return 1 if is_plain and not (self.ratio_filter or self.unplaced) else VERSION
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:

@@ -40,12 +40,17 @@ def test_integers_follow_floats_in_every_method(firmware, statistics):
         assert angle_degrees(integers[name].illuminant, floats[name].illuminant) < 0.15, name
 
 
-@pytest.mark.parametrize("preset", ["mali-c55", "rkisp1"])
-def test_ratios_or_one_window_leave_only_gray_world(still_life, preset):
-    capture = isp.Pipeline(hardware=preset).run(still_life)
+def test_one_window_leaves_only_gray_world(still_life):
+    capture = isp.Pipeline(hardware="rkisp1").run(still_life)
     gray_world = isp.Pipeline(awb="gray_world+apap_lut").run(still_life)
     assert list(capture.weights) == ["gray_world", "consensus"]
     assert angle_degrees(capture.illuminant, gray_world.illuminant) < 3
+
+
+def test_ratios_feed_a_filter_of_their_own(still_life):
+    capture = isp.Pipeline(hardware="mali-c55").run(still_life)
+    assert capture.weights["chroma_filter"] == 1
+    assert angle_degrees(capture.illuminant, isp.Pipeline().run(still_life).illuminant) < 5
 
 
 def test_exact_apap_is_refused_in_integers(firmware):
@@ -53,8 +58,10 @@ def test_exact_apap_is_refused_in_integers(firmware):
         firmware(awb=AwbSettings("pca+apap"), formats=AwbFormats())
 
 
-def test_the_parameters_fit_in_64_kb(firmware):
-    assert sum(table.nbytes for table in firmware(formats=AwbFormats()).tables().values()) <= 64_000
+@pytest.mark.parametrize("has_matrix", [True, False])
+def test_the_parameters_fit_in_64_kb(still_life, has_matrix):
+    camera = Firmware(isp.Tuning.generic(), still_life.profile if has_matrix else None, formats=AwbFormats())
+    assert sum(table.nbytes for table in camera.tables().values()) <= 64_000
 
 
 @pytest.mark.parametrize(
