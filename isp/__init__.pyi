@@ -10,6 +10,7 @@ from .editing.retuning import retune as retune
 from .editing.training import train_fix_model as train_fix_model
 from .evaluation.awb import evaluate_awb as evaluate_awb
 from .evaluation.color import evaluate_color as evaluate_color
+from .evaluation.picture import evaluate_picture as evaluate_picture
 from .frame import RawFrame as RawFrame
 from .hardware.file import Hardware as Hardware
 from .images.picture import Picture as Picture

@@ -9,7 +9,7 @@ import click
 from isp.base.figures import plot_format
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
-from isp.cli import evaluate_editing
+from isp.cli import evaluate_editing, evaluate_picture
 from isp.cli.calibrate import seed_option
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import (
@@ -27,11 +27,11 @@ from isp.cli.printing import print_json, progress_bar, say, show
 
 @click.group()
 def evaluate() -> None:
-    """Score white balance, colour, retuning or fixing."""
+    """Score white balance, colour, pictures, retuning or fixing."""
 
 
-for editing_command in evaluate_editing.COMMANDS:
-    evaluate.add_command(editing_command)
+for other_command in (*evaluate_editing.COMMANDS, evaluate_picture.picture):
+    evaluate.add_command(other_command)
 
 
 def _shared_options(command: Command) -> Command:

@@ -29,6 +29,14 @@ def _project(source: Floats, target: Floats, points: Floats) -> Floats:
     return np.asarray(mapped[..., :2] / np.maximum(mapped[..., 2:], 1e-9))
 
 
+def corner_fractions(corners: Floats, width: float, height: float) -> Floats:
+    """Corners that a user gave in pixels or in fractions, as fractions."""
+    fractions = corners if corners.max() <= 1 else corners / (width, height)
+    if not ((fractions >= 0) & (fractions <= 1)).all():
+        raise ValueError(f"a corner lies outside the {width:.0f}×{height:.0f} picture. Give x, then y.")
+    return fractions
+
+
 def centers_within(outline: Floats, margin: float) -> Floats:
     """The corner patches' centres, from an outline that lies ``margin`` patches beyond them."""
     return _project(_CORNERS + margin * np.sign(_CORNERS - 0.5), outline, _CORNERS.astype(float))

@@ -35,7 +35,13 @@ def _text(numbers: Sequence[float] | Floats) -> str:
 
 
 def region_color(upright: Array, region: Numbers) -> Floats:
-    """The mean linear sRGB of a point or rectangle: in whole pixels, or in fractions of width and height."""
+    """The mean linear sRGB of a point or rectangle."""
+    pixels = sample_pixels(upright[region_slices(upright, region)], _MOST_SAMPLES_A_SIDE)
+    return np.asarray(srgb.decode(pixels).mean(axis=(1, 2), dtype=np.float64))
+
+
+def region_slices(upright: Array, region: Numbers) -> tuple[slice, slice]:
+    """The rows and columns of a point or rectangle: in whole pixels, or in fractions of width and height."""
     given, in_fractions = parse_place(region)
     size = np.array(upright.shape[1::-1])
     pairs = given * size if in_fractions else given
@@ -46,5 +52,4 @@ def region_color(upright: Array, region: Numbers) -> Floats:
         )
     margin = SPOT_SIDE // 2 if len(pairs) == 1 else 0
     (left, top), (right, bottom) = np.array([np.maximum(start - margin, 0), start + extent + margin], int)
-    pixels = sample_pixels(upright[top:bottom, left:right], _MOST_SAMPLES_A_SIDE)
-    return np.asarray(srgb.decode(pixels).mean(axis=(1, 2), dtype=np.float64))
+    return slice(top, bottom), slice(left, right)

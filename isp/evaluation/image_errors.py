@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from isp.base.errors import IspError, warn
+from isp.base.jobs.outcome import Item, Value
 from isp.base.jobs.runner import Progress, run_batch
 from isp.editing.scenes import Scene
 from isp.evaluation.result import aligned
@@ -66,14 +67,25 @@ def score_scenes(
     jobs: int | None,
     progress: Progress | None,
 ) -> dict[str, Errors]:
-    """Errors by scene. One that cannot be read is left out with a warning, unless none can."""
-    outcomes = list(run_batch(job, scenes, executor=executor, jobs=jobs, progress=progress))
+    """Errors by the scene's name."""
+    return {scene.name: errors for scene, errors in score_each(job, scenes, executor, jobs, progress)}
+
+
+def score_each(
+    job: Callable[[Item], Value],
+    items: Sequence[Item],
+    executor: Executor | None,
+    jobs: int | None,
+    progress: Progress | None,
+) -> list[tuple[Item, Value]]:
+    """Each item with its scores. One that cannot be read is left out with a warning, unless none can."""
+    outcomes = list(run_batch(job, items, executor=executor, jobs=jobs, progress=progress))
     failures = [outcome.error for outcome in outcomes if outcome.error is not None]
     if len(failures) == len(outcomes):
         raise IspError(failures[0])
     for failure in failures:
         warn(f"left out {failure}")
-    return {outcome.item.name: outcome.value for outcome in outcomes if outcome.value is not None}
+    return [(outcome.item, outcome.value) for outcome in outcomes if outcome.value is not None]
 
 
 def tabulate(by_scene: dict[str, Errors]) -> dict[str, Any]:

@@ -22,6 +22,14 @@ _SMALLEST_CHART = 1000
 _GIVE_CORNERS = "Give its four corners with --corners, or in the columns x1, y1 … x4, y4 of index.csv."
 
 
+class NoChartError(ValueError):
+    """Keeps its cause apart from its remedy, which depends on the command."""
+
+    def __init__(self, cause: str, remedy: str = _GIVE_CORNERS) -> None:
+        super().__init__(f"{cause} {remedy}")
+        self.cause = cause
+
+
 @dataclass(frozen=True, eq=False)
 class ChartReading:
     centers: Floats
@@ -47,10 +55,10 @@ def read_chart(picture: Floats, corners: Floats | None) -> ChartReading:
             if reading.misfit < _WORST_FIT:
                 return reading
     if corners is None:
-        raise ValueError(f"no ColorChecker was found. {_GIVE_CORNERS}")
-    raise ValueError(
-        "the corners do not frame a 24-patch ColorChecker with unclipped greys. Check that they are x, y in "
-        "the upright picture, and check the pattern and the black level."
+        raise NoChartError("no ColorChecker was found.")
+    raise NoChartError(
+        "the corners do not frame a 24-patch ColorChecker with unclipped greys.",
+        "Check that they are x, y in the upright picture, and check the pattern and the black level.",
     )
 
 
@@ -103,9 +111,7 @@ def _detect(picture: Floats) -> Iterator[Floats]:
             warnings.simplefilter("ignore")
             from colour_checker_detection import segmenter_default
     except ImportError as error:
-        raise ValueError(
-            f"finding the chart needs `pip install 'camera-isp[chart]'` ({error}). {_GIVE_CORNERS}"
-        ) from None
+        raise NoChartError(f"finding the chart needs `pip install 'camera-isp[chart]'` ({error}).") from None
     filled = np.nan_to_num(picture, nan=1.0)
     balanced = filled / np.maximum(np.median(filled, axis=(0, 1)), 1e-6)
     # The detector would turn a portrait picture, and report corners in the turned one.

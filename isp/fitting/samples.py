@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isp.base.errors import IspError, blaming
+from isp.datasets.chart_geometry import corner_fractions
 from isp.datasets.frames import fingerprint, load_frame
 from isp.datasets.labelled import LabelledImage
 from isp.fitting.awb.samples import AwbSample
@@ -104,7 +105,4 @@ def _corner_fractions(corners: Floats | None, frame: RawFrame) -> Floats | None:
     # The rendered picture has square pixels, and is never smaller than the sensor.
     size = (frame.width * max(frame.pixel_aspect, 1), frame.height / min(frame.pixel_aspect, 1))
     width, height = size[::-1] if frame.orientation > 4 else size
-    fractions = corners if corners.max() <= 1 else corners / (width, height)
-    if not ((fractions >= 0) & (fractions <= 1)).all():
-        raise ValueError(f"a corner lies outside the {width:.0f}×{height:.0f} picture. Give x, then y.")
-    return fractions
+    return corner_fractions(corners, width, height)

@@ -34,6 +34,14 @@ def decode_picture(data: bytes, name: str, *, mappings: bool = True) -> Picture:
     return Picture(pixels[..., :3], alpha=alpha, mappings=stored, **fields_of(replace(metadata, source=name)))
 
 
+def read_color_or_gray(path: PathLike) -> Picture:
+    """A picture to measure. A grey one has three equal channels, and is taken for sRGB."""
+    pixels, metadata = _decode(read_bytes(path, MAX_FILE_BYTES), str(path))
+    if pixels.shape[2] < 3:
+        pixels, metadata = pixels[..., :1].repeat(3, axis=2), replace(metadata, icc=b"")
+    return Picture(pixels[..., :3], **fields_of(replace(metadata, source=str(path))))
+
+
 def read_mask(path: PathLike) -> Array:
     """An image as upright H×W integers: its brightest channel, and black where it is transparent."""
     pixels, metadata = _decode(read_bytes(path, MAX_FILE_BYTES), str(path))

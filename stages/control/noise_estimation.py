@@ -25,7 +25,7 @@ _OWN_MODEL = 1.3
 """A colour whose variance is off the shared model by this factor has had a gain of its own."""
 
 
-class _Patches(NamedTuple):
+class Patches(NamedTuple):
     """By tile and position of the cell, on the scale from black to white."""
 
     level: Floats
@@ -38,19 +38,24 @@ def estimate_noise(samples: Array, layout: Layout, black: Floats, white: Floats)
 
     A frame too small to measure has none. One that is fine grain all over is taken to be noisy.
     """
-    if min(samples.shape[1:]) < _SIDE * layout.period:
+    patches = measure_patches(samples, layout, black, white)
+    if patches is None:
         return NoiseModel.of((0, 0))
-    tiles = _tiles(samples, layout.period)
-    tiles = tiles[_unclipped(tiles, black.ravel(), white.ravel())]
-    if len(tiles) < _LEAST_TILES:
-        return NoiseModel.of((0, 0))
-    patches = _measured(tiles, black.ravel(), white.ravel())
     # Rounding to whole codes is the least noise that there can be.
     floor = 1 / 12 / float((white - black).max()) ** 2
     terms = _fitted(patches, layout.colors.ravel(), floor)
     # Eight significant bits, so that the last bits of a machine's sums do not reach the registers.
     mantissa, exponent = np.frexp(terms.clip(0, 1))
     return NoiseModel.of(np.ldexp(np.rint(mantissa * 256) / 256, exponent))
+
+
+def measure_patches(samples: Array, layout: Layout, black: Floats, white: Floats) -> Patches | None:
+    """The patches that the model is fitted to, or None if too few of them are unclipped."""
+    if min(samples.shape[1:]) < _SIDE * layout.period:
+        return None
+    tiles = _tiles(samples, layout.period)
+    tiles = tiles[_unclipped(tiles, black.ravel(), white.ravel())]
+    return _measured(tiles, black.ravel(), white.ravel()) if len(tiles) >= _LEAST_TILES else None
 
 
 def _tiles(samples: Array, period: int) -> Array:
@@ -75,7 +80,7 @@ def _unclipped(tiles: Array, black: Floats, white: Floats) -> Mask:
     return whole if whole.sum() >= lit.sum() / 10 else lit
 
 
-def _measured(tiles: Array, black: Floats, white: Floats) -> _Patches:
+def _measured(tiles: Array, black: Floats, white: Floats) -> Patches:
     index = np.arange(_SIDE)
     cosines = np.cos(np.pi * index[:, None] * (index + 0.5) / _SIDE)
     cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
@@ -86,14 +91,14 @@ def _measured(tiles: Array, black: Floats, white: Floats) -> _Patches:
     # Row and column noise lies on the axes, and is no texture.
     off_axes = np.outer(index, index).ravel() > 0
     middle, high = (order < 8) & off_axes, order >= 8
-    return _Patches(
+    return Patches(
         ((mean - black) / span).clip(min=0),
         power[..., middle].mean(axis=2) / span**2,
         power[..., high].mean(axis=2) / span**2,
     )
 
 
-def _fitted(patches: _Patches, colors: Array, floor: float) -> Floats:
+def _fitted(patches: Patches, colors: Array, floor: float) -> Floats:
     """(shot, read) by colour. Each round keeps the tiles that the last round's model calls flat."""
     level, middle, high = patches
     least = max(round(len(level) * _LEAST_SHARE), _LEAST_TILES)

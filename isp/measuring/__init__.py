@@ -1,0 +1,1 @@
+"""Measuring one picture or frame: sharpness, noise and colour."""
