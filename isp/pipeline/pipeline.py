@@ -87,12 +87,27 @@ class Pipeline:
         self, frames: Iterable[RawFrame], registers: RegistersLike | None = None
     ) -> Iterator[Capture]:
         """Render frames in order, each with registers that were computed and smoothed over those before."""
-        history, given = None, None if registers is None else Registers.of(registers)
+        run, given = self.start_sequence(), None if registers is None else Registers.of(registers)
         for frame in frames:
+            yield run(frame, given)
+
+    def start_sequence(self) -> Callable[..., Capture]:
+        """A function like `run`, which takes each frame that it is given as the next of one sequence."""
+        history: History | None = None
+
+        def run(
+            frame: RawFrame,
+            registers: RegistersLike | None = None,
+            *,
+            watch: Mapping[str, Watcher] | None = None,
+        ) -> Capture:
+            nonlocal history
             firmware = self.firmware(frame)
             if history is None or history.firmware is not firmware:  # Another camera starts afresh.
                 history = History(firmware)
-            yield self._capture(frame, history, given, {})
+            return self._capture(frame, history, registers, watch or {})
+
+        return run
 
     def _capture(
         self, frame: RawFrame, history: History, registers: RegistersLike | None, watch: Mapping[str, Watcher]

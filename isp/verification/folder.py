@@ -5,7 +5,7 @@ import os
 import shutil
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,14 @@ import numpy as np
 
 from fixedpoint.formats import QFormat
 from isp.base.errors import IspError
-from isp.base.files import read_json
+from isp.base.files import check_version, read_json
 from isp.base.replacing import check_output_folder, refuse_overwriting, unwritable
 from isp.pipeline.executor import Sink
 from stages.arrays import Array
 from stages.core.signal import as_pixels, as_planes
 
 MANIFEST = "manifest.json"
+VERSION = 1
 _UNLISTED = ("registers.json", "isp_registers.h")
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 _MAX_MANIFEST_BYTES = 64 << 20
@@ -36,6 +37,10 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lock = threading.Lock()
+
+    def within(self, name: str) -> "Folder":
+        (self.path / name).mkdir()
+        return Folder(self.path / name)
 
     def words(self, name: str, codes: Array, format: QFormat) -> dict[str, Any]:
         """One word a line."""
@@ -102,8 +107,11 @@ def replacing_export(path: Path, size: int, inputs: list[str]) -> Iterator[Folde
         # The manifest goes first and comes last, so a folder that has one is complete.
         for name in sorted(earlier, key=lambda name: name != MANIFEST):
             (path / name).unlink(missing_ok=True)
+        for folder in sorted({Path(name).parent for name in earlier} - {Path()}, reverse=True):
+            with suppress(OSError):  # It holds a file of the user's.
+                (path / folder).rmdir()
         for name in sorted(names, key=lambda name: name == MANIFEST):
-            (path / name).parent.mkdir(exist_ok=True)
+            (path / name).parent.mkdir(parents=True, exist_ok=True)
             (staging / name).replace(path / name)
     except OSError as error:
         raise unwritable(path, error) from error
@@ -124,10 +132,30 @@ def _files_of_export(path: Path) -> set[str]:
     if not (path / MANIFEST).exists():
         return set()
     manifest = read_json(path / MANIFEST, _MAX_MANIFEST_BYTES)
-    if not (isinstance(manifest, dict) and {"hardware", "stages", "control"} <= set(manifest)):
+    if not _is_manifest(manifest):
         raise IspError(f"{path / MANIFEST}: is not an export's, and would be lost. Choose another folder.")
     listed = (name for name in _listed(manifest) if (path / name).resolve().is_relative_to(path.resolve()))
-    return {MANIFEST, *_UNLISTED, *listed}
+    parts = [*manifest.get("frames", ()), manifest.get("whole_frame")]
+    folders = (each.name for each in path.iterdir() if each.name in parts and not each.is_symlink())
+    inner = (f"{folder}/{name}" for folder in folders for name in _files_of_export(path / folder))
+    return {MANIFEST, *_UNLISTED, *listed, *inner}
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    if not path.exists():
+        raise IspError(f"{folder}: holds no {MANIFEST}. Give the folder that isp export wrote.")
+    manifest: dict[str, Any] = read_json(path, _MAX_MANIFEST_BYTES)
+    if not _is_manifest(manifest):
+        raise IspError(f"{path}: is not an export's. Give the folder that isp export wrote.")
+    check_version(manifest.get("version"), VERSION, path)
+    return manifest
+
+
+def _is_manifest(content: object) -> bool:
+    if not isinstance(content, dict) or not isinstance(content.get("frames", []), list):
+        return False
+    return "hardware" in content and ("control" in content or "frames" in content)
 
 
 def _listed(entry: Any) -> Iterator[str]:

@@ -1,92 +1,170 @@
 """Test vectors and registers for a hardware team: what each stage is given, and what it must give."""
 
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from math import prod
+from operator import length_hint
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fixedpoint.formats import QFormat
-from isp.base.errors import IspError
+from isp.base.errors import IspError, IspWarning, warn
 from isp.base.files import PathLike
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
-from isp.pipeline.capture import Capture
+from isp.pipeline.capture import Capture, Trace
 from isp.pipeline.description import plain_parameters
 from isp.pipeline.executor import Sink
 from isp.pipeline.graph import INPUT
+from isp.pipeline.linking import statistics_index
 from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.programming import Block
 from isp.pipeline.registers import Registers
+from isp.pipeline.sensing import tuned
 from isp.verification.c_header import c_header
 from isp.verification.control import control_vectors
-from isp.verification.folder import MANIFEST, Folder, replacing_export, vector_bytes
+from isp.verification.cropping import Crop, cropped
+from isp.verification.folder import MANIFEST, VERSION, Folder, replacing_export, vector_bytes
+from stages.arrays import Array
 from stages.core.signal import Signal
+from stages.pixel.shading import Shading
 
-VERSION = 1
+WHOLE_FRAME = "whole_frame"
 
 Entries = dict[str, dict[str, Any]]
 
 
+class _Shot(NamedTuple):
+    """A frame whose registers have been decided."""
+
+    part: RawFrame
+    """What the design is fed."""
+    registers: Registers
+    whole: Trace
+    own: Trace
+    """What the firmware makes of ``part`` alone. Without a crop, that is ``whole``."""
+
+
 def export(
-    frame: RawFrame,
+    frame: RawFrame | Iterable[RawFrame],
     folder: PathLike,
     pipeline: Pipeline | None = None,
     *,
-    crop: tuple[int, int, int, int] | None = None,
+    crop: Crop | None = None,
+    keep_shading: bool = False,
     announce: Callable[[int], None] | None = None,
 ) -> dict[str, Any]:
     """Write a pipeline's vectors, registers and tables to ``folder``, and return the manifest.
 
-    A pipeline without hardware runs as ``generic``.
+    A pipeline without hardware runs as ``generic``. Several frames run as a sequence, and get a folder each.
     The registers come from the whole frame. A ``crop`` (x, y, width, height) then passes through the pixel
-    path as a frame of its own, so a design that is fed only the crop can match it to the border.
+    path as a frame of its own, so a design that is fed only the crop can match it to the border. With
+    ``keep_shading``, it gets the shading gains of its place in the frame, and not the whole grid.
     ``announce`` is told the vectors' size in bytes before any is written.
     """
     pipeline = pipeline or Pipeline()
     hardware = pipeline.settings.hardware or Hardware.load("generic")
-    pipeline, part = pipeline.changed(hardware=hardware, temperatures=()), _cropped(frame, crop)
-    whole = replace(pipeline.run(frame), image=np.empty(0))
-    blocks = (pipeline.run(part, whole.registers) if crop else whole).trace.blocks
-    size = _size(blocks, pipeline.settings.depth)
+    pipeline = pipeline.changed(hardware=hardware, temperatures=())
+    frames = frame if isinstance(frame, Iterable) and not isinstance(frame, str | np.ndarray) else [frame]
+    count, sources = max(length_hint(frames), 1), list[str]()
+    shots = _shots(frames, pipeline, crop, keep_shading, sources)
+    if (first := next(shots, None)) is None:
+        raise IspError("there are no frames to export. Give at least one.")
+    size = count * _size(first.own.blocks, pipeline.settings.depth)
     if announce:
         announce(size)
 
-    with replacing_export(Path(folder), size, [frame.source]) as files:
-        vectors = {INPUT: files.vector(INPUT, part.mosaic, QFormat(part.bits, 0))}
-        watch = {
-            block.link.name: partial(_write, files, vectors, block.link.name) for block in _working(blocks)
-        }
-        capture = pipeline.run(part, whole.registers, watch=watch)
-        _write_registers(files, whole)
-        manifest = {
-            "version": VERSION,
-            "hardware": hardware.table,
-            "pattern": part.pattern,
-            "crop": list(crop or (0, 0, frame.width, frame.height)),
-            "stages": _stages(capture, vectors, files),
-            "output": files.vector("output", capture.image, QFormat(pipeline.settings.depth, 0)),
-            "control": control_vectors(whole.trace, files),
-        }
+    heading = {"version": VERSION, "hardware": hardware.table, "pattern": first.part.pattern}
+    write = partial(_write_shot, pipeline.start_sequence(), heading, crop)
+    with replacing_export(Path(folder), size, sources) as files:
+        tables = _tables(first.whole)
+        if frames is frame:
+            manifest = heading | {"frames": []}
+            for index, shot in enumerate(chain([first], shots)):
+                manifest["frames"].append(name := f"frame-{index:04}")
+                write(files.within(name), shot, {})
+            _write_registers(files, Registers(hardware=hardware, pattern=first.part.pattern), [], tables)
+        else:
+            manifest = write(files, first, tables)
         files.json(MANIFEST, manifest)
     return manifest
 
 
-def _cropped(frame: RawFrame, crop: tuple[int, int, int, int] | None) -> RawFrame:
-    x, y, width, height = crop or (0, 0, frame.width, frame.height)
-    name, period = frame.source or "crop", frame.layout.period
-    if min(x, y) < 0 or min(width, height) < period or x + width > frame.width or y + height > frame.height:
-        raise IspError(
-            f"{name}: {width}×{height} at {x},{y} is not within the {frame.width}×{frame.height} frame."
-        )
-    if x % period or y % period:
-        raise IspError(
-            f"{name}: a crop must start on a multiple of {period}, to keep the pattern {frame.pattern}."
-        )
-    return replace(frame, mosaic=frame.mosaic[y : y + height, x : x + width], orientation=1, pixel_aspect=1.0)
+def _shots(
+    frames: Iterable[Any], pipeline: Pipeline, crop: Crop | None, keep_shading: bool, sources: list[str]
+) -> Iterator[_Shot]:
+    """Run the control path along the frames, and add their files to ``sources``."""
+    run_whole, run_part, firmwares = pipeline.start_sequence(), pipeline.start_sequence(), set()
+    upstream = [link.name for link in pipeline.links[: statistics_index(pipeline.links)]]
+    kept = {*upstream, *(pipeline.settings.registers or ())}
+    for frame in frames:
+        firmwares.add(firmware := pipeline.firmware(frame, quietly=True))
+        if len(firmwares) > 1:
+            raise IspError(
+                f"{frame.source or 'a frame'}: is from another camera than the frames before it. "
+                "Export each camera's sequence by itself."
+            )
+        sources.append(frame.source)
+        # A tuning's known defects are mended before the first stage.
+        part = cropped(replace(frame, mosaic=tuned(frame, firmware.tuning, None).mosaic), crop)
+        whole = replace(run_whole(frame), image=np.empty(0))
+        registers, own = whole.registers, whole.trace
+        if crop:
+            registers = _windowed(whole, crop) if keep_shading else registers
+            with _quietly():
+                own = run_part(part, registers.only(*kept.intersection(registers))).trace
+        yield _Shot(part, registers, whole.trace, own)
+
+
+def _quietly() -> AbstractContextManager[object]:
+    """The whole frame has given its warnings. A crop would add false ones, about its size and its levels."""
+    return warnings.catch_warnings(action="ignore", category=IspWarning)
+
+
+def _windowed(whole: Capture, crop: Crop) -> Registers:
+    """The registers, with each shading stage told where the crop lies."""
+    windows = {
+        block.link.name: {"window": [*crop[:2], block.output.width, block.output.height]}
+        for block in _working(whole.trace.blocks)
+        if isinstance(block.link.stage, Shading)
+    }
+    if not windows:
+        warn("there is no shading to keep: the frame and the tuning have no grid, or the chip has no block.")
+    return whole.registers.changed(**windows)
+
+
+def _write_shot(
+    run: Callable[..., Capture],
+    heading: Mapping[str, Any],
+    crop: Crop | None,
+    files: Folder,
+    shot: _Shot,
+    tables: Mapping[str, Array],
+) -> dict[str, Any]:
+    part, names = shot.part, [block.link.name for block in _working(shot.own.blocks)]
+    vectors = {INPUT: files.vector(INPUT, part.mosaic, QFormat(part.bits, 0))}
+    watch = {name: partial(_write, files, vectors, name) for name in names}
+    with _quietly():
+        capture = run(part, shot.registers, watch=watch)
+    _write_registers(files, shot.registers, capture.trace.blocks, tables)
+    manifest = {
+        **heading,
+        "crop": list(crop or (0, 0, part.width, part.height)),
+        "stages": _stages(capture, vectors, files),
+        "output": files.vector("output", capture.image, QFormat(8 * capture.image.itemsize, 0)),
+        "control": control_vectors(shot.own, files),
+    }
+    if crop:
+        inner, manifest[WHOLE_FRAME] = files.within(WHOLE_FRAME), WHOLE_FRAME
+        inner.json(MANIFEST, {**heading, "control": control_vectors(shot.whole, inner)})
+    files.json(MANIFEST, manifest)
+    return manifest
 
 
 def _working(blocks: Sequence[Block]) -> list[Block]:
@@ -109,13 +187,16 @@ def _write(files: Folder, vectors: Entries, name: str, signal: Signal) -> Sink:
     return write
 
 
-def _write_registers(files: Folder, capture: Capture) -> None:
-    firmware, decided = capture.trace.firmware, capture.registers
-    tables = {**firmware.tables(), "white_table": firmware.white.table.codes}
+def _tables(trace: Trace) -> dict[str, Array]:
+    return {**trace.firmware.tables(), "white_table": trace.firmware.white.table.codes}
+
+
+def _write_registers(
+    files: Folder, decided: Registers, blocks: Sequence[Block], tables: Mapping[str, Array]
+) -> None:
     registers = Registers(decided, hardware=decided.hardware, pattern=decided.pattern, firmware=tables)
     files.text("registers.json", registers.as_json())
-    written = {block.link.name: block.registers for block in capture.trace.blocks}
-    files.text("isp_registers.h", c_header(written, tables))
+    files.text("isp_registers.h", c_header({block.link.name: block.registers for block in blocks}, tables))
 
 
 def _stages(capture: Capture, vectors: Entries, files: Folder) -> list[dict[str, Any]]:

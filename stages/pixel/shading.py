@@ -61,8 +61,8 @@ class Shading(Stage):
         grid = setup.registers["gain"].codes
         setup.give(shading=setup.registers["gain"].real)
         rule, blend = setup.product_rule(), _blend_rule(setup)
-        node_rows = _across(grid, signal.layout, signal.width).astype(ACCUMULATOR[type(blend)])
-        nodes, phases = places(signal.height, grid.shape[1])
+        across, (nodes, phases) = _places(setup, grid)
+        node_rows = np.ascontiguousarray(_across(grid, signal.layout, *across), ACCUMULATOR[type(blend)])
 
         def run(strip: Strip) -> None:
             top = strip.top
@@ -89,6 +89,23 @@ def _grid(setup: Setup) -> Floats | None:
     return grid
 
 
+def _places(setup: Setup, grid: Array) -> list[tuple[Codes, Codes]]:
+    """The nodes and phases of the columns, and of the rows.
+
+    The grid spans the signal, unless a ``window`` gives its x and y in a frame, and that frame's size.
+    """
+    sizes = setup.input.width, setup.input.height
+    window = setup.counts("window", [0, 0, *sizes]) if "window" in setup.given else np.array([0, 0, *sizes])
+    found = []
+    for size, start, whole, nodes in zip(sizes, window[:2], window[2:], grid.shape[:0:-1], strict=True):
+        if start >= whole:
+            raise RegisterError("window takes x, y, width and height, with x and y within that size.")
+        pixels = np.minimum(np.arange(start, start + size), whole - 1)
+        node, phase = places(int(whole), nodes)
+        found.append((node[pixels], phase[pixels]))
+    return found
+
+
 def _blend_rule(setup: Setup) -> Rule:
     """Drop the phase bits from a blend of two gains, rounding half up. It cannot leave their range."""
     if setup.format is None:
@@ -99,17 +116,16 @@ def _blend_rule(setup: Setup) -> Rule:
     return ShiftRule(np.int32(half), np.int32(PHASE_BITS), np.int32(largest))
 
 
-def _across(grid: Array, layout: Layout, width: int) -> Array:
+def _across(grid: Array, layout: Layout, node: Codes, phase: Codes) -> Array:
     """Interpolate along x once a frame: planes × cell rows × node rows × width."""
-    node, phase = places(width, grid.shape[2])
     cell = np.arange(4).reshape(1, 2, 2) if len(grid) == 4 else layout.colors
-    channel = cell[:, :, np.arange(width) % layout.period]
+    channel = cell[:, :, np.arange(len(node)) % layout.period]
     total = (
         grid[channel, :, node] * ((1 << PHASE_BITS) - phase[:, None])
         + grid[channel, :, node + 1] * phase[:, None]
     )
     blended = total / (1 << PHASE_BITS) if grid.dtype.kind == "f" else shift_right(total, PHASE_BITS)
-    return np.ascontiguousarray(blended.swapaxes(2, 3))
+    return blended.swapaxes(2, 3)
 
 
 def _resampled(grid: Floats, columns: int, rows: int) -> Floats:
