@@ -1,9 +1,9 @@
 """Calibrating a camera, from its files to a tuning with its accuracy."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,67 +11,44 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from isp.base.errors import IspError, warn
-from isp.base.files import PathLike, refuse_overwriting
+from isp.base.errors import IspError, blaming
+from isp.base.files import PathLike
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
-from isp.calibration.flat_fields import measure_shading
-from isp.calibration.sources import Source, open_sources
-from isp.datasets.chart_checks import chart_doubts
-from isp.datasets.labelled import LabelledImage, indices_of
-from isp.datasets.table import listed
-from isp.evaluation.awb import awb_evaluation
-from isp.evaluation.color import color_evaluation
-from isp.evaluation.folds import TooFewSamplesError
-from isp.evaluation.protocol import Scores, cross_validated, honest_prior
-from isp.evaluation.result import Evaluation
-from isp.evaluation.scoring import Scorer
-from isp.fitting.samples import Sample, read_sample
-from isp.fitting.tunings import Recipe, fit_tunings
+from isp.calibration.dark_frames import measure_dark
+from isp.calibration.flat_fields import FlatField, with_flat_fields
+from isp.calibration.labelled_images import fit_labelled
+from isp.calibration.ordinary_frames import learn_sensor
+from isp.calibration.readings import Reading, reading_of, with_readings
+from isp.calibration.result import Calibration
+from isp.calibration.sources import Source, chosen_images, for_each, open_sources, shots_in
+from isp.datasets.frames import load_frame
+from isp.datasets.labelled import LabelledImage
+from isp.fitting.tunings import Recipe
 from isp.pipeline.pipeline import Pipeline
 from isp.raw.reader import read_raw
 from isp.tuning.file import Tuning
+from stages.color.locus import parse_temperature
+from stages.spelling import parse_number
 
+Paths = PathLike | Sequence[PathLike]
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    tuning: Tuning
-    images: Sequence[LabelledImage] = ()
-    """What it was fitted to, with the lights and patches that were measured."""
-    awb: Evaluation | None = None
-    """The cross-validated white balance, unless there were too few images."""
-    color: Evaluation | None = None
-    """The same for the charts' colours, if there were charts."""
-    notes: Sequence[str] = ()
-    _inputs: Sequence[PathLike] = field(default=(), repr=False)
-
-    def save(self, path: PathLike) -> None:
-        """Write the tuning file."""
-        refuse_overwriting(path, self._inputs)
-        self.tuning.save(path)
-
-    def shots(self) -> list[dict[str, Any]]:
-        """What was measured in each image whose chart was read."""
-        return [
-            {
-                "file": image.name,
-                "gains": (image.illuminant[1] / image.illuminant).tolist(),
-                "temperature": (image.profile or self.tuning.profile).temperature(image.illuminant)[0],
-                "corners": image.chart_centers.tolist(),
-            }
-            for image in self.images
-            if image.chart_centers is not None and image.illuminant is not None
-        ]
+# Of a large set, this many frames are read again for their black level and noise.
+_MOST_READINGS = 64
+_LOWEST_GAIN, _HIGHEST_GAIN = 0.1, 4096
 
 
 def calibrate(
-    inputs: PathLike | Sequence[PathLike] = (),
+    inputs: Paths = (),
     *,
     camera: str | None = None,
     generic: bool = False,
+    no_chart: bool = False,
     corners: Sequence[ArrayLike] = (),
     temperatures: Sequence[str | float] = (),
-    flat_field: PathLike | None = None,
+    flat_field: Paths | None = None,
+    dark: Paths | None = None,
+    gains: Sequence[str | float] = (),
     cross_validate: bool = True,
     tuning: PathLike | Tuning | None = None,
     config: PathLike | None = None,
@@ -81,120 +58,129 @@ def calibrate(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Fit a tuning to labelled sets, to shots of a ColorChecker, or to a CSV file of spectral sensitivities.
+    """Fit a tuning to labelled sets, shots of a ColorChecker, spectral sensitivities, or ordinary frames.
 
     ``camera`` picks one of a set's cameras, or names an unnamed one. ``corners`` and ``temperatures`` hold
-    one entry for each shot, or one for all. ``tuning`` is what the fit leans on, by default the shipped one;
-    a ``flat_field`` shot alone adds lens shading to it. ``raw`` holds keywords for ``read_raw``.
+    one entry for each shot, or one for all; ``gains`` counts the flat fields and dark frames too. ``tuning``
+    is what the fit leans on, by default the shipped one; ``flat_field`` and ``dark`` shots alone add to it.
+    ``raw`` holds keywords for ``read_raw``.
     """
-    paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(path) for path in inputs]
-    pipeline, raw = Pipeline(tuning=tuning, config=config).changed(hardware=None), raw or {}
-    base = Tuning.of(pipeline.settings.tuning)
-    others = [path for path in (flat_field, config, base.path) if path is not None]
+    paths, flats, darks = _paths(inputs), shots_in(_paths(flat_field)), shots_in(_paths(dark))
+    if not (paths or flats or darks):
+        raise IspError(
+            "there is nothing to calibrate. Give a set, shots, sensitivities, --flat-field or --dark."
+        )
     if not 0 <= seed < 2**32:
         raise IspError(f"the seed must be from 0 to {2**32 - 1}, not {seed}.")
-    if flat_field is not None:
-        shot = read_raw(flat_field, **raw)
-        base = replace(
-            base,
-            shading=measure_shading(shot),
-            shading_by_light=None,
-            camera=camera or base.camera or shot.camera,
-        )
-    if not paths:
-        if flat_field is None:
-            raise IspError(
-                "there is nothing to calibrate. Give a labelled set, chart shots or sensitivities."
-            )
-        return Calibration(replace(base, sources=(*base.sources, "a flat field"), path=None), _inputs=others)
+    _check_choices(bool(paths), bool(flats), no_chart, generic, bool(len(corners)), bool(len(temperatures)))
+    pipeline, raw = Pipeline(tuning=tuning, config=config).changed(hardware=None), raw or {}
+    prior = Tuning.of(pipeline.settings.tuning)
+    with blaming():
+        lights = [] if paths else [parse_temperature(each) for each in temperatures]
+    flat_kelvins = for_each(lights, len(flats), "temperatures")
 
     with TemporaryDirectory(prefix="isp-") as scratch:
-        sources = open_sources(paths, raw, corners, temperatures, Path(scratch), seed)
-        # A cluster's workers cannot see this machine's scratch folder.
-        workers = Workers(
-            None if any(source.is_simulated for source in sources) else executor, jobs, progress
+        sources = (
+            open_sources(paths, raw, corners, temperatures, Path(scratch), seed, no_chart) if paths else []
         )
-        samples = _read(sources, camera, generic, base, workers.during(0, 0.15))
-        recipe = Recipe(generic, seed, None if generic else base, pipeline.settings.awb, base)
-        result = _fit(samples, recipe, pipeline, cross_validate, workers.during(0.15, 1))
-    described = tuple(source.description for source in sources) + ("a flat field",) * (flat_field is not None)
-    if len(result.tuning.fingerprints) > len(samples):  # the prior's images count as seen too
-        described += tuple(f"through its prior: {source}" for source in base.sources)
+        images = chosen_images(sources, camera, generic)
+        each_gain = for_each(_parsed_gains(gains), len(images) + len(flats) + len(darks), "gains")
+        gain_for = dict(zip([*(image.path for image in images), *flats, *darks], each_gain, strict=True))
+        # A cluster's workers cannot see this machine's scratch folder.
+        workers = Workers(None if any(each.is_simulated for each in sources) else executor, jobs, progress)
+
+        # Black comes first and shading next, since each later measurement is corrected by them.
+        covered = measure_dark((read_raw(path, **raw), gain_for[path]) for path in darks) if darks else None
+        dark_readings = covered.readings if covered else []
+        base = replace(with_readings(prior, [], dark_readings), defects=covered.defects) if covered else prior
+        fields = [
+            FlatField.of(read_raw(path, **raw), base, kelvin, gain_for[path])
+            for path, kelvin in zip(flats, flat_kelvins, strict=True)
+        ]
+        names = [camera, prior.camera, *(each.camera for each in fields), covered.camera if covered else ""]
+        base = replace(with_flat_fields(base, fields), camera=next(filter(None, names), ""), path=None)
+
+        if no_chart:
+            result = learn_sensor(images, base, workers.during(0, 0.8))
+        elif images:
+            recipe = Recipe(generic, seed, None if generic else prior, pipeline.settings.awb, base)
+            result = fit_labelled(images, recipe, pipeline, cross_validate, workers.during(0, 0.95))
+        else:
+            result = Calibration(base)
+        some = [] if generic else images[:: len(images) // _MOST_READINGS + 1]
+        read = workers.during(0.95, 1).map_chunks(
+            partial(_reading, result.tuning), [(image, gain_for[image.path]) for image in some]
+        )
+
+    lit = [each for each in (*read, *(field.reading for field in fields)) if each is not None]
+    # The flat fields' lights are named again, now that the sensor's whites are known.
+    final = with_flat_fields(with_readings(result.tuning, lit, dark_readings), fields)
     simulated = ["The scenes were simulated: real ones will give larger errors."]
+    others = [path for path in (*flats, *darks, config, prior.path) if path is not None]
     return replace(
         result,
-        notes=[*result.notes, *simulated * any(source.is_simulated for source in sources)],
-        tuning=replace(result.tuning, sources=described),
-        _inputs=[*others, *(file for source in sources for file in source.files)],
+        notes=[
+            *result.notes,
+            *simulated * any(each.is_simulated for each in sources),
+            *_sensor_notes(prior, final),
+        ],
+        tuning=replace(final, sources=_described(sources, flats, darks, prior, final, len(images))),
+        inputs=[*others, *(file for source in sources for file in source.files)],
     )
 
 
-def _read(
-    sources: Sequence[Source], camera: str | None, generic: bool, base: Tuning, workers: Workers
-) -> list[Sample]:
-    images = [image for source in sources for image in source.images]
-    where = sources[0].files[0]
-    if camera is not None and any(image.camera for image in images):
-        images = [images[index] for index in indices_of(camera, images, where)]
-    elif camera is not None:
-        images = [replace(image, camera=camera) for image in images]
-
-    def check_one_camera(images: Sequence[LabelledImage]) -> None:
-        names = {image.camera.casefold(): image.camera for image in images}
-        if len(names) > 1 and not generic:
-            raise IspError(
-                f"{where}: there are {len(names)} cameras: {listed(list(names.values()))}. "
-                "Pick one with --camera, or fit to all with --generic."
-            )
-
-    check_one_camera([image for image in images if image.camera])
-    samples = workers.map_chunks(partial(read_sample, tuning=base), images)
-    check_one_camera([sample.image for sample in samples])  # now with the names that the files give
-    read = [sample.image for sample in samples if sample.image.chart_centers is not None]
-    for doubt in chart_doubts({image.name: image.patches for image in read if image.patches is not None}):
-        warn(doubt)
-    return samples
+def _paths(paths: Paths | None) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths or ()]
 
 
-def _fit(
-    samples: list[Sample], recipe: Recipe, pipeline: Pipeline, cross_validate: bool, workers: Workers
-) -> Calibration:
-    images, method = [sample.image for sample in samples], recipe.settings.method
-    honest, note = recipe, "The folds share their cameras, so an unseen camera will do worse."
-    if recipe.prior is not None:
-        prior, note = honest_prior(recipe.prior, samples)
-        honest = replace(recipe, prior=prior)
-    # The accuracy is to describe this very fit, so only too few images excuse a prior that has seen them.
-    final = honest if len(samples) >= honest.least_samples else recipe
-    if len(samples) < final.least_samples:
-        raise TooFewSamplesError(
-            f"{images[-1].origin or images[-1].path}: too few samples: the set ends after {len(samples)}, "
-            f"and needs {final.least_samples}. Add images."
+def _check_choices(
+    inputs: bool, flats: bool, no_chart: bool, generic: bool, corners: bool, temperatures: bool
+) -> None:
+    if no_chart and (generic or corners or temperatures):
+        raise IspError("--no-chart takes no --generic, --corners or --temperature. Leave one side out.")
+    if not inputs and (no_chart or generic or corners or (temperatures and not flats)):
+        raise IspError("--no-chart, --generic, --corners and --temperature describe the inputs. Give some.")
+
+
+def _parsed_gains(gains: Sequence[str | float]) -> list[float]:
+    with blaming("gain"):
+        values = [parse_number(gain, "x", "×") for gain in gains]
+        if not all(_LOWEST_GAIN <= value <= _HIGHEST_GAIN for value in values):
+            raise ValueError(f"give the analogue gain as a factor from {_LOWEST_GAIN} to {_HIGHEST_GAIN}.")
+    return values
+
+
+def _reading(tuning: Tuning, shot: tuple[LabelledImage, float | None]) -> Reading | None:
+    return reading_of(load_frame(shot[0]), tuning, shot[1])
+
+
+def _sensor_notes(prior: Tuning, tuning: Tuning) -> Iterator[str]:
+    """A sentence on each part that was measured anew."""
+    if tuning.black is not None and tuning.black is not prior.black:
+        yield f"Black is at {100 * tuning.black.mean():.2f}% of full scale."
+    if tuning.defects and tuning.defects is not prior.defects:
+        yield f"Defective pixels: {len(tuning.defects.places):,}."
+    if tuning.noise and tuning.noise is not prior.noise:
+        yield f"Noise is known at gain {', '.join(f'{gain:.3g}' for gain in tuning.noise.gains)}."
+    if tuning.shading is not None and tuning.shading is not prior.shading:
+        lights = tuning.shading_by_light.kelvins if tuning.shading_by_light else ()
+        known = (
+            f", and is known at {', '.join(f'{kelvin:.0f}' for kelvin in lights)} K" if len(lights) else ""
         )
-    share = 0.4 if cross_validate else 1.0
-    tuning = fit_tunings(samples, final, progress=workers.during(0, share).report)[method]
-
-    notes = _profile_notes(images, tuning)
-    if not cross_validate:
-        return Calibration(tuning, images, notes=notes)
-    color_pipelines = {"default": (method, pipeline.settings.matrices)} if tuning.banks else {}
-    scorer = Scorer(pipeline, list(dict.fromkeys(["gray_world", method])), color_pipelines)
-    try:
-        scores = Scores(cross_validated(samples, scorer, honest, workers.during(share, 1)), [])
-    except TooFewSamplesError:
-        return Calibration(tuning, images, notes=[*notes, "There are too few images to cross-validate."])
-    color = color_evaluation(scores) if color_pipelines else None
-    return Calibration(tuning, images, awb_evaluation(scores), color, [*notes, note])
+        yield f"Shading needs gains of up to {tuning.shading.max():.2f}{known}."
 
 
-def _profile_notes(images: Sequence[LabelledImage], tuning: Tuning) -> list[str]:
-    if any(image.profile for image in images):
-        return []
-    if not tuning.banks:
-        return ["The camera has no colour matrix. Add cameras.csv or charts, or a typical one is assumed."]
-    if any(image.kelvin for image in images):
-        return []
-    return [
-        "No light's temperature was given, so the kelvin scale is a typical camera's. "
-        "Colours under auto white balance hardly depend on it."
-    ]
+def _described(
+    sources: Sequence[Source],
+    flats: list[Path],
+    darks: list[Path],
+    prior: Tuning,
+    tuning: Tuning,
+    images: int,
+) -> tuple[str, ...]:
+    shots = ("a flat field",) * bool(flats) + ("a dark frame",) * bool(darks)
+    if not sources:
+        return (*prior.sources, *shots)
+    leans = len(tuning.fingerprints) > images  # the prior's images count as seen too
+    inherited = [f"through its prior: {source}" for source in prior.sources if leans]
+    return (*(source.description for source in sources), *shots, *inherited)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from isp.base.errors import IspError, blaming
 from isp.base.listing import expand_inputs
 from isp.datasets.frames import LINEAR_SUFFIXES
-from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet, index_in
-from isp.datasets.table import columns_of
+from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet, index_in, indices_of
+from isp.datasets.table import columns_of, listed
 from isp.raw.reader import RAW_SUFFIXES
 from stages.color.locus import parse_temperature
 
@@ -36,8 +36,9 @@ def open_sources(
     temperatures: Sequence[str | float],
     scratch: Path,
     seed: int,
+    no_chart: bool = False,
 ) -> list[Source]:
-    """Labelled sets, sensitivities and chart shots. Simulated scenes are written under ``scratch``."""
+    """Labelled sets, sensitivities and shots. Simulated scenes are written under ``scratch``."""
     sources, shots = [], []
     for number, path in enumerate(paths):
         if not path.exists():
@@ -51,11 +52,54 @@ def open_sources(
         else:
             shots.append(path)
     if shots:
-        files = expand_inputs(shots, RAW_SUFFIXES | LINEAR_SUFFIXES)
-        sources.append(Source("chart shots", _shots(files, raw, corners, temperatures), files))
+        files = shots_in(shots)
+        sources.append(
+            Source(
+                "ordinary frames" if no_chart else "chart shots",
+                _shots(files, raw, corners, temperatures),
+                files,
+            )
+        )
     elif len(corners) or len(temperatures):
         raise IspError(f"corners and temperatures describe chart shots. For a set, put them in its {INDEX}.")
     return sources
+
+
+def shots_in(paths: Sequence[Path]) -> list[Path]:
+    """These files, and the frames in these folders."""
+    return expand_inputs(paths, RAW_SUFFIXES | LINEAR_SUFFIXES) if paths else []
+
+
+def chosen_images(sources: Sequence[Source], camera: str | None, generic: bool) -> list[LabelledImage]:
+    """The images of the camera that was picked, or all of them under the name that was given."""
+    images = [image for source in sources for image in source.images]
+    if camera is not None and any(image.camera for image in images):
+        images = [images[index] for index in indices_of(camera, images, sources[0].files[0])]
+    elif camera is not None:
+        images = [replace(image, camera=camera) for image in images]
+    if not generic:
+        check_one_camera([image for image in images if image.camera])
+    return images
+
+
+def check_one_camera(images: Sequence[LabelledImage]) -> None:
+    count = len({image.camera.casefold() for image in images})
+    if count > 1:
+        second = next(image for image in images if image.camera.casefold() != images[0].camera.casefold())
+        raise IspError(
+            f"{second.origin or second.path}: there are {count} cameras: "
+            f"{listed(image.camera for image in images)}. "
+            "Pick one with --camera, or fit to all with --generic."
+        )
+
+
+def for_each(values: Sequence[Any], count: int, what: str) -> list[Any]:
+    """A value for each of ``count`` shots, from one for each, one for all, or none."""
+    if len(values) not in (0, 1, count):
+        raise IspError(
+            f"there are {count} shots but {len(values)} {what}. Give one for all, or one for each in order."
+        )
+    return list(values) if len(values) == count else [values[0] if len(values) else None] * count
 
 
 def _simulated(path: Path, folder: Path, seed: int) -> Source:
@@ -74,20 +118,9 @@ def _shots(
     corners: Sequence[ArrayLike],
     temperatures: Sequence[str | float],
 ) -> list[LabelledImage]:
-    def for_each(values: Sequence[Any], what: str) -> list[Any]:
-        if len(values) not in (0, 1, len(files)):
-            raise IspError(
-                f"there are {len(files)} shots but {len(values)} {what}. "
-                "Give one for all, or one for each in order."
-            )
-        return (
-            list(values) if len(values) == len(files) else [values[0] if len(values) else None] * len(files)
-        )
-
     images = []
-    labels = zip(
-        files, for_each(corners, "sets of corners"), for_each(temperatures, "temperatures"), strict=True
-    )
+    each_corners = for_each(corners, len(files), "sets of corners")
+    labels = zip(files, each_corners, for_each(temperatures, len(files), "temperatures"), strict=True)
     for file, points, light in labels:
         with blaming(file):
             quad = None if points is None else np.asarray(points, np.float64)

@@ -44,7 +44,30 @@ def _parse_corners(_: click.Context, __: click.Parameter, texts: tuple[str, ...]
 @click.option(
     "--temperature", "temperatures", multiple=True, metavar="KELVIN", help="The light of each shot, if known."
 )
-@click.option("--flat-field", type=PATH, metavar="SHOT", help="Measure lens shading from a uniform field.")
+@click.option(
+    "--no-chart", is_flag=True, help="Learn black, noise and whites from a few dozen ordinary frames."
+)
+@click.option(
+    "--flat-field",
+    type=PATH,
+    multiple=True,
+    metavar="SHOT",
+    help="Measure lens shading from a uniform field; repeat it, or name a folder, for several lights.",
+)
+@click.option(
+    "--dark",
+    type=PATH,
+    multiple=True,
+    metavar="SHOT",
+    help="Measure black level and defects with the lens covered; may be repeated, or name a folder.",
+)
+@click.option(
+    "--gain",
+    "gains",
+    multiple=True,
+    metavar="FACTOR",
+    help="The analogue gain, once or for each frame, for the noise model; default: ISO / 100, or else 1.",
+)
 @click.option("--tuning", type=PATH, metavar="FILE", help="The tuning to lean on; default: the shipped one.")
 @click.option("--config", type=PATH, metavar="FILE", help="Configuration whose [awb] table to fit for.")
 @click.option(
@@ -57,15 +80,17 @@ def _parse_corners(_: click.Context, __: click.Parameter, texts: tuple[str, ...]
 def calibrate(inputs: tuple[Path, ...], output: Path, as_json: bool, **keywords: Any) -> None:
     """Fit a tuning file, and print its cross-validated accuracy.
 
-    The input is a folder with index.csv, some shots of a ColorChecker, or a CSV file of spectral
-    sensitivities with the columns wavelength, r, g and b. Without --corners, the chart is searched for
-    (extra: chart).
+    The input is a folder with index.csv, some shots of a ColorChecker, ordinary frames with --no-chart, or a
+    CSV file of spectral sensitivities with the columns wavelength, r, g and b. Without --corners, the chart
+    is searched for (extra: chart).
     """
     from isp.calibration import calibration
     from isp.tuning.summary import summarize_tuning
 
     check_output(
-        output, Kind.TUNING, [*inputs, keywords["flat_field"], *files_named(keywords, keywords["raw"])]
+        output,
+        Kind.TUNING,
+        [*inputs, *keywords["flat_field"], *keywords["dark"], *files_named(keywords, keywords["raw"])],
     )
     announce_compiling()
     with progress_bar("Calibrating") as progress:
@@ -86,3 +111,5 @@ def calibrate(inputs: tuple[Path, ...], output: Path, as_json: bool, **keywords:
     for note in result.notes:
         show(note)
     show(f"Wrote {output} ({size / 1000:.1f} kB). Use it with --tuning.")
+    if output.suffix.lower() == ".json":
+        show("It is in our own format, whatever its name. `isp convert` writes a Raspberry Pi's.")

@@ -4,6 +4,7 @@ import numpy as np
 
 from isp.tuning.raspberry_pi.document import Section
 
+DENOISERS = {"vc4": "rpi.sdn", "pisp": "rpi.denoise"}
 # In kelvin. Applications ask for these modes by name.
 _WHITE_MODES = {
     "auto": (2500, 8000),
@@ -23,10 +24,7 @@ _PISP_DISTANCES = np.hypot(*np.mgrid[-1:1:15j, -1:1:15j]).ravel() / np.sqrt(2)
 
 def default_sections(target: str) -> dict[str, Section]:
     """A whole file's sections, in running order. Those that we model hold stand-ins for measurements."""
-    denoise: dict[str, Section] = {
-        "vc4": {"rpi.sdn": {}},
-        "pisp": {"rpi.denoise": {"normal": {"sdn": {}, "cdn": {}, "tdn": {}}}},
-    }[target]
+    denoise: Section = {} if target == "vc4" else {"normal": {"sdn": {}, "cdn": {}, "tdn": {}}}
     return {
         "rpi.black_level": {"black_level": 4096},
         "rpi.dpc": {"strength": 1},
@@ -39,7 +37,7 @@ def default_sections(target: str) -> dict[str, Section]:
         },
         "rpi.noise": {"reference_constant": 0, "reference_slope": 3.0},
         "rpi.geq": {"offset": 200, "slope": 0.01},
-        **denoise,
+        DENOISERS[target]: denoise,
         "rpi.awb": _white_balance(),
         "rpi.agc": _exposure(target),
         # No iterations turn the adaptive correction off: it needs the spread of a lens's colour tables.

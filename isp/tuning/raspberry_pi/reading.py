@@ -195,7 +195,9 @@ def _shading(keys: _Keys, target: str) -> ByTemperature | None:
         return None
     green = 1 + (_luminance(keys, CELLS[target]) - 1) * keys.number("luminance_strength", 0, 4, 1.0)
     red, blue = (_color_tables(keys, key, CELLS[target]) for key in tables[2:])
-    kelvins = np.unique(np.concatenate([each.kelvins for each in (red, blue) if each] or [[DEFAULT_KELVIN]]))
+    kelvins = np.unique(
+        [kelvin for each in (red, blue) if each for kelvin in each.kelvins] or [DEFAULT_KELVIN]
+    )
     with blaming(f"{keys.name}: its tables together"):
         if green.min() <= 0:
             raise ValueError("luminance_strength takes a gain below zero. Lower it.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from isp.tuning.file import Tuning
-from isp.tuning.raspberry_pi.defaults import default_sections, metering_weights
+from isp.tuning.raspberry_pi.defaults import DENOISERS, default_sections, metering_weights
 from isp.tuning.raspberry_pi.document import Document, Section
 from isp.tuning.raspberry_pi.reading import WHITE_SECTIONS, PiTuning
 from isp.tuning.raspberry_pi.units import (
@@ -37,7 +37,7 @@ def document_of(tuning: Tuning, target: str | None, usual_gamma: Floats) -> tupl
     target = target or (source.document.target if source else "vc4")
     defaults = default_sections(target)
     document = Document.parse(tuning.imported) if source else Document(target, default_sections(target), {})
-    sections, notes = document.sections, []
+    sections, notes = document.sections, list[str]()
     if source is None:
         tuning = replace(tuning, gamma=usual_gamma if tuning.gamma is None else tuning.gamma)
         notes += _assumptions(tuning, defaults)
@@ -150,7 +150,7 @@ def _retarget(sections: dict[str, Section], target: str) -> str:
     for channel in channels if isinstance(channels, list) else [exposure]:
         if isinstance(channel, dict) and isinstance(modes := channel.get("metering_modes"), dict):
             channel["metering_modes"] = {mode: {"weights": metering_weights(mode, target)} for mode in modes}
-    denoiser = "rpi.sdn" if target == "vc4" else "rpi.denoise"
+    denoiser = DENOISERS[target]
     sections.setdefault(denoiser, default_sections(target)[denoiser])
     return (
         f"The file was made for the other chip: its shading is resampled, the metering weights of rpi.agc "
@@ -174,7 +174,7 @@ def _assumptions(tuning: Tuning, defaults: dict[str, Section]) -> Iterator[str]:
 
 def _losses(tuning: Tuning, written: PiTuning) -> Iterator[str]:
     if tuning.defects and len(tuning.defects.places):
-        yield f"The file has no place for the {len(tuning.defects.places)} defects. rpi.dpc finds its own."
+        yield "The file has no place for the defect map. On the camera, rpi.dpc finds defects itself."
     for name, table in (("shading gains", written.shading_by_light), ("matrices", written.matrices)):
         if table and (largest := np.abs(table.values).max()) >= _REGISTER_LIMIT:
             yield f"The {name} reach {largest:.1f}, and the chip may clip them at {_REGISTER_LIMIT:g}."

@@ -21,6 +21,7 @@ def context_of(frame, **keywords):
     return seen[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*black level")
 @pytest.mark.parametrize(("options", "level"), [({}, 1024), ({"black": 0}, 0), ({"black": 512}, 512)])
 def test_a_stated_black_level_wins_even_at_zero(tuning, still_life, tmp_path, options, level):
     still_life.mosaic.tofile(tmp_path / "a.raw")
