@@ -11,7 +11,7 @@ from isp.base.errors import IspError
 _OUR_FOLDERS = tuple(Path(__file__).parents[2] / name for name in ("isp", "stages", "fixedpoint"))
 
 
-def accusation(error: Exception, subject: str, code: object, advice: str = "") -> Exception:
+def accusation(error: Exception, subject: str, code: object) -> Exception:
     """An error that names ``subject``, and the file and line in ``code``, a function or an object."""
     if isinstance(error, MemoryError):
         return error
@@ -21,8 +21,10 @@ def accusation(error: Exception, subject: str, code: object, advice: str = "") -
     )
     cause = str(error) if raised_by_us else f"{type(error).__name__}: {error}"
     if not raised_by_us and "numba" in type(error).__module__:
-        cause = f"its kernel does not compile. {cause}"
-    return IspError(f"{subject}{place}: {cause.strip().removesuffix('.')}. {advice}".strip())
+        hint = " A kernel cannot make arrays, so pass them in." if "NRT" in cause else ""
+        cause = f"its kernel does not compile.{hint} {cause}"
+    cause = cause.strip()
+    return IspError(f"{subject}{place}: {cause}{'' if cause.endswith(('.', '?')) else '.'}")
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from isp.frame import RawFrame
 from isp.images.picture import DEFAULT_QUALITY
 from isp.images.writer import output_format
 from isp.pipeline.capture import Capture
+from isp.pipeline.overrides import check_early
 from isp.pipeline.pipeline import Pipeline
 from isp.raw.description import check_description
 from isp.raw.reader import RAW_SUFFIXES, read_raw
@@ -87,6 +88,7 @@ class Renderer:
         """A renderer for the plan's format. Bad options fail here, once, and not for every file."""
         options = {name: value for name, value in raw.items() if name != "sensor"}
         check_description(raw)
+        check_early(pipeline.settings.registers, pipeline.links, pipeline.settings.hardware)
         if not 1 <= quality <= 100:
             raise IspError(f"JPEG quality runs from 1 to 100, not {quality}.")
         if raw.get("sensor"):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.base.errors import IspError
+from isp.base.errors import IspError, warn
 from isp.firmware.white_setting import WhiteSetting
 from stages.arrays import Array, Codes, Floats, unit
 from stages.color.camera import CameraProfile
@@ -91,6 +91,8 @@ class WhiteControl:
     def _target(self, context: Context) -> White:
         setting = self.setting
         if context.pattern == MONOCHROME:
+            if setting != WhiteSetting():
+                warn("a monochrome frame has no colour, so the white balance that was given has no effect.")
             return White(self._value(np.ones(3)), 6504.0, 0.0)
         # Where the locus is unknown, no tint is right but the one that the scene shows.
         if setting.kelvin is not None and (setting.tint is not None or not self.estimator.is_unplaced):

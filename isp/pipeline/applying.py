@@ -45,7 +45,7 @@ def apply(
     sensor, context = nominal(
         _layout(pattern or registers.pattern, inputs, kinds), _AMPLE, _bits(inputs, kinds)
     )
-    given = resolve(registers, graph, settings.hardware, sensor, context)
+    given = resolve(registers, links, settings.hardware, sensor, context)
     _check_complete(part, given)
     before = program(links[:first], {INPUT: sensor}, stand_in(context), given.values, fixed)
     signals = {INPUT: sensor} | {block.link.name: block.output for block in before}
@@ -68,7 +68,11 @@ def _inputs(arrays: ArrayLike | Mapping[str, ArrayLike], part: Sequence[Link]) -
             f"these stages also read {' and '.join(missing)}. Give a dictionary of arrays with the keys "
             f"{', '.join(wanted)}, as in capture.taps."
         )
-    return {name: np.asarray(named[name]) for name in wanted}
+    inputs = {name: np.asarray(named[name]) for name in wanted}
+    for name, array in inputs.items():
+        if array.dtype.kind not in "iuf":
+            raise IspError(f"apply takes an array, not {type(named[name]).__name__}. For a frame, use run.")
+    return inputs
 
 
 def _layout(pattern: str | None, inputs: Mapping[str, Array], kinds: Mapping[str, Kind]) -> Layout:

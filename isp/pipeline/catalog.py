@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
-from inspect import isabstract
+from inspect import isabstract, signature
 from pkgutil import resolve_name
 from typing import Any
 
@@ -81,6 +81,9 @@ def parameters_of(stage: Stage) -> dict[str, Any]:
 def _instance(kind: type[Stage], parameters: Mapping[str, Any], name: str) -> Stage:
     if isabstract(kind):
         raise IspError(f"{name} has no method {min(kind.__abstractmethods__)}. Define it.")
+    own = {field.name for field in fields(kind)} if is_dataclass(kind) else parameters
+    for key in (_KEYWORDS.keys() | _DECLARATIONS.keys()) & parameters.keys() - set(own):
+        raise IspError(f"{name} declares {key} itself. Set it in the class, or make it a field.")
     if is_dataclass(kind):
         return build(kind, parameters, name)
     if parameters and kind.__init__ is object.__init__:
@@ -91,6 +94,11 @@ def _instance(kind: type[Stage], parameters: Mapping[str, Any], name: str) -> St
 
 def _function(use: Callable[..., Any], declared: Mapping[str, Any], parameters: dict[str, Any]) -> Function:
     values = {**declared, **{key: parameters.pop(key) for key in _KEYWORDS if key in parameters}}
+    for key in _DECLARATIONS.keys() & parameters.keys():
+        if not _accepts(use, key):
+            raise IspError(
+                f"{key} is a declaration. Put @isp.stage({key}={parameters[key]!r}) above the function."
+            )
     if isinstance(values.get("inputs"), str):
         values["inputs"] = (values["inputs"],)
     with blaming(getattr(use, "__name__", None)):
@@ -98,3 +106,13 @@ def _function(use: Callable[..., Any], declared: Mapping[str, Any], parameters: 
             key: converted(value, (_KEYWORDS | _DECLARATIONS)[key], key) for key, value in values.items()
         }
         return Function(use, parameters, in_side_path=checked.pop("color", None), **checked)
+
+
+def _accepts(function: Callable[..., Any], keyword: str) -> bool:
+    try:
+        signature(function).bind_partial(**{keyword: None})
+    except TypeError:
+        return False
+    except ValueError:  # Compiled functions may have no signature.
+        pass
+    return True

@@ -51,7 +51,7 @@ def format_text(link: Link) -> str:
     if chosen is None or chosen.bypass:
         return "bypassed" if chosen else ""
     parts = [
-        f"{chosen.bits} bits",
+        "" if link.gives == "raw" else f"{chosen.bits} bits",
         *(f"{'×' if key == 'coefficient' else key} {format}" for key, format in chosen.named),
     ]
     if isinstance(link.stage, Curve):

@@ -63,6 +63,12 @@ class Graph:
             new = replace(self.nodes[index], stage=make_stage(old, parameters))
         else:
             new = Node.of(name, use, parameters)
+        if (
+            isinstance(new.stage, Function)
+            and new.stage.in_side_path is None
+            and _is_color_stage(old, new.stage)
+        ):
+            new = Node(name, replace(new.stage, in_side_path=True))
         if isinstance(new.stage, Function) and new.stage.gives is None:
             new = Node(
                 name, replace(new.stage, gives=old.gives)
@@ -98,3 +104,8 @@ class Graph:
     def tapped(self, name: str) -> Self:
         self.index(name)
         return self if name in self.taps else replace(self, taps=(*self.taps, name))
+
+
+def _is_color_stage(old: Stage, new: Function) -> bool:
+    """Whether a function takes over work that retuning must follow, whatever its halo."""
+    return old.color and not (isinstance(old, Function) or new.stateful or new.resizes)

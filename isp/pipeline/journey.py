@@ -22,7 +22,7 @@ from isp.pipeline.programming import Values, program
 from isp.pipeline.registers import Registers
 from isp.pipeline.sensing import frame_context, sensor_of, tuned
 from isp.pipeline.settings import Settings
-from isp.pipeline.side_path import SidePath
+from isp.pipeline.side_path import SidePath, SidePathError
 from isp.pipeline.stopwatch import Stopwatch
 from stages.arrays import Array
 from stages.core.layout import MONOCHROME
@@ -67,7 +67,7 @@ class Journey:
             states=history.stages,
             threads=settings.threads,
         )
-        self._given = resolve(registers, graph, settings.hardware, self._path.signals[INPUT], self._context)
+        self._given = resolve(registers, links, settings.hardware, self._path.signals[INPUT], self._context)
         self._canvas = Canvas(frame, settings.depth)
         self._tapped: dict[str, Array] = {}
         self._side_path: SidePath | None = None
@@ -100,15 +100,18 @@ class Journey:
         return decision
 
     def fit_mappings(self, measurement: Measurement, decision: Decision) -> Mappings | None:
-        with self._watch.timing("side_path"):
-            if self._frame.pattern == MONOCHROME:
-                return None
-            self._side_path = SidePath(
-                self._links, self._firmware, decision, measurement, self._edits(decision)
-            )
-            return (
-                self._side_path.mappings(self._settings.temperatures) if self._settings.temperatures else None
-            )
+        if self._frame.pattern == MONOCHROME:
+            self._watch.seconds["side_path"] = 0.0
+            return None
+        temperatures, edits = self._settings.temperatures, self._edits(decision)
+        try:
+            with self._watch.timing("side_path"):
+                self._side_path = SidePath(self._links, self._firmware, decision, measurement, edits)
+                return self._side_path.mappings(temperatures) if temperatures else None
+        except SidePathError as error:
+            failure = error
+        self.develop({})  # If the stage fails on the frame itself too, that is the error to tell of.
+        raise failure
 
     def develop(self, watchers: Mapping[str, Watcher]) -> Developed:
         for name, watcher in watchers.items():

@@ -7,15 +7,17 @@ import numpy as np
 
 from isp.base.errors import IspError, blaming, nearest, warn
 from isp.hardware.file import Hardware
-from isp.pipeline.graph import INPUT, Graph
+from isp.pipeline.graph import INPUT, Graph, Node
 from isp.pipeline.linking import Link, link
-from isp.pipeline.programming import Block, Values, program, stand_in
+from isp.pipeline.programming import Block, Values, nominal, program, stand_in
 from isp.pipeline.registers import Registers
 from stages.arrays import Array
-from stages.core.context import Context
+from stages.core.context import Context, Size
+from stages.core.layout import Layout
 from stages.core.lookup import Curve
 from stages.core.register import Register
 from stages.core.signal import Signal
+from stages.pixel.black_level import LEVEL_STEPS
 
 # A gain or a matrix whose codes all stand for less than this was surely meant as real values.
 _IMPLAUSIBLY_SMALL = 1 / 32
@@ -30,7 +32,7 @@ class Overrides(NamedTuple):
 
 def resolve(
     registers: Registers | None,
-    graph: Graph,
+    links: Sequence[Link],
     hardware: Hardware | None,
     signal: Signal,
     context: Context,
@@ -39,10 +41,10 @@ def resolve(
         return Overrides()
 
     def rehearse(chip: Hardware | None, values: Values) -> list[Block]:
-        links = link(graph, chip)
+        relinked = link(Graph(tuple(Node(each.name, each.stage) for each in links)), chip)
         check_stages(values, links)
         last = max(index for index, each in enumerate(links) if each.name in values)
-        return program(links[: last + 1], {INPUT: signal}, stand_in(context), values, chip is not None)
+        return program(relinked[: last + 1], {INPUT: signal}, stand_in(context), values, chip is not None)
 
     with blaming(registers.source):
         values: Values = registers
@@ -52,7 +54,37 @@ def resolve(
                 values = _as_reals(rehearse(chip, registers), registers)
         blocks = rehearse(hardware, values)
         _check_values(blocks, registers)
-    return Overrides(values, applied(blocks, values))
+    decisions = applied(blocks, values)
+    _check_levels(decisions.get("black_level"), registers, signal, context)
+    return Overrides(values, decisions)
+
+
+def check_early(registers: Registers | None, links: Sequence[Link], hardware: Hardware | None) -> None:
+    """Refuse what no frame could make right, so that a batch stops before it starts."""
+    if registers:
+        check_stages(registers, links)
+        general = [each.name for each in links if each.name in registers and _suits_any_frame(each)]
+        resolve(registers.only(*general), links, hardware, *nominal(Layout("RGGB"), Size(64, 64)))
+
+
+def _suits_any_frame(link: Link) -> bool:
+    return link.controlled or isinstance(link.stage, Curve)
+
+
+def _check_levels(black: Register | None, registers: Registers, signal: Signal, context: Context) -> None:
+    if black is None:
+        return
+    given, own = float(black.real.mean()), float(context.black_level.mean())
+    if own and abs(given * LEVEL_STEPS - own) < abs(given - own) / 4:
+        warn(
+            f"the black level's register stands for {given:g}, and the frame's is {own:g}. Whole numbers are "
+            f"codes, in 1/{LEVEL_STEPS} of a level. For a real value, write {given * LEVEL_STEPS:.1f}."
+        )
+    if registers.pattern not in (None, signal.pattern) and np.ptp(black.real):
+        warn(
+            f"the registers are for the pattern {registers.pattern}, not {signal.pattern}, so the black "
+            "levels fall on other colours. Leave out black_level's."
+        )
 
 
 def applied(blocks: Iterable[Block], among: Values | None = None) -> dict[str, Register]:
@@ -152,4 +184,4 @@ def _check_values(blocks: Sequence[Block], registers: Registers) -> None:
 def limits(register: Register) -> str:
     assert register.format is not None
     low, high = register._replace(codes=np.array([register.format.min_code, register.format.max_code])).real
-    return f"{low:.5g} to {high:.5g}"
+    return f"{low:.6g} to {high:.6g}"

@@ -8,11 +8,13 @@ import numpy as np
 from isp.base.culprits import accusation
 from isp.base.errors import IspError, nearest
 from isp.pipeline.graph import INPUT
-from isp.pipeline.linking import Link
+from isp.pipeline.guards import aligning, checking, of_one_width
+from isp.pipeline.linking import DECISIONS, Link
 from stages.arrays import Array
 from stages.control.noise import NoiseModel
 from stages.control.statistics import Statistics
 from stages.core.context import Context, Size
+from stages.core.function import Function
 from stages.core.layout import LINEAR, Layout
 from stages.core.register import Register
 from stages.core.setup import FrameError, RegisterError, Setup
@@ -51,8 +53,8 @@ class Block(NamedTuple):
         first, last = self.step.rows(self.output.height // 2, self.output.height // 2 + 1)
         return last - first - 1
 
-    def failure(self, error: Exception, advice: str = "") -> Exception:
-        return accusation(error, f"stage {self.link.name}", self.link.code, advice)
+    def failure(self, error: Exception) -> Exception:
+        return accusation(error, f"stage {self.link.name}", self.link.code)
 
 
 def program_stage(
@@ -63,7 +65,8 @@ def program_stage(
     # Raw codes are never rescaled, or the black and white levels would no longer describe them.
     bits = link.format.bits if link.format and link.gives != Kind.RAW else source.bits
     output = Signal(link.gives, layout, source.width, source.height, bits, fixed, *source[6:])
-    setup = Setup(inputs, output, context, link.format, given)
+    is_function = isinstance(link.stage, Function)
+    setup = Setup(inputs if is_function else of_one_width(inputs), output, context, link.format, given)
     try:
         work = None if link.format and link.format.bypass else link.stage.program(setup)
         step = None if work is None else work if isinstance(work, Step) else Step(work)
@@ -78,12 +81,20 @@ def program_stage(
         if name not in setup.registers and name not in setup.adopted:
             choices = nearest(name, setup.registers) if setup.registers else "It has none here: leave it out."
             raise IspError(f"the stage {link.name} has no register called {name!r}. {choices}")
-    output = source._replace(kind=link.gives) if step is None else setup.output
+    if step is None:
+        return Block(
+            link, tuple(inputs), source._replace(kind=link.gives), None, setup.registers, setup.warnings
+        )
+    # Work that never asked about its output cannot have rescaled to another width.
+    output = setup.planned if setup.knows_output else setup.planned._replace(bits=source.bits)
+    if not link.stage.program.__module__.startswith("stages."):
+        step = checking(step, output)
+    step = aligning(step, inputs, setup.inputs)
     return Block(link, tuple(inputs), output, step, setup.registers, setup.warnings)
 
 
 def _check_step(link: Link, step: Step | None, setup: Setup) -> None:
-    source, output = setup.input, setup.output
+    source, output = setup.input, setup.planned
     if step is None:
         if source.planes != output.planes:
             raise ValueError("program returned None, but a mosaic cannot pass as RGB. Return its work.")
@@ -112,7 +123,19 @@ def program(
             program_stage(link, [known[name] for name in link.inputs], own, given.get(link.name), fixed)
         )
         known[link.name] = blocks[-1].output
+        if link.controlled:
+            context = context.changed(**_as_applied(blocks[-1], given.get(link.name, {})))
     return blocks
+
+
+def _as_applied(block: Block, given: Mapping[str, Array]) -> dict[str, Any]:
+    """The decisions as their registers hold them. The matrix's also holds the style, so it is seldom told."""
+    return {
+        field: register.real.item() if field == "digital_gain" else register.real
+        for field, name in block.link.stage.applies.items()
+        if field in DECISIONS and (register := block.registers.get(name))
+        if field != "ccm" or register.saturated or name in given
+    }
 
 
 def stand_in(context: Context) -> Context:

@@ -115,7 +115,9 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         return self._with({name: self[name] for name in stages})
 
     def _with(self, stages: Mapping[str, Mapping[str, Any]]) -> "Registers":
-        return Registers(stages, hardware=self.hardware, pattern=self.pattern, firmware=self.firmware)
+        return Registers(
+            stages, hardware=self.hardware, pattern=self.pattern, firmware=self.firmware, source=self.source
+        )
 
     def __getitem__(self, stage: str) -> Mapping[str, Array]:
         return MappingProxyType(self._stages[stage])

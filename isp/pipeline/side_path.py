@@ -28,8 +28,13 @@ _LINEAR_LATTICE = srgb.decode(LATTICE)
 _TINY = "tiny image"
 _ADVICE = (
     "This was on the side path, which runs colour stages on a small copy of the frame, so that retuning "
-    "follows them. To keep it off that path, give color=False."
+    "follows them. To keep it off that path, give color=False, or set color = False in its class."
 )
+
+
+class SidePathError(IspError):
+    """A stage failed on the tiny image."""
+
 
 Signals = dict[str, tuple[Signal, Array]]
 
@@ -122,7 +127,7 @@ class SidePath:
         try:
             block = program_stage(link, signals, context, given, self._signal.integer)
         except IspError as error:
-            raise IspError(f"{error} {_ADVICE}") from error
+            raise SidePathError(f"{error} {_ADVICE}") from error
         if block.step is None:
             return known[link.inputs[0]]
         planes = _ran(block, sources)
@@ -135,19 +140,46 @@ class SidePath:
 def _color_links(links: Sequence[Link]) -> tuple[list[Link], str]:
     """The stages that change colours, joined over those that do not; and the name of the last signal."""
     stands_for, kept = dict[str, str](), []
-    for link in links[statistics_index(links) + 1 :]:
+    downstream = links[statistics_index(links) + 1 :]
+    chosen = _with_branches(downstream)
+    for link in downstream:
         inputs = tuple(stands_for.get(name, _TINY) for name in link.inputs)
-        stands_for[link.name] = link.name if link.in_side_path else inputs[0]
-        if link.in_side_path:
+        stands_for[link.name] = link.name if link.name in chosen else inputs[0]
+        if link.name in chosen:
             kept.append(link._replace(inputs=inputs))
     return kept, stands_for.get(links[-1].name, _TINY)
+
+
+def _with_branches(links: Sequence[Link]) -> set[str]:
+    """The names of the colour stages, and of the functions on the branches that those join.
+
+    A branch may give a mask or a gain, for which the picture itself cannot stand.
+    """
+    by_name, chosen = {link.name: link for link in links}, set[str]()
+    behind: dict[str, set[str]] = {}
+    for link in links:
+        lines = [behind.get(name, set()) for name in link.inputs]
+        behind[link.name] = {link.name}.union(*lines)
+        branches = [by_name[name] for name in set().union(*lines) - lines[0].intersection(*lines)]
+        # Branches of other sizes cannot be joined on the tiny image.
+        if link.in_side_path and not (_is_undeclared(link) and any(each.stage.resizes for each in branches)):
+            chosen |= {
+                link.name,
+                *(each.name for each in branches if _is_undeclared(each) and not each.whole),
+            }
+    return chosen
+
+
+def _is_undeclared(link: Link) -> bool:
+    is_function = isinstance(link.stage, Function) and link.stage.in_side_path is None
+    return is_function and link.takes.is_rgb == link.gives.is_rgb
 
 
 def _ran(block: Block, sources: Sequence[Array]) -> Array:
     try:
         return run_whole(block, sources)[0]
     except Exception as error:  # A user's stage may raise anything.
-        raise block.failure(error, _ADVICE) from error
+        raise SidePathError(f"{block.failure(error)} {_ADVICE}") from error
 
 
 def _needs_mosaic(link: Link) -> bool:

@@ -20,7 +20,11 @@ _SCALE_TOPS = (1, 2, 5, 10, 20, 50, 100)
 def comparison_section(first: Capture, second: Capture) -> dict[str, Any]:
     # Single pixels, since averages would hide rounding noise; an odd step visits every Bayer site.
     step = ceil(max(first.image.shape) / _LONGEST) | 1
-    errors = delta_e_2000(*(_lab(capture.image[::step, ::step]) for capture in (first, second)))
+    other = second.image
+    if other.shape != first.image.shape:  # Each pixel is then compared with the one nearest to its place.
+        sides = zip(first.image.shape[:2], other.shape[:2], strict=True)
+        other = other[np.ix_(*((2 * np.arange(ours) + 1) * theirs // (2 * ours) for ours, theirs in sides))]
+    errors = delta_e_2000(*(_lab(image[::step, ::step]) for image in (first.image, other)))
     top = next((top for top in _SCALE_TOPS if top >= np.percentile(errors, 99)), _SCALE_TOPS[-1])
     return {
         "pictures": [embedded(fitted(capture.image, _LONGEST)) for capture in (first, second)],

@@ -10,7 +10,6 @@ import numpy as np
 from numba import from_dtype, types
 from numba.extending import lower_builtin, overload, type_callable
 
-from fixedpoint.jit import inline
 from fixedpoint.lanes import LaneType, emit_conversion, number
 
 
@@ -56,8 +55,12 @@ def finish(total: Any, rule: Rule) -> tuple[Any, bool]:
     return _FINISH[type(rule)](total, rule)
 
 
-@inline
 def clamp(value: Any, low: Any, high: Any) -> Any:
+    """Outside a kernel, ``value`` may be an array."""
+    return np.minimum(np.maximum(value, low), high)
+
+
+def _clamp_number(value: Any, low: Any, high: Any) -> Any:
     value = value if value > low else low
     return value if value < high else high
 
@@ -91,7 +94,8 @@ def _lane_for(rule: Any) -> LaneType:
     return LaneType(from_dtype(np.dtype(ACCUMULATOR[rule.instance_class])))
 
 
-# The forms that the two functions take inside kernels.
+# The forms that the three functions take inside kernels.
+overload(clamp, strict=False, jit_options={"forceinline": True})(lambda value, low, high: _clamp_number)
 type_callable(wide)(lambda context: lambda value, rule: _lane_for(rule))
 lower_builtin(wide, types.Any, types.Any)(emit_conversion)
 overload(finish, strict=False, jit_options={"forceinline": True})(

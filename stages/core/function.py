@@ -87,6 +87,8 @@ class Function(Stage):
                 remedy = "Return floats, with white at 1."
             elif result.ndim == len(shape) and result.shape[2:] == shape[2:]:
                 remedy = "To give another size, declare @isp.stage(resizes=True)."
+            elif given.ndim == 3 or output.planes == 3:
+                remedy = "Return one array, with three colours for each pixel."
             else:
                 remedy = "If it turns a mosaic into colours, declare gives='camera_rgb'."
             found = "None" if returned is None else f"{result.dtype} of shape {result.shape}"

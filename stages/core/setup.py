@@ -39,7 +39,8 @@ class Setup:
         format: StageFormat | None = None,
         given: Mapping[str, Array] | None = None,
     ) -> None:
-        self.inputs, self.input, self.output, self.format = inputs, inputs[0], output, format
+        self.inputs, self.input, self.planned, self.format = inputs, inputs[0], output, format
+        self.knows_output = False
         self.given = given or {}
         """Values for registers that win over the stage's own: integers are codes, and floats are real."""
         self.registers: dict[str, Register] = {}
@@ -52,13 +53,19 @@ class Setup:
         return self.format is not None
 
     @property
+    def output(self) -> Signal:
+        self.knows_output = True
+        return self.planned
+
+    @property
     def context(self) -> Context:
         signal, context = self.input, self._context.decompanded(self.input.companding)
         return context.changed(pattern=signal.pattern, frame_size=Size(signal.width, signal.height))
 
     def give(self, **changes: Any) -> None:
         """Change fields of ``output``, such as its size or range. Do so before asking for a rule."""
-        output = self.output = self.output._replace(**changes)
+        output = self.planned = self.planned._replace(**changes)
+        self.knows_output |= "bits" in changes
         if not (0 <= output.headroom <= MAX_HEADROOM and output.bits <= MAX_BITS and output.word_bits <= 32):
             raise FormatError(
                 f"a signal may have {MAX_BITS} bits, {MAX_HEADROOM} of headroom, and 32 in all with its sign."

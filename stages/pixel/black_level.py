@@ -14,6 +14,7 @@ from stages.core.stage import Stage, Step
 
 # They matter on 8-bit sensors, where half a code tints the shadows.
 _FRACTION_BITS = 4
+LEVEL_STEPS = 1 << _FRACTION_BITS
 _MOST_SHIFT = 40
 
 
@@ -63,7 +64,8 @@ def _in_integers(setup: Setup) -> Step:
     if "shift" in setup.given and shift > _MOST_SHIFT:
         raise RegisterError(f"shift may be at most {_MOST_SHIFT}, not {shift}.")
     # Rounded up, so that the white level reaches the largest code.
-    stretches = [min(-(-(full_scale << shift) // each), mantissa.max_code) for each in span.ravel().tolist()]
+    most = mantissa.max_code + ("shift" in setup.given)  # Only a shift that was given can saturate it.
+    stretches = [min(-(-(full_scale << shift) // each), most) for each in span.ravel().tolist()]
     gains = setup.codes("gain", np.reshape(stretches, span.shape), mantissa, setup.output.white << shift)
     offsets = -shift_right(black * gains, _FRACTION_BITS)
     largest = mantissa.max_code * (setup.input.ceiling << setup.input.signed)

@@ -165,15 +165,37 @@ def test_on_the_side_path_a_whole_frame_function_sees_a_picture(small_frame):
 
 
 def test_an_error_names_the_stage_the_file_and_the_line(small_frame):
-    def fussy(rgb):
-        return rgb.reshape(128, 192, 3)[{}["missing"]]
+    def fussy(rgb, key):
+        return rgb.reshape(128, 192, 3) * {"known": 1}[key]
 
+    pipeline = isp.Pipeline().insert(fussy, after="demosaic", key="known")
     place = rf"stage fussy \(.*test_functions.py, line {fussy.__code__.co_firstlineno + 1}\)"
     with pytest.raises(isp.IspError, match=f"{place}: ValueError.*color=False"):
-        isp.Pipeline().insert(fussy, after="demosaic").run(small_frame)
-    with pytest.raises(isp.IspError, match=f"{place}: KeyError: 'missing'.$") as caught:
-        isp.Pipeline().insert(fussy, after="demosaic", color=False).run(small_frame)
-    assert "color=False" not in str(caught.value)
+        pipeline.run(small_frame)
+    with pytest.raises(isp.IspError, match=f"{place}: KeyError: 'missing'.$"):
+        pipeline.replace("fussy", key="missing").run(small_frame)
+    with pytest.raises(isp.IspError, match=r"Put @isp.stage\(stateful=True\)"):
+        pipeline.replace("fussy", stateful=True)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda p: p.replace("color_matrix", lambda rgb, context: rgb @ context.ccm.T, halo=1),
+        lambda p: p.insert(lambda rgb: rgb * 0 + 0.8, after="demosaic", name="mask", halo=1).insert(
+            isp.stage(inputs=("demosaic", "mask"), halo=0)(np.multiply), after="mask"
+        ),
+        lambda p: p.insert(
+            isp.stage(resizes=True)(lambda rgb: rgb[::2]), after="demosaic", name="half"
+        ).insert(
+            isp.stage(inputs=("demosaic", "half"))(lambda rgb, half: (rgb + half.repeat(2, 0)) / 2),
+            after="half",
+        ),
+    ],
+)
+def test_retuning_follows_replaced_colour_stages_and_joined_branches(small_frame, edit):
+    own, fresh = (edit(isp.Pipeline(wb=wb)).run(small_frame) for wb in (4000, 6000))
+    assert np.abs(isp.retune(own, 6000).image.astype(int) - fresh.image).mean() < 2.5
 
 
 @pytest.mark.parametrize(

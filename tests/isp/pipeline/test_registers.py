@@ -230,3 +230,37 @@ def test_a_configuration_names_an_algorithm_and_moves_a_stage(small_frame, tmp_p
 def test_a_wrong_answer_of_an_algorithm_is_refused(small_frame, answer, message):
     with pytest.raises(isp.IspError, match=message):
         isp.Pipeline().control("white", lambda context: answer).run(small_frame)
+
+
+def test_later_stages_are_told_what_was_applied(small_frame):
+    seen = []
+    pipeline = isp.Pipeline(hardware="rkisp1", wb=(7.3, 1, 1.507), temperatures=())
+    pipeline = pipeline.insert(lambda rgb, context: seen.append(context) or rgb, after="gamma")
+    with pytest.warns(isp.IspWarning, match="saturated"):
+        capture = pipeline.run(small_frame, {"color_matrix": {"coefficient": np.eye(3)}})
+    assert (seen[0].gains.tolist(), seen[0].exposure) == ([1023 / 256, 1, 386 / 256], capture.exposure)
+    assert (seen[0].ccm == np.eye(3)).all()
+
+
+@pytest.mark.parametrize(
+    ("registers", "message"),
+    [
+        ({"black_level": {"black": [500] * 4}}, "write 500.0"),
+        ({"black_level": {"shift": 20}}, "black_level.gain saturated"),
+        (isp.Registers({"black_level": {"black": [500.0, 510, 510, 520]}}, pattern="GBRG"), "other colours"),
+    ],
+)
+def test_a_likely_slip_in_the_black_level_is_warned_of(small_frame, registers, message):
+    with pytest.warns(isp.IspWarning, match=message):
+        isp.Pipeline(hardware="generic").decide(small_frame, registers)
+
+
+def test_a_misspelt_register_stops_a_batch_before_it_starts(run_isp, card, tmp_path):
+    isp.Registers({"exposure": {"gian": [2.0]}}).save(tmp_path / "r.json")
+    result = run_isp("render", card, "--registers", tmp_path / "r.json", "-o", tmp_path / "out")
+    assert (result.exit_code, result.stderr.count("Did you mean 'gain'?")) == (2, 1)
+
+
+def test_a_white_for_a_monochrome_frame_is_warned_of():
+    with pytest.warns(isp.IspWarning, match="no effect"):
+        isp.Pipeline(wb=3000).decide(isp.RawFrame(np.ones((4, 4), np.uint16), "MONO"))

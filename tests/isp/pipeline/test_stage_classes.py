@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import isp
+from isp.reporting.comparison import comparison_section
 from isp.reporting.probes import run_with_probes
 
 PLAIN = {"wb": 4000, "exposure": 0, "style": "neutral", "temperatures": ()}
@@ -184,3 +185,64 @@ def test_gains_shading_and_statistics_may_come_after_the_demosaic(small_frame, h
     first, second = usual.run(frame), late.run(frame)
     assert np.abs(first.image.astype(int) - second.image).mean() < 1
     assert np.abs(isp.retune(first, 6000).image.astype(int) - isp.retune(second, 6000).image).mean() < 1
+
+
+class Mean(isp.Stage):
+    inputs = ("demosaic", "square")
+
+    def program(self, setup):
+        rule = setup.rule(1, 2)
+        return lambda strip: np.copyto(
+            strip.out, isp.finish(sum(isp.wide(each, rule) for each in strip.sources), rule)[0], "unsafe"
+        )
+
+
+@pytest.mark.parametrize("bits", [10, 16])
+def test_inputs_of_two_widths_are_aligned(small_frame, bits):
+    pipeline = isp.Pipeline(**PLAIN).insert(Square, after="demosaic").insert(Mean, after="square")
+    fixed = pipeline.changed(hardware=isp.Hardware.load("generic").changed(square={"bits": bits}))
+    assert np.abs(fixed.run(small_frame).image.astype(int) - pipeline.run(small_frame).image).mean() < 0.5
+
+
+@dataclass(frozen=True)
+class Doing(isp.Stage):
+    work: object
+
+    def program(self, setup):
+        return self.work
+
+
+def test_a_plain_copy_keeps_its_inputs_width(small_frame):
+    pipeline = isp.Pipeline(hardware="generic", **PLAIN)
+    copying = pipeline.insert(Doing(lambda strip: np.copyto(strip.out, strip.source)), after="gamma")
+    assert (copying.run(small_frame).image == pipeline.run(small_frame).image).all()
+
+
+@pytest.mark.parametrize(
+    ("hardware", "work", "message"),
+    [
+        ("generic", lambda strip: strip.out.fill(16384), "from 0 to 16383. Limit them"),
+        (None, lambda strip: strip.out.fill(np.nan), "samples from nan"),
+        (None, lambda strip: strip.source * 1, "Fill strip.out"),
+    ],
+)
+def test_what_a_class_gives_is_checked(small_frame, hardware, work, message):
+    with pytest.raises(isp.IspError, match=f"stage doing.*{message}"):
+        isp.Pipeline(hardware=hardware).insert(Doing(work), after="tone").run(small_frame)
+
+
+def test_a_register_needs_a_declared_format():
+    class Misspelt(isp.Stage):
+        formats = {"amount": "UQ1.8"}
+
+        def program(self, setup):
+            setup.register("amout", 0.3)
+
+    with pytest.raises(isp.IspError, match=r"'amout' has no format.*amount"):
+        isp.Pipeline(hardware="generic").insert(Misspelt, after="tone")
+
+
+def test_a_report_compares_pictures_of_two_sizes(small_frame):
+    pipeline = isp.Pipeline(**PLAIN)
+    doubled = pipeline.insert(isp.stage(resizes=True)(lambda rgb: rgb.repeat(2, 0)), after="gamma")
+    assert comparison_section(pipeline.run(small_frame), doubled.run(small_frame))["max"] == 0
