@@ -81,7 +81,7 @@ class Hardware:
 
     def format_of(self, section: str, defaults: Mapping[str, Any]) -> StageFormat:
         """The format of a stage that reads this table, and has its own ``defaults`` for it."""
-        if section in self.stages and not defaults:
+        if section in self.stages and not defaults and not _further_keys(self.table, section):
             return self.stages[section]
         if not isinstance(table := self.table.get(section, {}), dict) or section in ("statistics", "awb"):
             raise IspError(f"{self.source}: a stage's table cannot be called {section}. Rename the stage.")
@@ -90,12 +90,20 @@ class Hardware:
     def has_formats_of(self, other: "Hardware") -> bool:
         return {**self.table, "name": ""} == {**other.table, "name": ""}
 
-    def unread(self, sections: Collection[str]) -> list[str]:
-        """A warning for each table of the file's own that is not one of ``sections``."""
+    def unread(self, sections: Collection[str], optional: Collection[str]) -> list[str]:
+        """A warning for what no stage reads. The tables of ``optional`` stages may stand unread."""
+        tables = [
+            f"the table [{key}]" for key in self.table if key not in (*_generic(), *sections, *optional)
+        ]
+        keys = [
+            f"{key} in [{name}]"
+            for name in _STAGE_KEYS
+            if name not in sections
+            for key in _further_keys(self.table, name)
+        ]
         return [
-            f"{self.source}: no stage of this graph reads the table [{key}], so it has no effect."
-            for key in self.table
-            if key not in _generic() and key not in sections
+            f"{self.source}: no stage of this graph reads {each}, so it has no effect."
+            for each in tables + keys
         ]
 
     @classmethod
@@ -112,7 +120,11 @@ class Hardware:
             table[key] = base.get(key, {}) | value if isinstance(value, dict) else value
 
         build(StageFormat, {field: table[key] for key, field in _SHARED_KEYS.items()}, source, _PARSERS)
-        stages = {name: _stage_format(table, name, table[name], (), source) for name in _STAGE_KEYS}
+        stages = {}
+        for name in _STAGE_KEYS:
+            further = _further_keys(table, name)
+            usual = {key: value for key, value in table[name].items() if key not in further}
+            stages[name] = _stage_format(table, name, usual, (), source)
         zones = build(StatisticsBlocks, table["statistics"], f"{source}: [statistics]", _PARSERS)
         awb = build(AwbFormats, table["awb"], f"{source}: [awb]", _PARSERS)
         return cls(str(table["name"]) or source, stages, zones, awb, table, source)
@@ -121,6 +133,12 @@ class Hardware:
 @cache
 def _generic() -> dict[str, Any]:
     return read_toml(PRESETS["generic"])
+
+
+def _further_keys(file: Mapping[str, Any], section: str) -> list[str]:
+    """Keys of a standard table that only a stage can vouch for, by declaring them."""
+    usual = (*_SHARED_KEYS.values(), *_STAGE_KEYS[section], "bypass")
+    return [key for key in file[section] if key not in usual]
 
 
 def _stage_format(

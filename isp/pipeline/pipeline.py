@@ -252,9 +252,7 @@ class Pipeline:
         self._links, self._warnings = link(self._graph, hardware), list[str]()
         if hardware is not None:
             check_formats(self._links, hardware.source)
-            self._warnings = hardware.unread(
-                [*CATALOG, *(each.section for each in self._links if each.format)]
-            )
+            self._warnings = hardware.unread([each.section for each in self._links if each.format], CATALOG)
 
     def _with(self, graph: Graph, settings: Settings | None = None) -> Self:
         other, firmwares = object.__new__(type(self)), {} if settings else self._firmwares

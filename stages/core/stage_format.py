@@ -41,7 +41,11 @@ class StageFormat:
         for key, format in self.named:
             if key == register:
                 return format
-        if self.named and register != "coefficient" and not any(key == "coefficient" for key, _ in self.named):
+        if (
+            self.named
+            and register != "coefficient"
+            and not any(key == "coefficient" for key, _ in self.named)
+        ):
             known = ", ".join(key for key, _ in self.named)
             raise FormatError(
                 f"the register {register!r} has no format, and those declared are: {known}. "

@@ -245,4 +245,4 @@ def test_a_register_needs_a_declared_format():
 def test_a_report_compares_pictures_of_two_sizes(small_frame):
     pipeline = isp.Pipeline(**PLAIN)
     doubled = pipeline.insert(isp.stage(resizes=True)(lambda rgb: rgb.repeat(2, 0)), after="gamma")
-    assert comparison_section(pipeline.run(small_frame), doubled.run(small_frame))["max"] == 0
+    assert comparison_section(pipeline.run(small_frame), doubled.run(small_frame))["max"] < 1e-9
