@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fixedpoint.formats import QFormat
 from stages.arrays import Array, Floats
 from stages.core.roots import Workspace
 from stages.core.setup import Setup
@@ -63,9 +64,12 @@ def blind_to_flat_color(bank: Floats, one: int) -> Floats:
 def program_filters(setup: Setup, space: Workspace, denoised: bool) -> Filters:
     """Write the set of filters for a mosaic that has been denoised, or the one for a mosaic alone."""
     shipped, format = dict(_shipped("denoised" if denoised else "alone")), setup.format
+    white = space.white**0.5
     if format is None:
+        calm = setup.register("calm", shipped["calm"], (0, 1)) * white
         layers = {name: setup.register(name, shipped[name]) for name in LARGEST_INPUTS}
     else:
+        calm = setup.codes("calm", np.rint(shipped["calm"] * white), QFormat(14, 0), white)
         taps = format.of("filters")
         shipped["bank"] = blind_to_flat_color(shipped["bank"], taps.one)
         layers = {
@@ -81,5 +85,12 @@ def program_filters(setup: Setup, space: Workspace, denoised: bool) -> Filters:
         space.numbers(layer.swapaxes(1, 2).reshape(len(layer), layer.shape[2], -1))
         for layer in layers.values()
     )
-    calm = space.numbers(max(shipped["calm"] * space.white**0.5, 1))
-    return Filters(features, votes, gates, bank, blend, calm, 0 if format is None else taps.fraction_bits)
+    return Filters(
+        features,
+        votes,
+        gates,
+        bank,
+        blend,
+        space.numbers(max(calm, 1)),
+        0 if format is None else taps.fraction_bits,
+    )
