@@ -17,6 +17,7 @@ from fixedpoint.lanes import number
 from stages.arrays import Array
 from stages.core.arithmetic import FloatRule, Rule, ShiftRule, wide
 from stages.core.setup import Setup
+from stages.core.signal import Signal
 from stages.core.stage_format import FormatError
 
 ROOT_BITS = 13
@@ -31,18 +32,13 @@ class Workspace:
 
     def __init__(self, setup: Setup) -> None:
         signal, self._fixed = setup.input, setup.fixed
-        white_bits = LIGHT_BITS - max(signal.headroom - _HEADROOM, 0)
-        lift_bits = white_bits - (signal.bits if signal.integer else 0)
-        if lift_bits < 0:
-            raise FormatError(
-                f"it takes {LIGHT_BITS + _HEADROOM} bits with headroom, not {signal.bits + signal.headroom}. "
-                "Narrow the pixels."
-            )
-        self.white = 1 << white_bits
+        self.white = 1 << (LIGHT_BITS - max(signal.headroom - _HEADROOM, 0))
         """The light at full scale."""
-        self.lift = 1 << lift_bits
-        """What turns a sample into light."""
-        self.finishing = setup.rule(lift_bits, 4 * self.lift)
+        self.lifts = [self._lift(each) for each in setup.inputs]
+        """What turns a sample of each input into light."""
+        self.lift = self.lifts[0]
+        largest = max(each.ceiling << each.signed for each in setup.inputs)
+        self.finishing = setup.rule(self.lift.bit_length() - 1, max(2 * MOST_LIGHT // largest, 1))
         """The rule that turns light into a sample."""
         self.lanes: Rule = (
             ShiftRule(*np.zeros(4, np.int32)) if self._fixed else FloatRule(*np.ones(3, np.float32))
@@ -50,6 +46,15 @@ class Workspace:
         """Only selects the type of a kernel's lanes."""
         self._dtype = np.int32 if self._fixed else np.float32
         self._threads = threading.local()
+
+    def _lift(self, signal: Signal) -> int:
+        lift = self.white >> signal.bits if signal.integer else self.white
+        if not lift:
+            raise FormatError(
+                f"it takes {LIGHT_BITS + _HEADROOM} bits with headroom, not {signal.bits + signal.headroom}. "
+                "Narrow the pixels."
+            )
+        return lift
 
     def numbers(self, values: ArrayLike, fraction_bits: int = 0) -> Any:
         """Floats as they are, or integers with this many fraction bits."""

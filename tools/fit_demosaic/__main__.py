@@ -16,13 +16,13 @@ from stages.arrays import Array, Floats
 from stages.pixel.demosaic import filters
 from stages.pixel.demosaic.fitted import TOE
 from tools.fit_demosaic.examples import ONE, Example, example
-from tools.fit_demosaic.network import CALM, GAIN, MARGIN, PATCHES, SIDE, Descent, Network
+from tools.fit_demosaic.network import CALM, GAIN, MARGIN, PATCHES, SIDE, Descent, Network, Widths
 
 _VIEWS = 5
 """How many cameras see each photograph."""
 _RATE = 0.006
-_BANKS = {"alone": 32, "denoised": 16}
-"""The second is smaller, since its filters have more inputs and it shares its time with the denoiser."""
+_WIDTHS = {"alone": Widths(32, 32, 64), "denoised": Widths(16, 16, 16)}
+"""The second is smaller, since it must share the full graph's time with the other stages."""
 
 
 def _patch(example: Example, random: np.random.Generator) -> Array:
@@ -44,16 +44,16 @@ def _basis(windows: Floats, ignored: Array) -> Floats:
     return np.asarray(free @ axes / (powers / powers.mean() + 0.01) ** 0.35 / powers.mean() ** 0.5)
 
 
-def _untrained(examples: list[Example], bank: int, random: np.random.Generator) -> Network:
+def _untrained(examples: list[Example], widths: Widths, random: np.random.Generator) -> Network:
     inputs = np.array([_patch(each, random)[..., 24:] for each in examples]) / ONE
     windows = np.concatenate([inputs[:, y : y + 20 : 3, x : x + 20 : 3] for y, x in np.ndindex(3, 3)], axis=3)
     windows = windows.reshape(-1, windows.shape[3])
     colors = np.tile([*(seen[0] for seen in filters.SEEN), 3, 3, 3, 3][: inputs.shape[3]], 9)
-    return Network(_basis(windows, colors[None] < 3), _basis(windows, colors == np.c_[:3]), bank, random)
+    return Network(_basis(windows, colors[None] < 3), _basis(windows, colors == np.c_[:3]), widths, random)
 
 
-def _fitted(examples: list[Example], bank: int, steps: int, random: np.random.Generator) -> Network:
-    network = _untrained(examples, bank, random)
+def _fitted(examples: list[Example], widths: Widths, steps: int, random: np.random.Generator) -> Network:
+    network = _untrained(examples, widths, random)
     descents = [Descent(layer) for layer in network.layers]
     # A mean of decibels weighs each picture by the reciprocal of its error.
     rough = [
@@ -68,8 +68,8 @@ def _fitted(examples: list[Example], bank: int, steps: int, random: np.random.Ge
         gradients = np.empty_like(roots)
         for slot, index in enumerate(chosen):
             error, gradient = _errors(examples[index], roots[slot], inner[slot, ..., 12:24])
-            # The root keeps one hard patch from swamping a step.
-            gradients[slot] = gradient * (1e-4 / (rough[index] * (rough[index] + error)) ** 0.5)
+            # The second term keeps one hard patch from swamping a step.
+            gradients[slot] = gradient * (1e-4 / (rough[index] + 0.05 * error))
             gain += (error / rough[index] - gain) / 8000
         network.backward(gradients)
         for descent in descents:
@@ -118,10 +118,10 @@ def main() -> None:
     paths = sorted(options.photos.glob("*.png"))
     if not paths:
         parser.error(f"{options.photos} holds no PNG files.")
-    for name in [options.only] if options.only else _BANKS:
+    for name in [options.only] if options.only else _WIDTHS:
         random = np.random.default_rng(0)
         examples = [example(path, name == "denoised", random) for path in paths for _ in range(_VIEWS)]
-        stored = _stored(_fitted(examples, _BANKS[name], options.steps, random))
+        stored = _stored(_fitted(examples, _WIDTHS[name], options.steps, random))
         arrays = dict(np.load(io.BytesIO(filters.FILE.read_bytes()))) if filters.FILE.exists() else {}
         np.savez_compressed(
             filters.FILE, **arrays | {f"{name}_{layer}": codes for layer, codes in stored.items()}

@@ -51,7 +51,7 @@ class Example(NamedTuple):
 
 def example(path: Path, denoised: bool, random: np.random.Generator) -> Example:
     photo = _turned(np.asarray(Image.open(path).convert("RGB")), random)
-    is_encoded = not denoised and random.random() < 0.7
+    is_encoded = not denoised and random.random() < 0.85
     camera = np.eye(3)
     if is_encoded:
         light = photo / np.float32(255)

@@ -4,6 +4,8 @@ A batch of square patches lies end to end, one cell a row, so a convolution is o
 output for a window stands at the window's first cell, and windows that leave their patch are ignored.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
@@ -71,18 +73,27 @@ class Layer:
             multiply(_windows(earlier, side), turned, before[:CELLS], False, 0, 0)
 
 
+class Widths(NamedTuple):
+    """Multiples of 16."""
+
+    features: int
+    votes: int
+    bank: int
+
+
 class Network:
     """Two layers vote on the kind of neighbourhood. The votes' shares gate a bank of filters."""
 
-    def __init__(self, seeing: Array, filtering: Array, filters: int, random: np.random.Generator) -> None:
-        self.features = Layer(3, seeing, 16, 1.2, random)
-        self.votes = Layer(3, np.eye(9 * 16), 16, 1.2, random)
-        self.gates = Layer(1, np.eye(16), filters, 8, random)
+    def __init__(self, seeing: Array, filtering: Array, widths: Widths, random: np.random.Generator) -> None:
+        features, votes, filters = widths
+        self.features = Layer(3, seeing, features, 1.2, random)
+        self.votes = Layer(3, np.eye(9 * features), votes, 1.2, random)
+        self.gates = Layer(1, np.eye(votes), filters, 2 * votes**0.5, random)
         self.bank = Layer(3, filtering, filters, 1, random)
         self.blend = Layer(1, np.eye(filters), 16, 0.005, random)
         self.layers = (self.features, self.votes, self.gates, self.bank, self.blend)
-        self._input, self._shares, self._gated = _signal(len(seeing) // 9), _signal(16), _signal(filters)
-        self._ones = np.ones(16, np.float32)
+        self._input, self._shares, self._gated = _signal(len(seeing) // 9), _signal(votes), _signal(filters)
+        self._ones = np.ones(votes, np.float32)
 
     def forward(self, patches: Array) -> Array:
         """The twelve corrections of each inner cell."""

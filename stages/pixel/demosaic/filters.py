@@ -17,7 +17,6 @@ from stages.core.stage_format import FormatError
 
 FILE = Path(__file__).with_name("filters.npz")
 STORED_ONE = 1 << 12
-VOTES = 16
 SEEN = ((0, 0, 0), (1, 0, 1), (1, 1, 0), (2, 1, 1), (1, 0, 0), (1, 1, 1))
 """(colour, row, column) of the first inputs: a cell's samples, and the greens that it lacks."""
 SHARE_BITS = 12

@@ -29,12 +29,11 @@ from stages.pixel.demosaic.filters import (
     MOST_VOTE,
     SEEN,
     SHARE_BITS,
-    VOTES,
     Filters,
 )
 
 REACH = 12
-MULTIPLIES = 1930
+MULTIPLIES = 1450
 TOE = 1 / 128
 _CELLS_MARGIN = 2
 _RGGB = Layout("RGGB").colors[0]
@@ -57,15 +56,16 @@ def _gather(rough: Array, inputs: Array) -> None:
 
 @kernel
 def _gather_removed(
-    noisy: Array, denoised: Array, top: int, left: int, lift: int, roots: Array, rule: Rule, line: Array,
-    inputs: Array,
+    noisy: Array, denoised: Array, top: int, left: int, lifts: tuple[int, int], roots: Array, rule: Rule,
+    line: Array, inputs: Array,
 ) -> None:  # fmt: skip
     """What denoising took from each sample, on the scale of roots."""
     margin = directional.REACH
     for y in range(len(roots) - 2 * margin):
         before, after, levels = noisy[top + y, left:], denoised[top + y, left:], roots[y + margin, margin:]
         for x in range(len(line)):
-            removed = quotient((wide(before[x], rule) - after[x]) * lift, 2 * wide(levels[x], rule) + 1)
+            light = wide(before[x], rule) * lifts[0] - wide(after[x], rule) * lifts[1]
+            removed = quotient(light, 2 * wide(levels[x], rule) + 1)
             line[x] = number(within(removed, -MOST_REMOVED, MOST_REMOVED))
         even, odd = inputs[y >> 1, len(SEEN) + 2 * (y & 1)], inputs[y >> 1, len(SEEN) + 2 * (y & 1) + 1]
         for x in range(len(line) // 2):
@@ -77,12 +77,12 @@ def _share(votes: Array, calm: Any, rule: Rule, reciprocals: Array) -> None:
     assume_distinct_arrays()
     for x in range(_RUN):
         reciprocals[x] = calm
-    for vote in range(VOTES):
+    for vote in range(len(votes)):
         for x in range(_RUN):
             reciprocals[x] = number(wide(reciprocals[x], rule) + votes[vote, x])
     for x in range(_RUN):
         reciprocals[x] = number(quotient(wide(1 << 30, rule), reciprocals[x]))
-    for vote in range(VOTES):
+    for vote in range(len(votes)):
         for x in range(_RUN):
             votes[vote, x] = number(dropped(wide(votes[vote, x], rule) * reciprocals[x], 30 - SHARE_BITS))
 
@@ -166,8 +166,8 @@ def prepare(
     )
     _gather(rough, inputs)
     if len(sources) > 1:
-        line = space.array("removed", 2 * cells)
-        _gather_removed(sources[2], sources[1], top, left, space.lift, roots[0], space.lanes, line, inputs)
+        line, lifts = space.array("removed", 2 * cells), (space.lifts[2], space.lifts[1])
+        _gather_removed(sources[2], sources[1], top, left, lifts, roots[0], space.lanes, line, inputs)
     return rough, inputs
 
 
@@ -185,14 +185,14 @@ def fitted(
 ) -> None:
     """Demosaic a Bayer strip whose cell has red at this row and column. Tiles keep the work in cache."""
     _, height, width = out.shape
-    toe, votes = space.numbers(TOE * space.white), space.array("votes", VOTES, _RUN)
+    toe, votes = space.numbers(TOE * space.white), space.array("votes", len(filters.votes), _RUN)
     gates, gated = space.array("gates", 2, len(filters.bank), _RUN)
     for top in range(-red[0], height, 2 * _TILE_ROWS):
         for left in range(-red[1], width, 2 * _TILE_CELLS):
             rows, cells = min(_TILE_ROWS, (height - top + 1) // 2), min(_TILE_CELLS, (width - left + 1) // 2)
             rough, inputs = prepare(sources, top + REACH, left + REACH, rows, cells, space)
             span = _whole_runs(cells)
-            features = space.array("features", rows + 2, VOTES, span + COLUMNS)
+            features = space.array("features", rows + 2, len(filters.features), span + COLUMNS)
             corrections, line = space.array("corrections", rows, 16, span), space.array("line", 2 * span)
             windows, seen = _windows(inputs, span + COLUMNS), _windows(features, span)
             _correct(windows, features, seen, filters, space.lanes, votes, gates, gated, corrections)

@@ -10,7 +10,6 @@ from stages.core.roots import Workspace
 from stages.core.setup import Setup
 from stages.core.signal import Kind
 from stages.core.stage import Stage, Step, Strip
-from stages.core.stage_format import FormatError
 from stages.pixel.demosaic import any_layout, directional, fitted, malvar
 from stages.pixel.demosaic.filters import program_filters
 
@@ -71,14 +70,15 @@ class Demosaic(Stage):
 
 
 def _fitted(setup: Setup) -> Step:
-    if len({(signal.bits, signal.integer) for signal in setup.inputs}) > 1:
-        raise FormatError("the fitted method needs pixels of one width before and after the denoiser.")
+    # What the denoiser removed says nothing once another gain has come between.
+    scales = {(signal.kind, signal.gains, signal.shading is None) for signal in setup.inputs}
+    used = len(setup.inputs) if len(scales) == 1 else 1
     space = Workspace(setup)
-    filters = program_filters(setup, space, denoised=len(setup.inputs) > 1)
+    filters = program_filters(setup, space, denoised=used > 1)
     row, column = np.argwhere(setup.input.layout.colors[0] == 0)[0].tolist()
 
     def run(strip: Strip) -> None:
-        sources = [source[0] for source in strip.sources]
+        sources = [source[0] for source in strip.sources[:used]]
         fitted.fitted(sources, (row, column), filters, space, strip.out, strip.saturations)
 
     return Step(run)

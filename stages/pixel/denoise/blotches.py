@@ -79,7 +79,7 @@ def _average(colors: Array, slopes: Array, rule: Rule, to_red: Array, to_blue: A
                 distance = (
                     abs(red) * slopes[0, y, x] + abs(blue) * slopes[1, y, x] + abs(green) * slopes[2, y, x]
                 )
-                weight = within(256 - dropped(distance, 7), 0, 256)
+                weight = within(512 - dropped(distance, 7), 0, 256)
                 to_red[y, x] = number(weight * red + to_red[y, x])
                 to_blue[y, x] = number(weight * blue + to_blue[y, x])
                 weights[y, x] = number(weight + weights[y, x])
@@ -88,7 +88,7 @@ def _average(colors: Array, slopes: Array, rule: Rule, to_red: Array, to_blue: A
 def _moves(levels: Array, variances: Array, space: Workspace) -> Array:
     """How far the roots of red, green and blue should move in each inner block, in sixteenths."""
     red, green, blue = levels
-    colors = np.array([red - green, blue - green, dropped(green, 2)])
+    colors = np.array([red - green, blue - green, dropped(green, 1)])
     inner = np.s_[:, _RADIUS:-_RADIUS, _RADIUS:-_RADIUS]
     # Four deviations of a difference of two means of 16 samples, of which green has twice as many.
     tolerances = root(variances[inner][[0, 2, 1]] + dropped(variances[inner][1], 1) + 4)

@@ -91,9 +91,9 @@ def test_color_denoise_follows_the_manual(denoised):
     levels = root((np.array([means[0], rnd(means[1] + means[2], 1), means[3]]) + registers["toe"]).clip(0))
     variance = variance_at(levels.clip(root(registers["toe"])), registers, [0, 1, 3])[:, 2:-2, 2:-2]
     slopes = 2**15 // root(variance[[0, 2, 1]] + rnd(variance[1], 1) + 4)
-    colors = np.array([levels[0] - levels[1], levels[2] - levels[1], rnd(levels[1], 2)])
+    colors = np.array([levels[0] - levels[1], levels[2] - levels[1], rnd(levels[1], 1)])
     steps = sliding_window_view(colors, (5, 5), (1, 2)) - colors[:, 2:-2, 2:-2, None, None]
-    weights = (256 - rnd((np.abs(steps) * slopes[..., None, None]).sum(axis=0), 7)).clip(0)
+    weights = (512 - rnd((np.abs(steps) * slopes[..., None, None]).sum(axis=0), 7)).clip(0, 256)
     red, blue = cut(16 * (weights * steps[:2]).sum(axis=(3, 4)), weights.sum(axis=(2, 3)))
     green = -rnd(red + blue, 2)
     shifts = rnd(np.array([red + green, green, blue + green]) * levels[:, 2:-2, 2:-2], 3)

@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
-from skimage import data
+from PIL import Image
 
 from fixedpoint.formats import QFormat
 from stages.core.layout import BAYER_ORDERS, Layout
@@ -10,7 +12,8 @@ from stages.pixel.demosaic.filters import FILE, SEEN
 from stages.pixel.demosaic.stage import Demosaic
 
 FITTED, WHITE = Demosaic("fitted"), 16383
-PHOTO = np.moveaxis(data.astronaut()[60:135, 150:251], -1, 0) / np.float32(255)
+DEMO = Image.open(Path(__file__).parents[3] / "docs" / "demo.jpg")
+PHOTO = np.moveaxis(np.asarray(DEMO.resize((151, 101))), -1, 0) / np.float32(255)
 
 
 def mosaicked(rgb, pattern="RGGB"):
@@ -18,7 +21,7 @@ def mosaicked(rgb, pattern="RGGB"):
     return rgb[Layout(pattern).colors[0][y % 2, x % 2], y, x][None]
 
 
-def integers(filters=QFormat(4, 12, True)):  # noqa: B008
+def integers(filters=QFormat(4, 12, True)):
     return StageFormat(14, named=(("filters", filters),))
 
 
