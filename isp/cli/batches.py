@@ -79,9 +79,8 @@ class FileBatch:
 
     def print_results(self, results: Iterable[FileResult], plan: Plan, describe: Describe | None) -> None:
         """Print a line for each file as it comes, then a summary; exit with 1 if any failed."""
-        if plan.is_batch and not gc.isenabled():  # `main` paused it, and the lazy results have yet to start.
-            gc.freeze()
-            gc.enable()
+        if plan.is_batch:  # The lazy results have yet to start.
+            resume_collecting()
         errors, skipped = [], 0
         for result in results:
             if result.error is not None and not plan.is_batch:
@@ -107,6 +106,13 @@ class FileBatch:
             say(f"error: {error}")
         if errors:
             sys.exit(EXIT_PARTLY_FAILED)
+
+
+def resume_collecting() -> None:
+    """Undo `main`'s pause of the garbage collector. Without it, memory would grow with every frame."""
+    if not gc.isenabled():
+        gc.freeze()
+        gc.enable()
 
 
 def as_record(result: FileResult) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import click
 from isp.base.listing import expand_inputs
 from isp.batch.converting import FileResult, is_finished
 from isp.batch.planning import Plan
-from isp.cli.batches import EXIT_PARTLY_FAILED, FileBatch, as_record
+from isp.cli.batches import EXIT_PARTLY_FAILED, FileBatch, as_record, resume_collecting
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import Command, files_named, grouped, is_given, warn_unused
 from isp.cli.printing import print_json, progress_bar, say, show
@@ -59,6 +59,8 @@ def render_to_video(
         return
     announce_compiling()
     renderer = Renderer.of(Plan([], is_batch=False), Pipeline(**settings), raw, DEFAULT_QUALITY)
+    if len(tasks) > 1:
+        resume_collecting()
     with progress_bar("Frames") as progress:
         results = render_video(renderer, tasks, stated, fps, progress)
     _print_results(results, batch.as_json)

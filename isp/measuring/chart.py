@@ -92,11 +92,12 @@ class ChartMeasurement:
 
     def save_plot(self, path: PathLike) -> None:
         figure, plane, noise = two_panels()
-        facts, inks = self.summary(), srgb.encode(chart.REFERENCE)
+        facts = self.summary()
+        inks, shown = srgb.encode(chart.REFERENCE), srgb.encode(chart.exposed(self.colors))
         found, wanted = np.array([patch["lab"] for patch in facts["patches"]]), chart.REFERENCE_LAB
         plane.plot(*np.stack([wanted, found]).transpose(2, 0, 1)[1:], color="gray", linewidth=1, zorder=1)
-        plane.scatter(*wanted.T[1:], c=inks, marker="s", edgecolors="gray")
-        plane.scatter(*found.T[1:], c=srgb.encode(chart.exposed(self.colors)), s=70, edgecolors="black")
+        plane.scatter(wanted[:, 1], wanted[:, 2], c=inks, marker="s", edgecolors="gray")
+        plane.scatter(found[:, 1], found[:, 2], c=shown, s=70, edgecolors="black")
         title = f"Reference (■) and picture (●): mean ΔE2000 {facts['delta_e_2000']['mean']:.2f}"
         plane.set(title=title, xlabel="a*", ylabel="b*")
         plane.set_aspect("equal", "datalim")

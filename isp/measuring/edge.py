@@ -19,6 +19,7 @@ from stages.arrays import Array, Floats
 from stages.color import srgb
 
 _NYQUIST = 0.5
+_GOOD_ANGLE = 1.0
 _MOST_PIXELS = 16_000_000
 # The step between the two tones, over the pixels' scatter about the profile.
 _LEAST_CLARITY, _GOOD_CLARITY = 6, 20
@@ -91,6 +92,10 @@ def measure_edge(path: PathLike, *, linear: bool = False, region: Numbers | None
         measurement, clarity = _measured(codes / top if linear else srgb.decode(codes / top))
     if clarity < _GOOD_CLARITY:
         warn(f"{path}: is noisy or uneven, so the result may be off by several per cent. Give a longer edge.")
+    if measurement.angle < _GOOD_ANGLE:
+        warn(
+            f"{path}: its edge is hardly slanted, so uneven light along it looks like detail. Slant it by 5°."
+        )
     if max((codes == end).mean(axis=(0, 1)).max() for end in (0, top)) > 0.1:
         warn(f"{path}: one side of the edge is clipped, which makes it look sharper. Use less contrast.")
     return measurement

@@ -1,5 +1,6 @@
 """Video files, with FFmpeg as their judge."""
 
+import gc
 import json
 import shutil
 import subprocess
@@ -106,6 +107,16 @@ def test_every_frame_of_a_dump_is_written(run_isp, still_life, tmp_path):
     assert (tmp_path / "a.nv12").stat().st_size == 4 * 32 * 16 * 3 // 2
     assert "there already" in run_isp("render", *dump, "-o", tmp_path / "a.nv12", "--skip-existing").stdout
     assert "1 frame," in run_isp("render", *dump, "--frame", 2, "-o", tmp_path / "a.nv12").stdout
+
+
+def test_a_long_video_runs_with_the_garbage_collector(run_isp, clip, tmp_path):
+    gc.disable()  # As `main` does for `render`.
+    try:
+        run_isp("render", clip, "-o", tmp_path / "a.y4m")
+        assert gc.isenabled()
+    finally:
+        gc.unfreeze()
+        gc.enable()
 
 
 def test_an_unreadable_frame_is_dropped(run_isp, clip, tmp_path):
