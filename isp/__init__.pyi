@@ -33,6 +33,7 @@ from .raw.reader import read_raw as read_raw
 from .reporting.page import report as report
 from .simulation.capture import simulate as simulate
 from .tuning.file import Tuning as Tuning
+from .verification.checking import compare as compare
 from .verification.stimuli import stimulus as stimulus
 from .verification.sweeping import sweep as sweep
 from .verification.vectors import export as export

@@ -34,6 +34,7 @@ COMMANDS = {
     "evaluate": "Score white balance, colour, pictures, retuning or fixing.",
     "measure": "Measure sharpness, noise or colour in one picture.",
     "export": "Write registers, tables and per-stage test vectors.",
+    "compare": "Check a design's dump against exported vectors.",
     "sweep": "Trade word length against error and cost.",
     "completion": "Print the completion script for a shell.",
 }
