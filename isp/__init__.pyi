@@ -32,6 +32,7 @@ from .raw.dng_writer import write_dng as write_dng
 from .raw.reader import read_raw as read_raw
 from .reporting.page import report as report
 from .simulation.capture import simulate as simulate
+from .simulation.sequence import simulate_sequence as simulate_sequence
 from .tuning.file import Tuning as Tuning
 from .verification.checking import compare as compare
 from .verification.stimuli import stimulus as stimulus

@@ -28,7 +28,7 @@ COMMANDS = {
     "fix": "Correct the white balance of any sRGB picture.",
     "train": "Fit a model for fix to your own raw files or picture pairs.",
     "balance": "Balance a picture on chosen white or colour targets.",
-    "simulate": "Make a DNG or a labelled data set from spectra.",
+    "simulate": "Make a DNG, a sequence or a labelled data set from spectra.",
     "calibrate": "Fit a tuning file to a data set.",
     "convert": "Convert between our tuning files and Raspberry Pi's.",
     "evaluate": "Score white balance, colour, pictures, retuning or fixing.",

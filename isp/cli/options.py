@@ -136,7 +136,7 @@ def grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def collect(*args: Any, **values: Any) -> Any:
-            group = {name: values.pop(name) for name in options}
+            group = {key: values.pop(key) for key in (name.replace("-", "_") for name in options)}
             given = {name: value for name, value in group.items() if value is not None}
             if "awb" in given and not choose(given.get("wb", "auto"), ["auto"]):
                 warn_unused("--awb", "--wb states the white")

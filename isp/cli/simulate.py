@@ -1,4 +1,4 @@
-"""`isp simulate`: a DNG or a labelled data set from spectra."""
+"""`isp simulate`: a DNG, a sequence or a labelled data set from spectra."""
 
 from pathlib import Path
 from typing import Any
@@ -7,8 +7,18 @@ import click
 
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output, check_output_folder
-from isp.cli.options import NUMBER, PATH, is_given, output_option, parse_size, warn_unused
+from isp.cli.options import (
+    NUMBER,
+    PATH,
+    is_given,
+    json_option,
+    output_option,
+    parse_size,
+    pipeline_options,
+    warn_unused,
+)
 from isp.cli.printing import show
+from isp.cli.simulate_sequence import film, sensor_options
 
 _DEFAULT_COUNT = 240
 
@@ -22,14 +32,19 @@ def _list_lights(context: click.Context, _: click.Parameter, wanted: bool) -> No
 
 
 @click.command()
-@output_option("A .dng file, or a folder for a data set.")
+@output_option("A .dng file, or a folder for a data set. For a sequence, a folder or a plot.")
 @click.option("--count", type=int, metavar="N", help=f"Scenes in the data set; default: {_DEFAULT_COUNT}.")
 @click.option(
     "--light",
     metavar="LIGHT",
     help="A temperature (3200K), preset (tungsten) or name (FL11); default: daylight, or a mix in a set.",
 )
-@click.option("--size", metavar="WxH", callback=parse_size, help="Default: 1200x800, or 96x64 in a data set.")
+@click.option(
+    "--size",
+    metavar="WxH",
+    callback=parse_size,
+    help="Default: 1200x800; 384x256 in a sequence, 96x64 in a set.",
+)
 @click.option(
     "--pattern", metavar="RGGB", help="A DNG's colour filter: a Bayer order, a larger cell, RGB or MONO."
 )
@@ -51,12 +66,43 @@ def _list_lights(context: click.Context, _: click.Parameter, wanted: bool) -> No
     callback=_list_lights,
     help="Print the names that --light takes, and exit.",
 )
-def simulate(output: Path, count: int | None, sensitivities: Path | None, **options: Any) -> None:
+@click.option(
+    "--sequence",
+    metavar="LIGHT:STOPS:FRAMES,...",
+    help="Film under these lights in turn, while firmware sets the sensor. The options below are for this.",
+)
+@sensor_options
+@pipeline_options("hardware", "wb", "awb", "tuning", "config")
+@json_option
+def simulate(
+    output: Path,
+    sequence: str | None,
+    loop: dict[str, Any],
+    settings: dict[str, Any],
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Photograph a spectral scene with a simulated sensor.
 
     If OUT ends in .dng, write one capture of a still life. Otherwise write a folder of random scenes,
     labelled with their lights, for `isp calibrate` and `isp evaluate`.
+
+    \b
+    isp simulate -o lamp.dng --light FL11
+    isp simulate -o settling.png --sequence daylight:0:20,tungsten:-4:120 --flicker 50
     """
+    if sequence is None:
+        if unused := [*loop, *settings, *["json"] * as_json]:
+            raise click.UsageError(f"--{unused[0].replace('_', '-')} needs --sequence.")
+        _photograph(output, **options)
+        return
+    given = {name: value for name, value in options.items() if value is not None}
+    if "light" in given or "count" in given:
+        raise click.UsageError("--sequence names its own lights and frames. Leave out --light and --count.")
+    film(sequence, output, settings, as_json, given | loop)
+
+
+def _photograph(output: Path, count: int | None, sensitivities: Path | None, **options: Any) -> None:
     one_capture = output.suffix.lower() == ".dng"
     if one_capture and count is not None:
         raise click.UsageError("--count makes a data set. Give -o a folder.")

@@ -1,5 +1,8 @@
 """Photograph the still life with a simulated sensor."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from PIL import Image
 
@@ -11,6 +14,7 @@ from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL, check_noise_and_see
 from isp.simulation.sensitivities import Sensitivities
 from isp.simulation.spectra import chart_reflectances, light_spectrum
 from isp.simulation.tracer import trace
+from stages.arrays import Floats
 from stages.core.layout import Layout
 
 DEFAULT_SIZE = (1200, 800)
@@ -39,53 +43,66 @@ def simulate(
     ISO / 100, or 0 for none, and ``seed`` fixes it. ``sensitivities`` is a CSV file; the default is a
     Nikon D5100.
     """
-    width, height = size
-    if min(size) < _SIDES[0] or max(size) > _SIDES[1] or width * height > MAX_PIXELS:
-        raise IspError(
-            f"cannot simulate {width}×{height} pixels. Give sides of {_SIDES[0]} to {_SIDES[1]:,}, "
-            f"and at most {MAX_PIXELS:,} pixels."
-        )
     check_noise_and_seed(noise, seed)
-    with blaming():
-        layout = Layout.parse(pattern)
     sensor = sensitivities if isinstance(sensitivities, Sensitivities) else Sensitivities.load(sensitivities)
-    power = light_spectrum(light)
-    white = np.maximum(sensor.white(power), 1e-6)
-    shrink = min((_MOST_TRACED_PIXELS / (width * height)) ** 0.5, 1)
-    traced = trace(
-        sensor.colors(chart_reflectances(), power) / white, round(width * shrink), round(height * shrink)
-    )
-    # The blur stands for the lens and the anti-aliasing filter, without which edges would zipper.
-    planes = [
-        Image.fromarray(tent_blur(plane) * np.float32(_EXPOSURE * level))
-        for plane, level in zip(traced, white, strict=True)
-    ]
+    exif = {"ISOSpeedRatings": round(100 * max(noise, 1))}
+    return Scene(size, pattern, sensor, light).photograph(noise, np.random.default_rng(seed), None, exif)
 
-    random, period = np.random.default_rng(seed), layout.period
-    samples = np.empty((height, width, layout.planes), np.uint16)
-    for top in range(0, height, _STRIP_ROWS * period):
-        strip = samples[top : top + _STRIP_ROWS * period]
-        box = (
-            0,
-            top / height * planes[0].height,
-            planes[0].width,
-            (top + len(strip)) / height * planes[0].height,
-        )
-        rgb = [
-            np.asarray(plane.resize((width, len(strip)), Image.Resampling.BICUBIC, box)) for plane in planes
+
+class Scene:
+    """The still life under one light, as it falls on a sensor. It is traced once for all frames."""
+
+    def __init__(
+        self, size: tuple[int, int], pattern: str, sensor: Sensitivities, light: str | float
+    ) -> None:
+        width, height = self._size = size
+        if min(size) < _SIDES[0] or max(size) > _SIDES[1] or width * height > MAX_PIXELS:
+            raise IspError(
+                f"cannot simulate {width}×{height} pixels. Give sides of {_SIDES[0]} to {_SIDES[1]:,}, "
+                f"and at most {MAX_PIXELS:,} pixels."
+            )
+        with blaming():
+            self._layout = Layout.parse(pattern)
+        power, self._model = light_spectrum(light), f"Simulated {sensor.name}"
+        self.white = np.maximum(sensor.white(power), 1e-6)
+        self.profile = sensor.profile() if self._layout.colors.size > 1 else None
+        shrink = min((_MOST_TRACED_PIXELS / (width * height)) ** 0.5, 1)
+        colors = sensor.colors(chart_reflectances(), power) / self.white
+        traced = trace(colors, round(width * shrink), round(height * shrink))
+        # The blur stands for the lens and the anti-aliasing filter, without which edges would zipper.
+        self._planes = [
+            Image.fromarray(tent_blur(plane) * np.float32(_EXPOSURE * level))
+            for plane, level in zip(traced, self.white, strict=True)
         ]
-        for (plane, row, column), color in np.ndenumerate(layout.colors):
-            site = np.s_[row::period, column::period]
-            strip[..., plane][site] = read_out(rgb[color][site], noise, random)
 
-    model, in_color = f"Simulated {sensor.name}", layout.colors.size > 1
-    return RawFrame(
-        samples if layout.planes == 3 else samples[..., 0],
-        layout.pattern,
-        BLACK_LEVEL,
-        WHITE_LEVEL,
-        sensor.profile() if in_color else None,
-        as_shot=white if in_color else None,
-        camera=f"camera-isp {model}",
-        exif={"Make": "camera-isp", "Model": model, "ISOSpeedRatings": round(100 * max(noise, 1))},
-    )
+    def photograph(
+        self, noise: float, random: np.random.Generator, levels: Floats | None, exif: Mapping[str, Any]
+    ) -> RawFrame:
+        """``levels`` scale the exposure of each row."""
+        (width, height), layout, period = self._size, self._layout, self._layout.period
+        samples = np.empty((height, width, layout.planes), np.uint16)
+        for top in range(0, height, _STRIP_ROWS * period):
+            strip = samples[top : top + _STRIP_ROWS * period]
+            rgb = self._rows(top, len(strip))
+            if levels is not None:
+                rgb = [plane * levels[top : top + len(strip), None] for plane in rgb]
+            for (plane, row, column), color in np.ndenumerate(layout.colors):
+                site = np.s_[row::period, column::period]
+                strip[..., plane][site] = read_out(rgb[color][site], noise, random)
+        return RawFrame(
+            samples if layout.planes == 3 else samples[..., 0],
+            layout.pattern,
+            BLACK_LEVEL,
+            WHITE_LEVEL,
+            self.profile,
+            as_shot=self.white if self.profile else None,
+            camera=f"camera-isp {self._model}",
+            exif={"Make": "camera-isp", "Model": self._model, **exif},
+        )
+
+    def _rows(self, top: int, count: int) -> list[Floats]:
+        (width, height), traced = self._size, self._planes[0]
+        box = (0, top / height * traced.height, traced.width, (top + count) / height * traced.height)
+        return [
+            np.asarray(plane.resize((width, count), Image.Resampling.BICUBIC, box)) for plane in self._planes
+        ]

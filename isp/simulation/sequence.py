@@ -1,0 +1,121 @@
+"""A camera in a loop: its firmware meters each simulated frame, and sets the sensor for a later one."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from math import log2
+from typing import Any
+
+import numpy as np
+
+from isp.base.errors import IspError
+from isp.base.files import PathLike
+from isp.firmware.sensor import SensorControl
+from isp.frame import RawFrame
+from isp.pipeline.capture import Capture
+from isp.pipeline.pipeline import Pipeline
+from isp.simulation.capture import Scene
+from isp.simulation.lighting import MAINS_HZ, spells_of
+from isp.simulation.readout import check_noise_and_seed
+from isp.simulation.sensitivities import Sensitivities
+from isp.simulation.settling import Settling
+from isp.simulation.spectra import light_spectrum
+from stages.arrays import angle_degrees
+from stages.control.sensor_exposure import SensorLimits, Setting
+from stages.control.statistics import CONTROL
+
+DEFAULT_SIZE = (384, 256)
+_FRAME_SECONDS = 1 / 30
+_LINE_NS = 20_000
+_LINE_MS = _LINE_NS / 1e6
+_FIRST_LINES = 500
+"""At 0 stops and without gain, this shutter exposes the scene as a still is exposed."""
+_LEAST_LINES = 2
+_ANALOG_STEP = CONTROL.one // 64
+_MOST_ANALOG, _MOST_DIGITAL, _MOST_DELAY = 256, 4, 16
+
+
+def simulate_sequence(
+    lights: str | Sequence[Sequence[Any]],
+    pipeline: Pipeline | None = None,
+    *,
+    size: tuple[int, int] = DEFAULT_SIZE,
+    delay: int = 2,
+    flicker: int = 0,
+    max_shutter: float = 33.0,
+    max_gain: float = 16.0,
+    pattern: str = "RGGB",
+    noise: float = 1.0,
+    seed: int = 0,
+    sensitivities: Sensitivities | PathLike | None = None,
+    each: Callable[[RawFrame, Capture], object] | None = None,
+) -> Settling:
+    """Film the still life under ``lights``, each a (light, stops, frames), and record how the camera follows.
+
+    What a frame shows sets the sensor ``delay`` frames later. The shutter ends at ``max_shutter``
+    milliseconds, and keeps to the steps of a ``flicker`` of 50 or 60 Hz. The analogue gain ends at
+    ``max_gain``. ``each`` is shown every raw frame and its capture. The rest is as for `simulate`.
+    """
+    spells, limits = spells_of(lights), _limits(flicker, max_shutter, max_gain)
+    if delay not in range(1, _MOST_DELAY + 1):
+        raise IspError(f"the delay must be 1 to {_MOST_DELAY} frames, not {delay}.")
+    check_noise_and_seed(noise, seed)
+    for spell in spells:
+        light_spectrum(spell.light)
+    sensor = sensitivities if isinstance(sensitivities, Sensitivities) else Sensitivities.load(sensitivities)
+    scene_under = cache(partial(Scene, size, pattern, sensor))
+    control, pipeline = SensorControl(limits, int(delay), _FIRST_LINES * CONTROL.one), pipeline or Pipeline()
+    if "exposure" in pipeline.settings.algorithms:  # A user's own algorithm keeps the digital gain.
+        pipeline = pipeline.control(
+            "exposure", lambda _: {"exposure": log2(control.setting.digital / CONTROL.one)}
+        )
+    run, random, rows = pipeline.start_sequence(), np.random.default_rng(seed), list[dict[str, Any]]()
+
+    for spell in spells:
+        scene = scene_under(spell.light)
+        for _ in range(spell.frames):
+            setting = control.setting
+            seconds, analog = setting.lines * _LINE_MS / 1000, setting.analog / CONTROL.one
+            # A rolling shutter: the rows end their exposures in turn, over the length of a frame.
+            ends = (len(rows) + np.arange(size[1]) / size[1]) * _FRAME_SECONDS
+            levels = spell.level(ends - seconds, seconds) * setting.lines / _FIRST_LINES * analog
+            exif = {"ExposureTime": seconds, "ISOSpeedRatings": min(round(100 * analog), 65535)}
+            frame = scene.photograph(noise * analog, random, levels, exif)
+            capture = run(frame)
+            assert capture.trace.statistics.meter is not None
+            control.advance(capture.trace.statistics.meter)
+            light = {"frame": len(rows), "light": str(spell.light), "stops": spell.stops}
+            rows.append(light | _exposure(setting, spell.stops, capture) | _white(scene, capture))
+            if each:
+                each(frame, capture)
+    return Settling(rows, [spell.frames for spell in spells])
+
+
+def _limits(flicker: int, max_shutter: float, max_gain: float) -> SensorLimits:
+    shortest, longest = _LEAST_LINES * _LINE_MS, 1000 * _FRAME_SECONDS
+    if flicker not in MAINS_HZ:
+        raise IspError(f"flicker must be 50 or 60 Hz, or 0 for a free shutter, not {flicker!r}.")
+    if not shortest <= max_shutter <= longest:
+        raise IspError(f"the longest shutter must be {shortest} to {longest:.1f} ms, not {max_shutter}.")
+    if not 1 <= max_gain <= _MOST_ANALOG:
+        raise IspError(f"the largest analogue gain must be 1 to {_MOST_ANALOG}, not {max_gain}.")
+    lines, gains = round(max_shutter * 1e6) // _LINE_NS, CONTROL.quantize([max_gain, _MOST_DIGITAL]).tolist()
+    return SensorLimits(_LINE_NS, _LEAST_LINES, lines, _ANALOG_STEP, gains[0], gains[1], int(flicker))
+
+
+def _exposure(setting: Setting, stops: float, capture: Capture) -> dict[str, float]:
+    analog, digital = setting.analog / CONTROL.one, 2**capture.exposure
+    return {
+        "shutter_ms": setting.lines * _LINE_NS / 1e6,
+        "analog_gain": analog,
+        "digital_gain": digital,
+        "brightness": 2**stops * setting.lines / _FIRST_LINES * analog * digital,
+    }
+
+
+def _white(scene: Scene, capture: Capture) -> dict[str, float]:
+    white = scene.white if scene.profile else np.ones(3)
+    return {
+        "temperature": capture.temperature,
+        "true_temperature": scene.profile.temperature(white)[0] if scene.profile else capture.temperature,
+        "white_error": float(angle_degrees(capture.illuminant, white)),
+    }
