@@ -18,21 +18,23 @@ from stages.core.stage_format import StageFormat
 
 VERSION = 1
 PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
+_RELEASED = {path.stem: path for path in Path(__file__).with_name("released").glob("*.toml")}
 
 _SHARED_KEYS = {
     "pixel_bits": "bits",
     "rounding": "rounding",
     "overflow": "overflow",
     "accumulator_bits": "accumulator_bits",
+    "sensor_width": "sensor_width",
 }
-_CURVE_KEYS = ("segments", "slope_bits")
+_CURVE_KEYS = ("segments", "slope_bits", "rise_bits")
 _STAGE_KEYS = {
     "black_level": ("coefficient",),
-    "shading": ("coefficient", "grid"),
+    "shading": ("coefficient", "grid", "ranges", "gain_bits", "range_by_node"),
     "defects": (),
     "white_balance": ("coefficient", "stored_minus_one"),
     "exposure": ("coefficient",),
-    "demosaic": (),
+    "demosaic": ("border", "filters"),
     "color_matrix": ("coefficient",),
     "tone": _CURVE_KEYS,
     "gamma": _CURVE_KEYS,
@@ -86,6 +88,17 @@ class Hardware:
         if not isinstance(table := self.table.get(section, {}), dict) or section in ("statistics", "awb"):
             raise IspError(f"{self.source}: a stage's table cannot be called {section}. Rename the stage.")
         return _stage_format(self.table, section, {**defaults, **table}, defaults, self.source)
+
+    @property
+    def follows_sensor(self) -> bool:
+        """Whether any signal's width is the sensor's."""
+        tables = (self.table, *self.table.values())
+        return any(isinstance(table, dict) and table.get("sensor_width") for table in tables)
+
+    def as_released(self) -> Self:
+        """A preset with the register formats that release 1.0.0 gave it. Any other chip is as it was."""
+        path = _RELEASED.get(self.name)
+        return self.load(path) if path and self.has_formats_of(self.load(self.name)) else self
 
     def has_formats_of(self, other: "Hardware") -> bool:
         return {**self.table, "name": ""} == {**other.table, "name": ""}

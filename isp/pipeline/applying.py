@@ -45,6 +45,9 @@ def apply(
     sensor, context = nominal(
         _layout(pattern or registers.pattern, inputs, kinds), _AMPLE, _bits(inputs, kinds)
     )
+    if registers.sensor_bits:
+        white = np.full_like(context.white_level, (1 << registers.sensor_bits) - 1)
+        context = context.changed(white_level=white)
     given = resolve(registers, links, settings.hardware, sensor, context)
     _check_complete(part, given)
     before = program(links[:first], {INPUT: sensor}, stand_in(context), given.values, fixed)

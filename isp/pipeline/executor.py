@@ -55,7 +55,7 @@ class Stream:
         self._unit = lcm(
             *(lcm(task.block.link.stage.block, task.block.inputs[0].layout.period) for task in tasks)
         )
-        self._borders = [[_border(signal, task.block.halo) for signal in task.block.inputs] for task in tasks]
+        self._borders = [[_border(signal, task.block) for signal in task.block.inputs] for task in tasks]
         self._last_reader = {name: task for task in tasks for name in task.inputs}
         # By row, so that rows which two strips both compute count once.
         self._saturations = [np.zeros(task.block.output.height * len(task.names), np.int64) for task in tasks]
@@ -160,7 +160,7 @@ def run_whole(block: Block, sources: Sequence[Array]) -> tuple[Array, int]:
     assert block.step is not None
     buffers = Buffers()
     whole = [
-        _fetched(planes, 0, (0, signal.height), _border(signal, block.halo), buffers)
+        _fetched(planes, 0, (0, signal.height), _border(signal, block), buffers)
         for planes, signal in zip(sources, block.inputs, strict=True)
     ]
     out, counts = np.empty(block.output.shape, block.output.dtype), np.zeros(block.output.height, np.int64)
@@ -178,11 +178,11 @@ def _check_sizes(task: Task) -> None:
         )
 
 
-def _border(signal: Signal, halo: int) -> tuple[Array, Array] | None:
-    if not halo:
+def _border(signal: Signal, block: Block) -> tuple[Array, Array] | None:
+    if not block.halo:
         return None
-    period = signal.layout.period
-    return extended_indices(signal.height, halo, period), extended_indices(signal.width, halo, period)
+    how = block.halo, signal.layout.period, block.link.format.border if block.link.format else "mirror"
+    return extended_indices(signal.height, *how), extended_indices(signal.width, *how)
 
 
 def _fetched(

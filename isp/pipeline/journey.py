@@ -147,7 +147,9 @@ class Journey:
             for name, block in self._path.blocks.items()
             if block.registers
         }
-        return Registers(stages, hardware=self._settings.hardware, pattern=self._frame.pattern)
+        hardware = self._settings.hardware
+        bits = self._context.sensor_bits if hardware and hardware.follows_sensor else None
+        return Registers(stages, hardware=hardware, pattern=self._frame.pattern, sensor_bits=bits)
 
     def _rewritten(self, decision: Decision) -> Sequence[Link]:
         """The stages of the first pass that must run again, because an algorithm has written to them.

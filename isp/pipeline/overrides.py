@@ -50,6 +50,8 @@ def resolve(
         values: Values = registers
         if any(each.dtype.kind != "f" for stage in registers.values() for each in stage.values()):
             chip = registers.hardware or hardware or _assumed_chip(registers)
+            if registers.hardware is None and registers.firmware is not None:  # An export of release 1.0.0.
+                chip = chip.as_released()
             if hardware is None or not chip.has_formats_of(hardware):
                 values = _as_reals(rehearse(chip, registers), registers)
         blocks = rehearse(hardware, values)
@@ -63,6 +65,8 @@ def check_early(registers: Registers | None, links: Sequence[Link], hardware: Ha
     """Refuse what no frame could make right, so that a batch stops before it starts."""
     if registers:
         check_stages(registers, links)
+        if any(chip and chip.follows_sensor for chip in (registers.hardware, hardware)):
+            return  # Its tables and offsets depend on the frame's width.
         general = [each.name for each in links if each.name in registers and _suits_any_frame(each)]
         resolve(registers.only(*general), links, hardware, *nominal(Layout("RGGB"), Size(64, 64)))
 
@@ -183,5 +187,6 @@ def _check_values(blocks: Sequence[Block], registers: Registers) -> None:
 
 def limits(register: Register) -> str:
     assert register.format is not None
-    low, high = register._replace(codes=np.array([register.format.min_code, register.format.max_code])).real
-    return f"{low:.6g} to {high:.6g}"
+    ends = register.format.min_code, register.format.max_code
+    low, high = (register._replace(codes=np.array(code)).real for code in ends)
+    return f"{low.min():.6g} to {high.max():.6g}"

@@ -14,9 +14,10 @@ from isp.base.files import PathLike, check_keys, check_version, read_json, write
 from isp.hardware.file import Hardware
 from stages.arrays import Array
 from stages.core.layout import Layout
+from stages.core.signal import MAX_BITS
 
 VERSION = 1
-_KEYS = ("version", "pattern", "hardware", "stages", "firmware")
+_KEYS = ("version", "pattern", "sensor_bits", "hardware", "stages", "firmware")
 _MAX_BYTES = 64 << 20
 
 
@@ -37,13 +38,18 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         *,
         hardware: Hardware | None = None,
         pattern: str | None = None,
+        sensor_bits: int | None = None,
         firmware: Mapping[str, Any] | None = None,
         source: str = "",
     ) -> None:
         self.hardware = hardware
         """The chip that the codes are for. If None, the pipeline's own, or ``generic`` in floating point."""
         self.pattern, self.firmware, self.source = pattern, firmware, source
+        self.sensor_bits = sensor_bits
+        """The sensor's width, for a chip whose signals follow it."""
         with blaming(source):
+            if sensor_bits is not None and (type(sensor_bits) is not int or not 8 <= sensor_bits <= MAX_BITS):
+                raise ValueError(f"sensor_bits must be from 8 to {MAX_BITS}, not {sensor_bits!r}.")
             self._stages = _checked({} if stages is None else stages)
 
     @classmethod
@@ -65,6 +71,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
                 table["stages"],
                 hardware=None if chip is None else Hardware.of(chip, f"{path}: hardware"),
                 pattern=None if pattern is None else Layout.parse(pattern).pattern,
+                sensor_bits=table.get("sensor_bits"),
                 firmware=table.get("firmware"),
                 source=str(path),
             )
@@ -89,6 +96,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         parts = {
             "version": _json(VERSION),
             "pattern": self.pattern and _json(self.pattern),
+            "sensor_bits": self.sensor_bits and _json(self.sensor_bits),
             "hardware": self.hardware and _json(self.hardware.table),
             "stages": _lines(
                 {
@@ -115,9 +123,8 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         return self._with({name: self[name] for name in stages})
 
     def _with(self, stages: Mapping[str, Mapping[str, Any]]) -> "Registers":
-        return Registers(
-            stages, hardware=self.hardware, pattern=self.pattern, firmware=self.firmware, source=self.source
-        )
+        kept = ("hardware", "pattern", "sensor_bits", "firmware", "source")
+        return Registers(stages, **{key: getattr(self, key) for key in kept})
 
     def __getitem__(self, stage: str) -> Mapping[str, Array]:
         return MappingProxyType(self._stages[stage])

@@ -57,7 +57,7 @@ class Settling:
         for step, length in zip(self.steps, self.lengths, strict=True):
             band = (step["brightness"] * (1 + sign * TOLERANCE) for sign in (-1, 1))
             brightness.fill_between([step["frame"], step["frame"] + length], *band, color="C2", alpha=0.3)
-            name, place = f" {step['light']}, {step['stops']:+g} stops", brightness.get_xaxis_transform()
+            name, place = f" {step['light']}\n {step['stops']:+g} stops", brightness.get_xaxis_transform()
             brightness.text(step["frame"], 1.03, name, transform=place, size="small", parse_math=False)
             for axes in panels:
                 axes.axvline(step["frame"], color="gray", linestyle=":")

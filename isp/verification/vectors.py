@@ -194,7 +194,13 @@ def _tables(trace: Trace) -> dict[str, Array]:
 def _write_registers(
     files: Folder, decided: Registers, blocks: Sequence[Block], tables: Mapping[str, Array]
 ) -> None:
-    registers = Registers(decided, hardware=decided.hardware, pattern=decided.pattern, firmware=tables)
+    registers = Registers(
+        decided,
+        hardware=decided.hardware,
+        pattern=decided.pattern,
+        sensor_bits=decided.sensor_bits,
+        firmware=tables,
+    )
     files.text("registers.json", registers.as_json())
     files.text("isp_registers.h", c_header({block.link.name: block.registers for block in blocks}, tables))
 

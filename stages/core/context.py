@@ -83,6 +83,11 @@ class Context:
         """The sensor's noise. Unless the file or the tuning states it, it is measured on first use."""
         return self.find_noise(self.companding)
 
+    @property
+    def sensor_bits(self) -> int:
+        """The width that the white level needs, and at least a byte."""
+        return max(int(self.white_level.max()).bit_length(), 8)
+
     def decompanded(self, curve: Companding | None) -> Self:
         if curve is None or self.companding is not None:
             return self

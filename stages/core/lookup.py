@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -102,9 +103,9 @@ class Curve(Stage):
         if known is None:
             if len(_known) >= _REMEMBERED_TABLES:
                 _known.clear()
-            known = _known[key] = _tabulate(self._held, setup), setup.registers
-        setup.registers = known[1]
-        return known[0]
+            known = _known[key] = _tabulate(self._held, setup), setup.registers, setup.warnings
+        step, setup.registers, setup.warnings = known
+        return step
 
     def _held(self, x: Floats) -> Floats:
         """A chip's last knot lies just beyond white."""
@@ -112,7 +113,7 @@ class Curve(Stage):
 
 
 _REMEMBERED_TABLES = 32
-_known: dict[object, tuple[TableStep, dict[str, Register]]] = {}
+_known: dict[object, tuple[TableStep, dict[str, Register], list[str]]] = {}
 
 
 def _given_curve(setup: Setup) -> Callable[[Floats], Floats] | None:
@@ -146,7 +147,14 @@ def _tabulate(curve: Callable[[Floats], Floats], setup: Setup) -> TableStep:
         if (np.diff(knots) <= 0).any():
             raise RegisterError("knot must rise from each entry to the next.")
     codes = np.rint(curve(knots / last) * output.white)
+    if format.rise_bits is not None and not _can_rise(codes, format.rise_bits):
+        setup.warn(f"the curve falls, or rises by more than {format.rise_bits} bits hold, and is held back.")
+        codes = _held_back(codes, format.rise_bits)
     values = setup.codes("value", codes, QFormat(output.bits, 0), output.white)
+    if format.rise_bits is not None and not _can_rise(values, format.rise_bits):
+        raise RegisterError(
+            f"value must rise by 0 to {(1 << format.rise_bits) - 1} from each entry to the next."
+        )
     if format.slope_bits is not None and np.abs(np.diff(values)).max() >> (format.slope_bits - 1):
         raise FormatError(
             f"a segment rises by more than {format.slope_bits} slope bits hold. Use shorter segments."
@@ -154,6 +162,17 @@ def _tabulate(curve: Callable[[Floats], Floats], setup: Setup) -> TableStep:
     if format.segments:
         values = interpolate(entries, knots, values, format.rounding)
     return table_step(values.astype(output.dtype), setup.input.bits)
+
+
+def _can_rise(codes: Array, bits: int) -> bool:
+    rises = np.diff(codes)
+    return bool(rises.min() >= 0 and rises.max() < 1 << bits)
+
+
+def _held_back(codes: Array, bits: int) -> Array:
+    """Each entry is as near its code as the one before it allows, so the curve catches up when it can."""
+    most = (1 << bits) - 1
+    return np.array(list(accumulate(codes.tolist(), lambda last, code: min(max(code, last), last + most))))
 
 
 def _knots(segments: tuple[tuple[int, int], ...], input_bits: int) -> Codes:

@@ -110,9 +110,7 @@ class Setup:
             self.codes(name, values, QFormat(MAX_BITS, 0), 1)
         return _rounded(self.registers[name].real)
 
-    def codes(
-        self, name: str, codes: ArrayLike, format: QFormat, one: float | None = None, implied: int = 0
-    ) -> Any:
+    def codes(self, name: str, codes: ArrayLike, format: QFormat, one: Any = None, implied: Any = 0) -> Any:
         """In fixed point, write codes that the stage worked out. ``one`` is the code that means 1.0."""
         wanted = np.asarray(codes, np.int64) - implied
         if (given := self._given(name, wanted.shape)) is not None:

@@ -20,4 +20,7 @@ class Exposure(Stage):
     multiplies = 1
 
     def program(self, setup: Setup) -> Step:
-        return gain_step(setup, [setup.context.digital_gain], np.zeros_like(setup.input.layout.colors))
+        step = gain_step(setup, [setup.context.digital_gain], np.zeros_like(setup.input.layout.colors))
+        if (gain := setup.registers["gain"]).format and not gain.real.any():
+            setup.warn(f"the gain is zero in {gain.format}, so the picture is black. Raise the exposure.")
+        return step

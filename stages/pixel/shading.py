@@ -9,6 +9,7 @@ from fixedpoint.rounding import shift_right
 from stages.arrays import Array, Codes, Floats
 from stages.control.statistics import Statistics
 from stages.core.arithmetic import ACCUMULATOR, FloatRule, GeneralRule, Rule, ShiftRule, finish, wide
+from stages.core.gain_ranges import write_ranged
 from stages.core.grids import PHASE_BITS, places
 from stages.core.layout import Layout
 from stages.core.setup import RegisterError, Setup
@@ -57,8 +58,11 @@ class Shading(Stage):
             return None
         if setup.format is not None:
             grid = _resampled(grid, *setup.format.grid)
-        setup.register("gain", grid)
-        grid = setup.registers["gain"].codes
+        if setup.format is not None and setup.format.ranges:
+            grid = write_ranged(setup, grid)
+        else:
+            setup.register("gain", grid)
+            grid = setup.registers["gain"].codes
         setup.give(shading=setup.registers["gain"].real)
         rule, blend = setup.product_rule(), _blend_rule(setup)
         across, (nodes, phases) = _places(setup, grid)

@@ -1,8 +1,7 @@
 """The demosaic stage, which picks a method for the frame's layout."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 
 import numpy as np
 
@@ -28,7 +27,6 @@ class Demosaic(Stage):
     takes = Kind.MOSAIC
     gives = Kind.CAMERA_RGB
     section = "demosaic"
-    formats = MappingProxyType({"filters": "Q4.12"})
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -41,6 +39,10 @@ class Demosaic(Stage):
     @property
     def multiplies(self) -> int:  # type: ignore[override]
         return fitted.MULTIPLIES if self.method == "fitted" else 0
+
+    @property
+    def formats(self) -> Mapping[str, str]:  # type: ignore[override]
+        return {"filters": "Q4.12"} if self.method == "fitted" else {}
 
     def inputs_among(self, earlier: Sequence[str]) -> Sequence[str]:
         if self.method != "fitted" or self.denoiser not in earlier[1:]:
