@@ -7,7 +7,7 @@ import numpy as np
 from fixedpoint.maths import divide, isqrt
 from stages.control.statistics import CONTROL, MEAN_BITS, Meter
 
-_MIDDLE_GRAY = 10486  # 0.16
+MIDDLE_GRAY = 10486  # 0.16
 _HIGHLIGHT = 58982  # 0.9
 _MAX_GAIN = 16
 
@@ -32,7 +32,7 @@ def read_meter(meter: Meter) -> Reading:
         return Reading(0, CONTROL.one, CONTROL.one, CONTROL.one)
     green = int((meter.means * meter.counts).sum()) << (MEAN_BITS - meter.bits)
     highlight = _highlight(meter)
-    for_mean = divide(_MIDDLE_GRAY * count * CONTROL.one, max(green, count))
+    for_mean = divide(MIDDLE_GRAY * count * CONTROL.one, max(green, count))
     for_highlights = divide(_HIGHLIGHT * CONTROL.one, max(highlight, 1))
     halfway = isqrt(for_mean * for_highlights)
     return Reading(highlight, for_mean, for_highlights, isqrt(halfway * min(for_mean, for_highlights)))

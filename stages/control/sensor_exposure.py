@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fixedpoint.maths import divide
-from stages.control.metering import read_meter
-from stages.control.statistics import CONTROL, Meter
+from stages.control.metering import MIDDLE_GRAY
+from stages.control.statistics import CONTROL, MEAN_BITS, Meter
 
 _ONE = CONTROL.one
 _NANOSECONDS = 1_000_000_000
+_BRIGHTEST_ZONE = 1 << (MEAN_BITS - 1)
+_LARGEST_STEP = 256 * _ONE
 _DEAD_BAND = 64
 """An error of less than one part in this many is left alone, so that noise does not move the picture."""
 _NEAR = 8
@@ -39,6 +41,25 @@ class Setting(NamedTuple):
     digital: int
 
 
+def gain_for_gray(meter: Meter) -> int:
+    """The gain that brings mean green to middle grey, with no zone counting for more than half of white.
+
+    A still's meter also guards the highlights. Here that would make the loop creep, since a clipped window
+    reads the same at any exposure. Under the limit, it does not matter how bright the window is.
+    """
+    # The top of what each mean may stand for, so that a coarse meter does not overshoot in the dark.
+    means = (2 * meter.means + 1) << (MEAN_BITS - meter.bits) >> 1
+    gain, count = 0, int(meter.counts.sum())
+    while count:  # Each pass raises the gain and limits more zones, or is the last.
+        free = meter.counts * (means * gain <= _BRIGHTEST_ZONE * _ONE)
+        wanted = MIDDLE_GRAY * count - _BRIGHTEST_ZONE * (count - int(free.sum()))
+        raised = min(wanted * _ONE // max(int((means * free).sum()), 1), _LARGEST_STEP)
+        if raised <= gain:
+            return gain
+        gain = raised
+    return _ONE
+
+
 def next_total(limits: SensorLimits, total: int, applied: Setting, meter: Meter) -> int:
     """The total to ask for, given the one asked for last, and the meter of a frame taken with ``applied``.
 
@@ -47,8 +68,7 @@ def next_total(limits: SensorLimits, total: int, applied: Setting, meter: Meter)
     """
     least = limits.least_lines * _ONE
     most = divide(limits.most_lines * limits.most_analog * limits.most_digital, _ONE)
-    gain = min(read_meter(meter).gain, CONTROL.max_code >> 7)
-    target = max(least, min(divide(applied.lines * applied.analog * gain, _ONE), most))
+    target = max(least, min(divide(applied.lines * applied.analog * gain_for_gray(meter), _ONE), most))
     error = abs(target - total)
     if error * _DEAD_BAND < total:
         return total
