@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import isp
+from isp.firmware.sensor import SensorControl
 from isp.hardware.file import PRESETS
 from stages.control.sensor_exposure import SensorLimits, Setting, split
 
@@ -25,6 +26,23 @@ def test_exposure_follows_four_stops_each_way_without_oscillating(hardware):
         assert np.abs(step[8:]).max() < 0.05
         assert (way * np.diff(step)).min() > -0.01
     assert [step["settled_after"] <= 8 and step["overshoot"] < 0.01 for step in result.steps] == [True] * 3
+
+
+@pytest.mark.parametrize("hardware", ["generic", "rkisp1"])
+@pytest.mark.parametrize("window", [1, 40])
+def test_a_flat_wall_and_a_blown_window_settle_as_quickly(hardware, window):
+    scene, blocks = np.full((3, 150, 150), 3000), isp.Hardware.load(hardware).statistics
+    scene[:, :40, :40] *= window
+    control, levels = (
+        SensorControl(SensorLimits(20_000, 2, 1650, 1 << 10, 16 << 16, 4 << 16, 0), 2, 500 << 16),
+        [],
+    )
+    for light in np.repeat([1, 16, 1], 20):
+        levels.append(light * control.setting.lines / 500 * control.setting.analog / 65536)
+        control.advance(blocks.metered((scene * levels[-1]).clip(0, 65535).astype(int), scene[0] > 0))
+    _, up, down = np.reshape(levels, (3, 20)) / levels[19] - 1
+    assert np.abs([up[12:], down[12:]]).max() < 0.05
+    assert max(np.diff(up).max(), -np.diff(down).min()) < 0.02
 
 
 def test_settings_act_after_the_delay_and_on_the_raw_samples():
