@@ -113,7 +113,7 @@ def main() -> None:
     )
     parser.add_argument("photos", type=Path)
     parser.add_argument("--only", choices=("alone", "denoised"), help="keep the other set of filters")
-    parser.add_argument("--steps", type=int, default=40000)
+    parser.add_argument("--steps", type=int, default=25000)
     options = parser.parse_args()
     paths = sorted(options.photos.glob("*.png"))
     if not paths:

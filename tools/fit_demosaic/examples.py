@@ -94,7 +94,11 @@ def _denoised(light: Array, random: np.random.Generator) -> list[Array]:
     """The three mosaics that the demosaic reads. The pipeline measures the noise, as for most files."""
     white: Floats = 1 / np.array([random.uniform(1.3, 2.7), 1, random.uniform(1.2, 2.4)])
     signal = _mosaic(light * white.astype(np.float32)).clip(min=0)
-    if random.random() > 0.12:
+    kind, stops = random.choice(["clean", "pushed", "noisy"], p=[0.12, 0.1, 0.78]), 0
+    if kind == "pushed":  # Far underexposed, so that read noise is all there is.
+        stops = 4
+        signal = random.normal(signal, np.exp(random.uniform(np.log(0.01), np.log(0.2)))) / 2**stops
+    elif kind == "noisy":
         shot = np.exp(random.uniform(np.log(1.5e-4), np.log(2e-2)))
         read = shot * np.exp(random.uniform(-0.5, 0.8))
         signal = random.poisson(signal / shot) * shot + read * random.standard_normal(
@@ -102,7 +106,7 @@ def _denoised(light: Array, random: np.random.Generator) -> list[Array]:
         )
     codes = np.rint(_BLACK + _SPAN * signal).clip(0, _BLACK + _SPAN).astype(np.uint16)
     frame = isp.RawFrame(codes, "RGGB", _BLACK, _BLACK + _SPAN, srgb.XYZ_TO_SRGB, as_shot=white)
-    taps = _DENOISING.run(frame).taps
+    taps = _DENOISING.changed(exposure=stops).run(frame).taps
     return [taps["denoise"], taps["denoise"], taps["color_denoise"]]
 
 
@@ -118,6 +122,6 @@ def _prepared(sources: list[Array]) -> tuple[Array, Array]:
         white_level=levels + 1,
     )
     padded = [np.pad(source, fitted.REACH, "reflect") for source in sources]
-    space = Workspace(Setup([signal], signal, context))
+    space = Workspace(Setup([signal] * len(sources), signal, context))
     rough, inputs = fitted.prepare(padded, fitted.REACH, fitted.REACH, height // 2, width // 2, space)
     return _cells(np.moveaxis(rough, 0, -1))[2:-2, 2:-2], inputs.swapaxes(1, 2)[2:-2, 2 : 2 + width // 2]

@@ -37,12 +37,12 @@ class Demosaic(Stage):
         return {"directional": directional.REACH, "fitted": fitted.REACH}.get(self.method, malvar.REACH)
 
     @property
-    def multiplies(self) -> int:  # type: ignore[override]
-        return fitted.MULTIPLIES if self.method == "fitted" else 0
-
-    @property
     def formats(self) -> Mapping[str, str]:  # type: ignore[override]
         return {"filters": "Q4.12"} if self.method == "fitted" else {}
+
+    @property
+    def multiplies(self) -> int:  # type: ignore[override]
+        return fitted.MULTIPLIES if self.method == "fitted" else 0
 
     def inputs_among(self, earlier: Sequence[str]) -> Sequence[str]:
         if self.method != "fitted" or self.denoiser not in earlier[1:]:

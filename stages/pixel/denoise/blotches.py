@@ -17,6 +17,8 @@ from stages.pixel.denoise.variance import Noise, variance_at
 SIDE, REACH = 8, 32
 _RADIUS = 2
 _MOST_SHIFT = 1 << 22
+_SLOPE = 40960
+"""A neighbour counts fully up to 3.2 deviations from a block's colour, and not at all from 6.4."""
 _WINDOW, MARGIN = 2 * _RADIUS + 1, _RADIUS + 1
 
 
@@ -88,11 +90,11 @@ def _average(colors: Array, slopes: Array, rule: Rule, to_red: Array, to_blue: A
 def _moves(levels: Array, variances: Array, space: Workspace) -> Array:
     """How far the roots of red, green and blue should move in each inner block, in sixteenths."""
     red, green, blue = levels
-    colors = np.array([red - green, blue - green, dropped(green, 1)])
+    colors = np.array([red - green, blue - green, green])
     inner = np.s_[:, _RADIUS:-_RADIUS, _RADIUS:-_RADIUS]
     # Four deviations of a difference of two means of 16 samples, of which green has twice as many.
     tolerances = root(variances[inner][[0, 2, 1]] + dropped(variances[inner][1], 1) + 4)
-    slopes = quotient(space.numbers(np.full(tolerances.shape, 1 << 15)), tolerances)
+    slopes = quotient(space.numbers(np.full(tolerances.shape, _SLOPE)), tolerances)
     totals = np.zeros(slopes.shape, slopes.dtype)
     _average(colors, np.ascontiguousarray(slopes), space.lanes, *totals)
     to_red, to_blue = quotient(16 * totals[:2], totals[2])

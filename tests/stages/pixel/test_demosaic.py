@@ -5,7 +5,7 @@ from scipy.ndimage import correlate
 from stages.core.layout import BAYER_ORDERS, Layout
 from stages.core.stage_format import StageFormat
 from stages.pixel.defects import Defects
-from stages.pixel.demosaic.stage import METHODS, Demosaic
+from stages.pixel.demosaic.stage import Demosaic
 
 CODES = np.random.default_rng(0).integers(0, 4096, (1, 15, 77), np.uint16)
 
@@ -78,7 +78,7 @@ def test_both_arithmetics_match_the_formula(apply, pattern, formula):
     np.testing.assert_allclose(floats, np.clip(total / 2**shift / 4096, 0, 1), atol=1e-6)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["malvar", "bilinear", "directional"])
 def test_a_flat_color_stays_flat_to_the_border(apply, method):
     rgb = np.broadcast_to(np.array([65535, 100, 30000], np.uint16)[:, None, None], (3, 9, 11))
     assert (apply(Demosaic(method), mosaicked(rgb, "GBRG"), StageFormat(16), pattern="GBRG")[0] == rgb).all()

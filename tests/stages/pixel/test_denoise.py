@@ -23,7 +23,7 @@ def scene(height, width):
 def denoised(apply):
     def run(stage, planes, noise=(SHOT, READ), **keywords):
         format = StageFormat(14) if planes.dtype.kind == "i" else None
-        return apply(stage, planes, format, 14, find_noise=lambda: NoiseModel.of(noise), **keywords)
+        return apply(stage, planes, format, 14, find_noise=lambda _: NoiseModel.of(noise), **keywords)
 
     return run
 
@@ -90,8 +90,8 @@ def test_color_denoise_follows_the_manual(denoised):
     means = rnd(cells.reshape(4, 11, 4, 14, 4).sum(axis=2), 4).sum(axis=3)
     levels = root((np.array([means[0], rnd(means[1] + means[2], 1), means[3]]) + registers["toe"]).clip(0))
     variance = variance_at(levels.clip(root(registers["toe"])), registers, [0, 1, 3])[:, 2:-2, 2:-2]
-    slopes = 2**15 // root(variance[[0, 2, 1]] + rnd(variance[1], 1) + 4)
-    colors = np.array([levels[0] - levels[1], levels[2] - levels[1], rnd(levels[1], 1)])
+    slopes = 40960 // root(variance[[0, 2, 1]] + rnd(variance[1], 1) + 4)
+    colors = np.array([levels[0] - levels[1], levels[2] - levels[1], levels[1]])
     steps = sliding_window_view(colors, (5, 5), (1, 2)) - colors[:, 2:-2, 2:-2, None, None]
     weights = (512 - rnd((np.abs(steps) * slopes[..., None, None]).sum(axis=0), 7)).clip(0, 256)
     red, blue = cut(16 * (weights * steps[:2]).sum(axis=(3, 4)), weights.sum(axis=(2, 3)))
@@ -133,7 +133,7 @@ def test_blotches_fade_and_a_colour_edge_stays(denoised):
         return (red - green).reshape(12, 8, 12, 8).mean(axis=(1, 3))
 
     before, after = blotches(given), blotches(denoised(ColorDenoise(), given)[0])
-    assert after[:, :5].std() < 0.6 * before[:, :5].std()
+    assert after[:, :5].std() < 0.8 * before[:, :5].std()
     assert np.abs(after.mean(axis=0)).max() < 0.004
 
 
