@@ -9,7 +9,7 @@ class Style(NamedTuple):
     lift: float
     contrast: float
     saturation: float
-    sharpness: float = 1.0
+    sharpness: float = 1.5
     local_tone: float = 1.0
     """These two act in the full graph only."""
     gamma: tuple[tuple[float, float], ...] = ()
@@ -19,8 +19,8 @@ STYLES = {
     "standard": Style(lift=1.5, contrast=0.35, saturation=1.0),
     "neutral": Style(lift=1.0, contrast=0.0, saturation=1.0, sharpness=0.0, local_tone=0.0),
     "vivid": Style(lift=1.6, contrast=0.55, saturation=1.25),
-    "portrait": Style(lift=1.7, contrast=0.2, saturation=1.0, sharpness=0.6),
-    "landscape": Style(lift=1.4, contrast=0.45, saturation=1.15, sharpness=1.3, local_tone=1.2),
+    "portrait": Style(lift=1.7, contrast=0.2, saturation=1.0, sharpness=0.8),
+    "landscape": Style(lift=1.4, contrast=0.45, saturation=1.15, sharpness=2.0, local_tone=1.2),
     "monochrome": Style(lift=1.5, contrast=0.45, saturation=0.0),
 }
 

@@ -26,7 +26,7 @@ _PRIOR = 0.02
 
 _SHADOW = 0.1
 """Lifting fades out above this level."""
-_EASY_STOPS = 3.5
+_EASY_STOPS = 3.0
 """A scene with no more range than this needs no lifting."""
 _KNEE, _BRIGHTEST = 0.55, 2.5
 
@@ -41,7 +41,7 @@ def tone_grid(brightness: Floats, rows: int, columns: int, strength: float, nois
     dark, bright, peak = (2 ** ranked[round(share * (len(ranked) - 1))] for share in (0.1, 0.98, 0.995))
     floor = max(dark / 2, 4 * noise, bright * 2.0**-13)
     span = np.log2(max(bright / max(dark, floor), 1))
-    power = min(strength * 0.45 * max(1 - _EASY_STOPS / max(span, 1), 0), 0.7)
+    power = min(strength * 0.55 * max(1 - _EASY_STOPS / max(span, 1), 0), 0.7)
 
     base = _local_means(stops, rows, columns)
     lift = ((1 + _SHADOW / (np.exp2(base) + floor)) / (1 + _SHADOW)) ** power

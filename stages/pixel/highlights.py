@@ -17,6 +17,7 @@ HEADROOM = 2
 # A channel comes to count as clipped between these shares of its clip level. Many sensors saturate below
 # their stated white, and a gradual change draws no contour.
 _ONSET, _COMPLETE = 0.75, 0.9
+_RUN = 256
 
 
 class _Channel(NamedTuple):
@@ -74,33 +75,48 @@ def _raised(sample: Any, rise: Any, gain: Any, numbers: _Numbers, rule: Rule) ->
     return finish(total * numbers.one, rule)
 
 
+@inline
+def _copied(samples: Array, dim: Any, numbers: _Numbers, rule: Rule, out: Array) -> Any:
+    """Gives how many samples were bright or left the range."""
+    count = np.int32(0)
+    for x in range(len(out)):
+        value = wide(samples[x], rule)
+        out[x], clipped = finish(value * numbers.one, rule)
+        count = np.int32(count + (clipped | (value > dim)))
+    return count
+
+
 @kernel
 def _rebuild_mosaic(
     source: Array,
     colors: Codes,
     channels: tuple[_Channel, ...],
+    dim: Any,
     numbers: _Numbers,
     rule: Rule,
     out: Array,
     saturations: Array,
 ) -> None:
+    """No sample up to ``dim`` can rise, so most runs are only copied."""
     green = channels[1]
     for y in range(len(out)):
-        up, mid, down, rebuilt = source[y], source[y + 1], source[y + 2], out[y]
         green_column = np.int32(colors[y % 2, 1] == 1)
         own = colors[y % 2, 1 - green_column]
         first, last, count = channels[own], channels[2 - own], np.int32(0)
-        for x in range(len(rebuilt)):
-            is_green, value = np.int32(x) & 1 == green_column, wide(mid[x + 1], rule)
-            across = dropped(wide(mid[x], rule) + mid[x + 2], 1)
-            along = dropped(wide(up[x + 1], rule) + down[x + 1], 1)
-            corners = dropped(wide(up[x], rule) + up[x + 2] + down[x] + down[x + 2], 2)
-            a, b = across if is_green else value, along if is_green else corners
-            g = value if is_green else larger(across, along)
-            own_rise, green_rise, _ = _rises(a, g, b, first, green, last, numbers)
-            rise, gain = green_rise if is_green else own_rise, green.gain if is_green else first.gain
-            rebuilt[x], clipped = _raised(value, rise, gain, numbers, rule)
-            count = np.int32(count + clipped)
+        for start in range(0, out.shape[1], _RUN):
+            up, mid, down = source[y, start:], source[y + 1, start:], source[y + 2, start:]
+            rebuilt = out[y, start : start + _RUN]
+            for x in range(len(rebuilt) if _copied(mid[1:], dim, numbers, rule, rebuilt) else 0):
+                is_green, value = np.int32(x) & 1 == green_column, wide(mid[x + 1], rule)
+                across = dropped(wide(mid[x], rule) + mid[x + 2], 1)
+                along = dropped(wide(up[x + 1], rule) + down[x + 1], 1)
+                corners = dropped(wide(up[x], rule) + up[x + 2] + down[x] + down[x + 2], 2)
+                a, b = across if is_green else value, along if is_green else corners
+                g = value if is_green else larger(across, along)
+                own_rise, green_rise, _ = _rises(a, g, b, first, green, last, numbers)
+                rise, gain = green_rise if is_green else own_rise, green.gain if is_green else first.gain
+                rebuilt[x], clipped = _raised(value, rise, gain, numbers, rule)
+                count = np.int32(count + clipped)
         saturations[y] = count
 
 
@@ -159,8 +175,8 @@ class Highlights(Stage):
         rule = setup.product_rule(addend=1, name="gain")
         number = ACCUMULATOR[type(rule)]
         codes = np.maximum(setup.register("gain", gains / gains.min(), within=(1, np.inf)), setup.one("gain"))
-        clips = codes / setup.one("gain") * signal.gains[0] * signal.white
-        levels = np.outer(clips, (1, _ONSET, _COMPLETE - _ONSET))
+        clip = signal.gains[0] * signal.white
+        levels = np.outer(codes / setup.one("gain") * clip, (1, _ONSET, _COMPLETE - _ONSET))
         levels = np.ceil(levels) if setup.fixed else levels
         channels = tuple(
             _Channel(*map(number, (code, *own))) for code, own in zip(codes, levels, strict=True)
@@ -175,7 +191,9 @@ class Highlights(Stage):
             )
 
         def run(strip: Strip) -> None:
-            colors = signal.layout.colors[0]
-            _rebuild_mosaic(strip.source[0], colors, channels, numbers, rule, strip.out[0], strip.saturations)
+            colors, dim = signal.layout.colors[0], number(_ONSET * clip)
+            _rebuild_mosaic(
+                strip.source[0], colors, channels, dim, numbers, rule, strip.out[0], strip.saturations
+            )
 
         return Step(run)
