@@ -46,8 +46,8 @@ class Defects(Stage):
     """For the method ``fixed``: by how much of full scale a sample must stand out."""
     method: str = "fixed"
     """Or ``noise``, which follows the noise model, and spares stars and fine detail."""
-    deviations: float = 3.0
-    """For the method ``noise``: by how many standard deviations, beyond what its surroundings explain."""
+    deviations: float = 5.0
+    """For the method ``noise``: by how many standard deviations of the noise, at the least."""
 
     takes = (Kind.RAW, Kind.MOSAIC)
     section = "defects"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fixedpoint.jit import kernel
-from fixedpoint.lane_maths import dropped, larger, root, smaller, within
+from fixedpoint.lane_maths import dropped, larger, quotient, root, smaller, within
 from stages.arrays import Array
 from stages.core.arithmetic import Rule, finish, wide
 from stages.core.root_noise import program_threshold
@@ -17,8 +17,7 @@ from stages.core.setup import Setup
 from stages.core.stage import Step, Strip
 
 REACH = 2
-# A defect must stand out by this many times the spread of its own colour's samples around it.
-_SPREAD = 2
+_CAUTION = 3
 
 
 @kernel
@@ -45,11 +44,12 @@ def _mend_row(
         glow = adjacent * 2 - beside - beyond
 
         level = root(within(wide(high, light) * lift + toe, 0, MOST_LIGHT))
-        noise = level * threshold * 2
-        margin = (high - low) * _SPREAD + dropped(larger(high, zero), 2)
-        above = value - high - margin - larger(glow, zero) * 2
-        below = low - value - margin - larger(zero - glow, zero) * 2
-        is_defect = wide(larger(larger(above, below), zero), light) * lift > noise
+        noise = wide(quotient(level * threshold * 2, lift), rule)
+        is_bright = value > high
+        excess, glow = value - high if is_bright else low - value, glow if is_bright else zero - glow
+        # What detail or a point of light could account for. Noise alone accounts for some of their signs.
+        explained = (high - low + larger(glow, 0)) * _CAUTION + dropped(larger(high, 0) - noise * 3, 1)
+        is_defect = excess > larger(noise, explained)
 
         pair = north + south if abs(west - east) > abs(north - south) else west + east
         out[x], clipped = finish(pair if is_defect else value * 2, rule)
@@ -78,7 +78,7 @@ def mending_step(setup: Setup, deviations: float) -> Step | None:
         setup.warn("it is skipped, since it needs a Bayer, monochrome or RGB frame.")
         return None
     space = Workspace(setup)
-    noise, rule = program_threshold(setup, space, deviations), setup.rule(1, 48)
+    noise, rule = program_threshold(setup, space, deviations), setup.rule(1, 64)
     lift = space.numbers(space.lift)
 
     def run(strip: Strip) -> None:
