@@ -35,7 +35,7 @@ def full_graph(style: Style) -> Graph:
         "denoise": {},
         "demosaic": {"method": "fitted"},
         # The denoisers have left a fraction of the sensor's noise.
-        "sharpen": {"amount": style.sharpness, "threshold": 0.5},
+        "sharpen": {"amount": style.sharpness, "threshold": 0.3},
         "local_tone": {"strength": style.local_tone},
     }
     return _graph(stages | _look(style))

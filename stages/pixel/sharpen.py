@@ -106,7 +106,7 @@ class Sharpen(Stage):
 
     amount: float = 1.0
     """How much of the detail to add again."""
-    threshold: float = 2.0
+    threshold: float = 1.0
     """Detail within this many standard deviations of the sensor's noise is left alone."""
     overshoot: float = 0.15
     """The share that is kept of any swing beyond the darkest and brightest adjacent pixels."""
