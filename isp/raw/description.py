@@ -17,6 +17,8 @@ _SIDE = 48
 def check_description(raw: Mapping[str, Any]) -> None:
     """Refuse keywords of `read_raw` that contradict each other, and so would fail for every file."""
     sensor = Sensor.load(raw["sensor"]) if raw.get("sensor") else Sensor()
+    if str(raw.get("packing")).lower() == "camera":  # It picks a reader, and describes no layout.
+        raw = {**raw, "packing": None}
     with blaming():
         sensor = sensor.updated(**{name: value for name, value in raw.items() if name != "sensor"})
         if sensor.size and (sensor.bits or sensor.packing):

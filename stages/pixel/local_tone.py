@@ -111,7 +111,7 @@ class LocalTone(Stage):
         signal, context, space = setup.input, setup.context, Workspace(setup)
         if setup.format is not None and setup.format.of("gain").bits + _LEVEL_BITS > 30:
             raise FormatError(f"gain may have {30 - _LEVEL_BITS} bits at most. Narrow it.")
-        wanted = self._wanted(setup)
+        wanted = np.ones((self.rows, self.columns, LEVELS)) if setup.given else self._wanted(setup)
         last = context.state.get(context.index - 1, wanted)
         smoothed = last + self.speed * (wanted - last)
         grid = space.numbers(setup.register("gain", smoothed, within=(0, MOST_GAIN + 1))).reshape(

@@ -20,7 +20,7 @@ from stages.core.stage_format import FormatError
 _REACH = 2
 _SIDE = 2 * _REACH + 1
 _GAIN_BITS = 12
-_MOST_RATIO = 5 << (_GAIN_BITS - 2)
+_LEAST_RATIO, _MOST_RATIO = 2 << (_GAIN_BITS - 2), 5 << (_GAIN_BITS - 2)
 
 
 class _Terms(NamedTuple):
@@ -76,7 +76,8 @@ def _find_gains(mid: Array, columns: Array, terms: _Terms, lanes: Rule, gains: A
         wanted = center + dropped(detail * terms.amount, terms.amount_bits)
         held = within(wanted, low, high)
         sharp = held + dropped((wanted - held) * terms.overshoot, terms.overshoot_bits)
-        ratio = within(quotient(sharp * (1 << _GAIN_BITS), center), 1 << (_GAIN_BITS - 1), _MOST_RATIO)
+        ratio = quotient(within(sharp, 0, center * 2) * (1 << _GAIN_BITS), center)
+        ratio = within(ratio, _LEAST_RATIO, _MOST_RATIO)
         gains[x] = number(dropped(ratio * ratio, _GAIN_BITS))
 
 
@@ -106,7 +107,7 @@ class Sharpen(Stage):
 
     amount: float = 1.0
     """How much of the detail to add again."""
-    threshold: float = 1.0
+    threshold: float = 1.25
     """Detail within this many standard deviations of the sensor's noise is left alone."""
     overshoot: float = 0.15
     """The share that is kept of any swing beyond the darkest and brightest adjacent pixels."""

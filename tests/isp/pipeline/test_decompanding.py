@@ -33,7 +33,8 @@ def test_the_stage_and_the_reader_agree_on_pixels_levels_and_noise(dump, hardwar
     read = pipeline.run(isp.read_raw(path, **DUMP, decompand=POINTS))
     staged = pipeline.insert("decompand", before="black_level", points=POINTS).run(isp.read_raw(path, **DUMP))
     assert np.array_equal(read.image, staged.image)
-    assert seen[0] == seen[1] and seen[0] == (1048575, pytest.approx(SHOT, rel=0.3))
+    assert seen[0] == seen[1]
+    assert seen[0] == (1048575, pytest.approx(SHOT, rel=0.3))
     means = staged.taps["black_level"].mean(axis=0) / (16383 if hardware else 1)
     assert np.allclose(means, light[0], rtol=0.04)
 
@@ -51,5 +52,5 @@ def test_an_option_and_a_sensor_file_state_the_same_curve(dump, tmp_path):
     ["2048", [1, 2], [(9, 9), (5, 20)], [(9, 30), (20, 20)], [(65536, 4095)], [(4095, 1 << 25)], [(1.5, 2)]],
 )
 def test_a_bad_curve_is_refused(dump, curve):
-    with pytest.raises(isp.IspError, match="knee|first"):
+    with pytest.raises(isp.IspError, match=r"knee|first"):
         isp.read_raw(dump[0], **DUMP, decompand=curve)

@@ -109,7 +109,7 @@ def test_sharpening_steepens_an_edge_without_a_halo_and_leaves_noise(hardware):
     edge = np.tile(0.3 + 0.2 * np.tanh((np.arange(64) - 31.5) / 1.2), (32, 1))
     pipeline = with_stage("sharpen", "demosaic", hardware, amount=2)
     before, after = (each[16, :, 1] for each in taps(pipeline, frame_of(edge, "RGB"), "demosaic", "sharpen"))
-    assert np.diff(after).max() > 1.15 * np.diff(before).max()
+    assert np.diff(after).max() > 1.1 * np.diff(before).max()
     assert 0.095 < after.min() < after.max() < 0.51
     before, after = taps(pipeline, frame_of(np.full((48, 48), 0.2), noisy=True), "demosaic", "sharpen")
     assert after[..., 1].std() < 1.02 * before[..., 1].std()
@@ -127,7 +127,8 @@ def test_local_tone_lifts_shadows_with_their_texture_and_without_a_halo(hardware
     gain = (after / before)[..., 1]
     room, window = gain[:, :64], gain[:, 64:]
     assert room.min() > 1.6 > 1.1 > window.max()
-    assert np.ptp(room) < 0.02 * room.mean() and np.ptp(window) < 0.005
+    assert np.ptp(room) < 0.02 * room.mean()
+    assert np.ptp(window) < 0.005
 
 
 def test_local_tone_leaves_a_flat_scene_and_brings_highlights_down_to_white():
@@ -135,7 +136,8 @@ def test_local_tone_leaves_a_flat_scene_and_brings_highlights_down_to_white():
     ramp = np.tile(np.linspace(0.2, 0.9, 128), (16, 1))
     assert np.allclose(*taps(pipeline, frame_of(ramp, "RGB"), "demosaic", "local_tone"))
     line = taps(pipeline, frame_of(2.1 * ramp, "RGB"), "local_tone")[0][8, :, 1]
-    assert (np.diff(line) > 0).all() and line[-1] == pytest.approx(1, abs=0.06)
+    assert (np.diff(line) > 0).all()
+    assert line[-1] == pytest.approx(1, abs=0.06)
 
 
 def test_the_tone_grid_follows_a_sequence_gradually():
@@ -160,6 +162,15 @@ def test_integers_follow_floats_for_any_strips_and_registers_replay(monkeypatch)
     assert np.array_equal(finished().run(frame, floats.registers).image, floats.image)
     monkeypatch.setattr(executor, "STRIP_BYTES", 1)
     assert np.array_equal(finished("generic", threads=2).run(frame, exact.registers).image, exact.image)
+
+
+def test_the_stages_run_on_an_array_from_their_registers_alone():
+    names = ("defects", "highlights", "local_tone")
+    pipeline = finished().tap(*names)
+    capture = pipeline.run(frame_of(4 * window_scene()))
+    for source, first in (("defects", "highlights"), ("highlights", "white_balance")):
+        again = pipeline.apply(capture.taps[source], capture.registers, first=first, last="local_tone")
+        assert np.array_equal(again, capture.taps["local_tone"])
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -69,3 +69,15 @@ def test_framing_keeps_the_mappings_and_warns_of_a_stretch(small_frame):
 def test_a_bad_rectangle_or_size_is_refused(small_frame, keywords, message):
     with pytest.raises(isp.IspError, match=message):
         isp.Pipeline(**PLAIN, **keywords).run(small_frame)
+
+
+def test_the_scaler_follows_the_manual_in_integers(small_frame):
+    capture = isp.Pipeline(**PLAIN, hardware="generic", resize="75x50").tap("gamma", "scale").run(small_frame)
+    pixels = capture.taps["gamma"].astype(int)
+    for name, new in (("down", 50), ("across", 75)):
+        taps, old = capture.registers["scale"][name], len(pixels)
+        place = (64 * ((2 * np.arange(new) + 1) * old - new) + new) // (2 * new)
+        under = ((place >> 6)[:, None] + 1 - taps.shape[1] // 2 + np.arange(taps.shape[1])).clip(0, old - 1)
+        pixels = ((np.einsum("nt,ntmc->mnc", taps[place % 64], pixels[under]) + 2048) >> 12).clip(0, 4095)
+        assert (taps.sum(axis=1) == 4096).all()
+    assert np.array_equal(pixels, capture.taps["scale"])
