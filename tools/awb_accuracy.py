@@ -132,18 +132,21 @@ class PiSensor:
             np.array([float(row[column]) for row in rows]) for column in ("true_kelvin", "camera_kelvin")
         )
         self.truths = np.array([sample.image.illuminant for sample in samples])
-        with warnings.catch_warnings(action="ignore", category=IspWarning):
-            tunings = [Tuning.load(path) for path in files]
+        tunings = [Tuning.load(path) for path in files]
         # A sensor may have a file for each chip. The labels were read off one of them.
         self.tuning = min(tunings, key=lambda each: self._errors(_on_curve(each, self.kelvins)).mean())
 
-    def scores(self, lights: Floats) -> Floats:
-        """N×2 degrees and mireds. An estimate's temperature is that of the curve's nearest point."""
+    def nearest(self, lights: Floats) -> Floats:
+        """The temperatures of the curve's points that are nearest in R/G and B/G."""
         assert self.tuning.white_curve is not None
         kelvins = np.linspace(*self.tuning.white_curve.kelvins[[0, -1]], 2000)
         offsets = (lights / lights[:, 1:2])[:, None] - _on_curve(self.tuning, kelvins)
-        nearest = kelvins[np.square(offsets).sum(axis=2).argmin(axis=1)]
-        return np.column_stack([self._errors(lights), np.abs(1e6 / nearest - 1e6 / self.kelvins)])
+        return np.asarray(kelvins[np.square(offsets).sum(axis=2).argmin(axis=1)])
+
+    def scores(self, lights: Floats) -> Floats:
+        """N×2 degrees and mireds."""
+        mireds = np.abs(1e6 / self.nearest(lights) - 1e6 / self.kelvins)
+        return np.column_stack([self._errors(lights), mireds])
 
     def firmware_scores(self) -> Floats:
         errors = self._errors(_on_curve(self.tuning, self.firmware_kelvins))
@@ -179,10 +182,14 @@ def print_raspberry_pi(data: Path) -> None:
         samples = [sample for sample in samples_of(data / PI) if sample.image.camera == name]
         rows = [labels[sample.image.name] for sample in samples]
         sensor = PiSensor(samples, rows, sorted(data.glob(f"libcamera/*/{name}.json")))
+        imported = sensor.lights(sensor.tuning)
         scores[f"{name} ({len(samples)})"] = {
             "No knowledge of the sensor": sensor.scores(sensor.lights(Tuning.generic())),
             "After `--no-chart`": sensor.scores(sensor.lights_after_learning()),
-            "With its tuning file": sensor.scores(sensor.lights(sensor.tuning)),
+            "With its tuning file": sensor.scores(imported),
+            "The same, moved onto the curve": sensor.scores(
+                _on_curve(sensor.tuning, sensor.nearest(imported))
+            ),
             "The Pi's own firmware": sensor.firmware_scores(),
         }
     every = {row: np.vstack([each[row] for each in scores.values()]) for row in next(iter(scores.values()))}
@@ -201,6 +208,7 @@ def main() -> None:
     parser.add_argument("--fits", type=Path, help="a folder that keeps the fits for the next run")
     options = parser.parse_args()
     data = Path(os.environ.get("ISP_DATA") or sys.exit("Set ISP_DATA to the folder that holds the sets."))
+    warnings.simplefilter("ignore", IspWarning)  # They list the columns and sections that go unused.
     if options.fits:
         options.fits.mkdir(parents=True, exist_ok=True)
     if options.part != PI:

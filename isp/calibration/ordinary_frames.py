@@ -49,6 +49,9 @@ def learn_sensor(images: Sequence[LabelledImage], base: Tuning, workers: Workers
         return Calibration(base, images, notes=[*notes, known])
     with blaming(images[0].origin or images[0].path):
         locus = learn_locus([sample.thumbnail for sample in colored], base)
+    if not locus.is_found:
+        unsure = f"{locus.frames} frames cannot tell the sensor's whites from typical ones. Give about 30."
+        return Calibration(base, images, notes=[*notes, unsure])
     seen = np.union1d(np.array([sample.fingerprint for sample in colored], np.uint64), base.fingerprints)
     notes.append(
         f"The sensor's whites are placed from {locus.frames} of {len(samples)} frames, to within about "

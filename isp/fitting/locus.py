@@ -4,27 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from isp.fitting.awb.shift import Reliability, likely_shift
-from isp.fitting.awb.variation import PLACED_SPREAD
+from isp.fitting.awb.variation import PLACED_SPREAD, UNPLACED_SPREAD
 from isp.fitting.profile import shifted
 from isp.tuning.file import Tuning
-from stages.arrays import Floats
 from stages.color.camera import CameraProfile
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.chain import AutoWhiteBalance
-from stages.control.awb.chroma_filter import ChromaFilter
-from stages.control.awb.histograms import BINS_PER_STOP
 from stages.control.awb.model import AwbModel
-from stages.control.awb.placing import placed
+from stages.control.awb.placing import unsure
 from stages.control.awb.space import CommonSpace, anchors_of
 from stages.control.statistics import Statistics
 
 _ESTIMATED = Reliability(blur=(0.1, 0.2), most_lights=2.5)
 _ROUNDS = 2
-# What a stop of common tint and of common warmth come to.
-_DUV_PER_STOP, _MIRED_PER_STOP = 0.038, 100
+# With fewer frames than this, only a shift of this many standard deviations is acted on.
+_ENOUGH_FRAMES, _CLEAR_SHIFT = 20, 2.0
+# Duv in a stop of common tint, and mired in one of warmth.
+_UNITS_PER_STOP = np.array([0.038, 100])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +35,8 @@ class Locus:
     tint_spread: float
     """How far the locus may still be off, as a standard deviation in Duv."""
     mired_spread: float
+    is_found: bool = True
+    """False if a few frames could not tell the sensor from a typical one, so that nothing has changed."""
 
 
 def learn_locus(thumbnails: Sequence[Statistics], prior: Tuning) -> Locus:
@@ -52,19 +52,10 @@ def learn_locus(thumbnails: Sequence[Statistics], prior: Tuning) -> Locus:
             raise ValueError("no frame shows anything but black and clipped pixels. Give ordinary scenes.")
         shift = likely_shift(space.chroma(lights), usual, _ESTIMATED)
         profile = shifted(typical, shift.mean)
-    tint, warmth = shift.spread
-    awb = placed(prior.awb, anchors_of(profile))
-    awb = replace(
-        awb,
-        chroma_filter=_unsure(awb.chroma_filter, shift.spread),
-        ratio_filter=awb.ratio_filter and _unsure(awb.ratio_filter, shift.spread),
-    )
-    return Locus(profile, awb, len(lights), tint * _DUV_PER_STOP, warmth * _MIRED_PER_STOP)
-
-
-def _unsure(fitted: ChromaFilter, spread: Floats) -> ChromaFilter:
-    """The filter with its likely lights blurred by whatever doubt it was not trained with."""
-    bins = np.sqrt(np.maximum(spread**2 - np.square(PLACED_SPREAD), 0)) * BINS_PER_STOP
-    bias = np.log2(gaussian_filter(np.exp2(fitted.bias), bins, mode="nearest"))
-    # As a file stores it, so that a saved tuning answers exactly as this one does.
-    return replace(fitted, bias=bias.astype(np.float16).astype(np.float64))
+    if len(lights) < _ENOUGH_FRAMES and np.linalg.norm(shift.mean / shift.spread) < _CLEAR_SHIFT:
+        tint, mired = _UNITS_PER_STOP * UNPLACED_SPREAD
+        return Locus(typical, prior.awb, len(lights), tint, mired, is_found=False)
+    # The model was trained with some doubt already. Without anchors it follows the profile, and hedges.
+    awb = unsure(model, np.sqrt(np.maximum(np.square(shift.spread) - np.square(PLACED_SPREAD), 0)))
+    tint, mired = _UNITS_PER_STOP * shift.spread
+    return Locus(profile, awb, len(lights), tint, mired)

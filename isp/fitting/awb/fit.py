@@ -12,7 +12,7 @@ from isp.fitting.awb.gate import fit_gate
 from isp.fitting.awb.placement import folds_of, own_anchors
 from isp.fitting.awb.samples import AwbSample, Measurements, measure
 from isp.fitting.awb.trees import fit_forest
-from isp.fitting.awb.variation import PLACED_SPREAD, UNPLACED_SPREAD, UNPLACED_TINTS, misplaced, reframed
+from isp.fitting.awb.variation import PLACED_SPREAD, UNPLACED_SPREAD, UNPLACED_TINTS, coarsened, misplaced
 from stages.arrays import Array, Codes, Floats, Mask, angle_degrees, unit
 from stages.control.awb import weighing
 from stages.control.awb.arithmetic import FLOAT
@@ -88,7 +88,7 @@ def fit_awb(
 
     def varied(spread: tuple[float, float], recipe: Recipe, settings: AwbSettings, done: float) -> AwbFit:
         moved = [misplaced(*pair, spread, random) for pair in zip(spaces, samples, strict=True)]
-        views = [reframed(sample, random) for sample in samples]
+        views = [coarsened(sample, random) for sample in samples]
         return fit(views, moved, recipe, settings, lambda share: report(done + share / 2))
 
     recipe = GENERIC if len(by_camera) >= _VARIED_CAMERAS else CAUTIOUS

@@ -7,7 +7,6 @@ import numpy as np
 from isp.fitting.awb.samples import AwbSample
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.space import CommonSpace, chroma_from
-from stages.control.statistics import Statistics
 from stages.control.zones import Zones
 
 PLACED_SPREAD = (0.07, 0.05)
@@ -20,7 +19,7 @@ UNPLACED_TINTS = 20
 # Stops by which sensors differ in how far apart they see colours.
 _SATURATION_SPREAD = 0.08
 _MOST_DEVIATIONS = 2.2
-_FEWEST_ZONES = 32
+_COARSE_SHARE, _FEWEST_ZONES = 0.25, 32
 
 
 def misplaced(
@@ -36,15 +35,9 @@ def misplaced(
     return CommonSpace(stretch * space.scale, offset, FLOAT)
 
 
-def reframed(sample: AwbSample, random: np.random.Generator) -> AwbSample:
-    """At random: the sample whole, cropped, or with half as many zones each way, as chips often have."""
-    statistics, view = sample.statistics, random.integers(4)
-    shape = np.array(statistics.valid.shape)
-    if view < 2 or shape.min() <= _FEWEST_ZONES:
+def coarsened(sample: AwbSample, random: np.random.Generator) -> AwbSample:
+    """The sample, or now and then the same with half as many zones each way, as many chips have."""
+    rows, columns = sample.statistics.valid.shape
+    if random.random() >= _COARSE_SHARE or min(rows, columns) <= _FEWEST_ZONES:
         return sample
-    if view == 2:
-        return replace(sample, statistics=Zones(shape[1] // 2, shape[0] // 2)(statistics))
-    size = random.integers(shape * 5 // 8, shape)
-    rows, columns = map(slice, start := random.integers(shape - size + 1), start + size)
-    cropped = Statistics(statistics.real()[:, rows, columns], statistics.valid[rows, columns])
-    return replace(sample, statistics=cropped) if cropped.valid.any() else sample
+    return replace(sample, statistics=Zones(columns // 2, rows // 2)(sample.statistics))

@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stages.arrays import Floats
+from stages.control.awb.arithmetic import FLOAT
+from stages.control.awb.chroma_filter import ChromaFilter
+from stages.control.awb.histograms import BINS_PER_STOP
 from stages.control.awb.model import AwbModel
 from stages.control.awb.space import ANCHOR_KELVINS
 
@@ -13,9 +16,28 @@ from stages.control.awb.space import ANCHOR_KELVINS
 _LEAST_SPAN = 30.0
 
 
-def placed(model: AwbModel, anchors: Floats) -> AwbModel:
-    """The model for the one sensor whose chromas under A and D65 are these."""
-    return replace(model, anchors=anchors, unplaced=None)
+def unsure(model: AwbModel, spread: ArrayLike) -> AwbModel:
+    """The model for a locus that is known to within these stops of tint and warmth, as standard deviations.
+
+    Its filters' likely lights are blurred by that much, so that the scene has more of the say.
+    """
+    bins = np.maximum(np.multiply(spread, BINS_PER_STOP), 1e-3)
+
+    def blurred(fitted: ChromaFilter) -> ChromaFilter:
+        down, across = map(_blur, fitted.bias.shape, bins)
+        bias = np.log2(down @ np.exp2(fitted.bias) @ across.T)
+        # As a file stores it, so that a saved tuning answers exactly as this one does.
+        return replace(fitted, bias=bias.astype(np.float16).astype(np.float64))
+
+    ratio_filter = blurred(model.ratio_filter) if model.ratio_filter else None
+    return replace(
+        model, chroma_filter=blurred(model.chroma_filter), ratio_filter=ratio_filter, unplaced=None
+    )
+
+
+def _blur(size: int, sigma: float) -> Floats:
+    places = np.arange(size)
+    return FLOAT.proportions(np.exp(-np.square((places[:, None] - places) / sigma) / 2))
 
 
 def placed_on_curve(model: AwbModel, kelvins: ArrayLike, ratios: ArrayLike) -> AwbModel:
@@ -32,4 +54,5 @@ def placed_on_curve(model: AwbModel, kelvins: ArrayLike, ratios: ArrayLike) -> A
     within = np.column_stack([np.interp(wanted, mireds, values) for values in chromas.T])
     # Past its ends, the curve runs on as it does from one end to the other.
     slope = (chromas[-1] - chromas[0]) / (mireds[-1] - mireds[0])
-    return placed(model, within + np.outer(wanted - wanted.clip(mireds[0], mireds[-1]), slope))
+    anchors = within + np.outer(wanted - wanted.clip(mireds[0], mireds[-1]), slope)
+    return replace(model, anchors=anchors, unplaced=None)
