@@ -160,7 +160,9 @@ def test_a_misshapen_part_of_a_model_is_refused(generic, name, array):
         AwbModel.from_arrays(generic.awb.to_arrays() | {name: array})
 
 
-@pytest.mark.parametrize(("assumed", "expected"), [(False, [0, 0, 0]), (True, [0, 0, 0])])
+@pytest.mark.parametrize(
+    ("assumed", "expected"), [(False, [0.46667, 0.78885, 0.39992]), (True, [0.46481, 0.79017, 0.39948])]
+)
 def test_a_stored_model_of_version_2_keeps_its_answers(samples, assumed, expected):
     tuning = isp.Tuning.load(samples / "awb-model-v2.tuning")
     chain = AutoWhiteBalance(tuning.awb, replace(tuning.profile, assumed=assumed))
