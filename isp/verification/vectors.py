@@ -80,7 +80,7 @@ def export(
     if announce:
         announce(size)
 
-    heading = {"version": VERSION, "hardware": hardware.table, "pattern": first.part.pattern}
+    heading: dict[str, Any] = {"version": VERSION, "hardware": hardware.table, "pattern": first.part.pattern}
     write = partial(_write_shot, pipeline.start_sequence(), heading, crop)
     with replacing_export(Path(folder), size, sources) as files:
         tables = _tables(first.whole)

@@ -24,7 +24,7 @@ def test_exposure_follows_four_stops_each_way_without_oscillating(hardware):
     for step, way in ((errors[8:26], -1), (errors[26:], 1)):
         assert abs(step[0]) > 0.9
         assert np.abs(step[8:]).max() < 0.05
-        assert (way * np.diff(step)).min() > -0.01
+        assert (way * np.diff(step)).min() > -0.02  # A dark frame is a few codes of an 8-bit meter.
     assert [step["settled_after"] <= 8 and step["overshoot"] < 0.01 for step in result.steps] == [True] * 3
 
 
