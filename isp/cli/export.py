@@ -85,6 +85,7 @@ def _stimuli(names: Sequence[str], seed: int, raw: dict[str, Any]) -> list["RawF
     multiple=True,
     help="In place of INPUT: ramp, vertical-ramp, impulses, checkerboard, bars, full-scale, zero or random.",
 )
+@click.option("--firmware", is_flag=True, help="Add the control path as a C library, in the folder firmware.")
 @click.option("--seed", type=int, default=0, metavar="N", help="Fixes the random stimulus; default: 0.")
 @pipeline_options(without=("crop", "resize"))
 @raw_options
@@ -134,3 +135,5 @@ def export(
     else:
         parts = "frames" if sequence else "stages"
         show(f"Wrote vectors for {len(manifest[parts])} {parts}. Start from {output / 'manifest.json'}.")
+        if options["firmware"]:
+            show(f"Run make in {output / 'firmware'} to build the firmware.")

@@ -21,6 +21,7 @@ from stages.control.awb.chain import AutoWhiteBalance
 from stages.control.awb.formats import AwbFormats
 from stages.control.awb.settings import AwbSettings
 from stages.control.matrix_bank import Blend
+from stages.control.near_white import Window
 from stages.control.smoothing import Smoothing
 from stages.core.context import Context
 from stages.core.register import Register
@@ -52,12 +53,15 @@ class Decision(NamedTuple):
     blend: Blend | None = None
     registers: Mapping[str, Floats] = {}
     """Real values that algorithms wrote themselves, by ``stage.register``."""
+    window: Window = Window()
+    """For measuring the next frame, on a chip with a near-white window."""
 
     def updated(self, answer: dict[str, Any]) -> "Decision":
         white, registers = answer.pop("white", None), answer.pop("registers", {})
         blend = answer.pop("blend", None if "ccm" in answer else self.blend)
+        window = answer.pop("window", self.window)
         context = self.context.changed(**answer, **(white.decisions() if white else {}))
-        return Decision(context, white or self.white, blend, {**self.registers, **registers})
+        return Decision(context, white or self.white, blend, {**self.registers, **registers}, window)
 
 
 class Firmware:
@@ -72,7 +76,7 @@ class Firmware:
         formats: AwbFormats | None = None,
     ) -> None:
         settings, fixed = settings or ControlSettings(), formats is not None
-        self.tuning = tuning
+        self.tuning, self.settings = tuning, settings
         self.profile = profile if profile is not None and tuning.profile.assumed else tuning.profile
         with blaming():
             estimator = AutoWhiteBalance(tuning.awb, self.profile, settings.awb, formats)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from stages.color.camera import CameraProfile
 from stages.control.awb.chain import AutoWhiteBalance, WhiteEstimate
 from stages.control.smoothing import Smoothing
 from stages.control.statistics import CONTROL
+from stages.control.white_search import search_on
 from stages.control.whites import WhiteTable, gains_for, shares
 from stages.core.context import Context
 from stages.core.layout import MONOCHROME
@@ -60,15 +61,18 @@ class WhiteControl:
 
     def __call__(self, context: Context) -> dict[str, Any]:
         state, index = context.state, context.index
-        if "target" not in state or state["target"].estimate is None or self.smoothing.estimates(index):
+        searching = "search" in state and state["search"].step > 0
+        is_estimated = "target" in state and state["target"].estimate is not None
+        if searching or not is_estimated or self.smoothing.estimates(index):
             state["target"] = self._target(context)
         target = state["target"]
+        answer = {"window": state["search"].window} if "search" in state else {}
         if index == 0 or target.estimate is None:  # Nothing came before, or there is nothing to smooth.
             state["next"] = target
-            return {"white": target}
+            return answer | {"white": target}
         applied = state["next"]
         state["next"] = self._toward(applied, target, index)
-        return {"white": applied}
+        return answer | {"white": applied}
 
     def at(self, lights: Sequence[tuple[float, float]]) -> list[White]:
         """The whites of these temperatures and tints. Many take little longer than one."""
@@ -104,14 +108,25 @@ class WhiteControl:
                 raise IspError("the frame holds no as-shot white balance. Use auto or a temperature.")
             white = self.of_light(context.as_shot)
         else:
-            assert context.statistics is not None
-            estimate = self.estimator(context.statistics)
+            estimate = self._estimate(context)
             rgb = estimate.illuminant_code if self.fixed else estimate.illuminant
             white = self._located(np.asarray(rgb), estimate)
         if setting.kelvin is None and setting.tint is None:
             return white
         light = (setting.kelvin or white.temperature, white.tint if setting.tint is None else setting.tint)
         return replace(self.at([light])[0], estimate=white.estimate)
+
+    def _estimate(self, context: Context) -> WhiteEstimate:
+        statistics, state = context.statistics, context.state
+        assert statistics is not None
+        estimate = self.estimator(statistics)
+        if statistics.window is None or self.estimator.settings.method != "default":
+            return estimate
+        search = state["search"] = search_on(state.get("search"), statistics, estimate)
+        # Only the first search shows its steps. Later ones would make a steady white swing.
+        if search.step == 0 or search.is_first:
+            state["found"] = search.best
+        return cast(WhiteEstimate, state["found"])
 
     def _toward(self, current: White, target: White, index: int) -> White:
         estimate = target.estimate

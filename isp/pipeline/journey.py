@@ -25,6 +25,7 @@ from isp.pipeline.settings import Settings
 from isp.pipeline.side_path import SidePath, SidePathError
 from isp.pipeline.stopwatch import Stopwatch
 from stages.arrays import Array
+from stages.control.near_white import Window
 from stages.core.layout import MONOCHROME
 from stages.core.signal import Signal, as_pixels
 from stages.side.mappings import Mappings
@@ -42,6 +43,8 @@ class History:
     algorithms: States = field(default_factory=partial(defaultdict, dict))
     written: Mapping[str, Array] = field(default_factory=dict)
     """The registers that algorithms wrote for the last frame, which the next first pass still holds."""
+    window: Window = field(default_factory=Window)
+    """What the firmware last set a near-white window to."""
 
 
 class Journey:
@@ -77,9 +80,8 @@ class Journey:
         upstream, hardware = self._links[: self._split], self._settings.hardware
         with self._watch.timing("statistics"):
             self._path.program(upstream, self._context, combined(self._history.written, self._given.values))
-            return measure(
-                self._path, upstream[-1].name, self._frame.mask, hardware.statistics if hardware else None
-            )
+            chip = hardware.statistics if hardware else None
+            return measure(self._path, upstream[-1].name, self._frame.mask, chip, self._history.window)
 
     def decide(self, measurement: Measurement, *, to_develop: bool = True) -> Decision:
         """Run the firmware, and write every stage's registers."""
@@ -95,7 +97,11 @@ class Journey:
                 self._rewritten(decision), self._context.changed(shading=decision.context.shading), values
             )
             self._path.program(self._links[self._split :], decision.context, values)
-        history.index, history.written = history.index + 1, decision.registers
+        history.index, history.written, history.window = (
+            history.index + 1,
+            decision.registers,
+            decision.window,
+        )
         self._report_registers()
         return decision
 

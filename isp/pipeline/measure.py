@@ -13,6 +13,7 @@ from isp.pipeline.styles import STYLES
 from stages.arrays import Array, Mask
 from stages.control.blocks import StatisticsBlocks
 from stages.control.downsample import Downsampler
+from stages.control.near_white import Window
 from stages.control.statistics import MEAN_BITS, TINY, Statistics
 from stages.control.zones import Zones
 from stages.core.signal import Signal
@@ -30,7 +31,9 @@ class Measurement:
     """What was measured."""
 
 
-def measure(path: PixelPath, name: str, mask: Mask | None, chip: StatisticsBlocks | None) -> Measurement:
+def measure(
+    path: PixelPath, name: str, mask: Mask | None, chip: StatisticsBlocks | None, window: Window
+) -> Measurement:
     """Run a path up to its statistics stage, ``name``. In fixed point, a ``chip``'s blocks apply too."""
     signal, tap = path.prepare(name), path.blocks[name].link.stage
     assert isinstance(tap, StatisticsTap)
@@ -48,7 +51,9 @@ def measure(path: PixelPath, name: str, mask: Mask | None, chip: StatisticsBlock
     points = tiny if chip else (tiny * 65535 + 0.5).astype(np.int32).clip(0, 65535)
     counted = np.ones((TINY, TINY), bool) if mask is None else unmasked[np.ix_(rows, columns)]
     meter = (chip or _FLOAT_BLOCKS).metered(points, counted)
-    statistics = replace(chip(statistics) if chip else statistics, meter=meter, thumbnail=points)
+    statistics = replace(
+        chip.zones(statistics, window) if chip else statistics, meter=meter, thumbnail=points
+    )
     return Measurement(statistics, tiny, signal)
 
 
@@ -57,4 +62,6 @@ def statistics_of(frame: RawFrame) -> Statistics:
     links, path = link(basic_graph(STYLES["neutral"]), None), PixelPath(sensor_of(frame), fixed=False)
     upstream = links[: statistics_index(links) + 1]
     path.program(upstream, frame_context(frame), {})
-    return replace(measure(path, upstream[-1].name, frame.mask, None).statistics, meter=None, thumbnail=None)
+    return replace(
+        measure(path, upstream[-1].name, frame.mask, None, Window()).statistics, meter=None, thumbnail=None
+    )

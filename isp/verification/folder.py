@@ -6,6 +6,7 @@ import shutil
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from stages.arrays import Array
 from stages.core.signal import as_pixels, as_planes
 
 MANIFEST = "manifest.json"
+FIRMWARE = "firmware"
 VERSION = 1
 _UNLISTED = ("registers.json", "isp_registers.h")
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
@@ -138,7 +140,17 @@ def _files_of_export(path: Path) -> set[str]:
     parts = [*manifest.get("frames", ()), manifest.get("whole_frame")]
     folders = (each.name for each in path.iterdir() if each.name in parts and not each.is_symlink())
     inner = (f"{folder}/{name}" for folder in folders for name in _files_of_export(path / folder))
-    return {MANIFEST, *_UNLISTED, *listed, *inner}
+    return {MANIFEST, *_UNLISTED, *listed, *inner, *_unedited(path, manifest.get(FIRMWARE))}
+
+
+def _unedited(path: Path, digests: object) -> Iterator[str]:
+    """The firmware's sources that are still as they were written. One that somebody has ported is theirs."""
+    if not isinstance(digests, dict):
+        return
+    for file in (path / FIRMWARE).glob("*"):
+        name = f"{FIRMWARE}/{file.name}"
+        if name in digests and file.is_file() and digests[name] == sha256(file.read_bytes()).hexdigest():
+            yield name
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

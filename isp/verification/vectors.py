@@ -16,6 +16,7 @@ import numpy as np
 from fixedpoint.formats import QFormat
 from isp.base.errors import IspError, IspWarning, warn
 from isp.base.files import PathLike
+from isp.embedded.sources import firmware_sources
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
 from isp.pipeline.capture import Capture, Trace
@@ -28,9 +29,9 @@ from isp.pipeline.programming import Block
 from isp.pipeline.registers import Registers
 from isp.pipeline.sensing import tuned
 from isp.verification.c_header import c_header
-from isp.verification.control import control_vectors
+from isp.verification.control import control_vectors, write_firmware
 from isp.verification.cropping import Crop, cropped
-from isp.verification.folder import MANIFEST, VERSION, Folder, replacing_export, vector_bytes
+from isp.verification.folder import FIRMWARE, MANIFEST, VERSION, Folder, replacing_export, vector_bytes
 from stages.arrays import Array
 from stages.core.signal import Signal
 from stages.pixel.shading import Shading
@@ -58,6 +59,7 @@ def export(
     *,
     crop: Crop | None = None,
     keep_shading: bool = False,
+    firmware: bool = False,
     announce: Callable[[int], None] | None = None,
 ) -> dict[str, Any]:
     """Write a pipeline's vectors, registers and tables to ``folder``, and return the manifest.
@@ -66,6 +68,7 @@ def export(
     The registers come from the whole frame. A ``crop`` (x, y, width, height) then passes through the pixel
     path as a frame of its own, so a design that is fed only the crop can match it to the border. With
     ``keep_shading``, it gets the shading gains of its place in the frame, and not the whole grid.
+    ``firmware`` adds the control path in C.
     ``announce`` is told the vectors' size in bytes before any is written.
     """
     pipeline = pipeline or Pipeline()
@@ -76,6 +79,7 @@ def export(
     shots = _shots(frames, pipeline, crop, keep_shading, sources)
     if (first := next(shots, None)) is None:
         raise IspError("there are no frames to export. Give at least one.")
+    code = firmware_sources(first.whole, hardware) if firmware else {}
     size = count * _size(first.own.blocks, pipeline.settings.depth)
     if announce:
         announce(size)
@@ -92,6 +96,8 @@ def export(
             _write_registers(files, Registers(hardware=hardware, pattern=first.part.pattern), [], tables)
         else:
             manifest = write(files, first, tables)
+        if code:
+            manifest[FIRMWARE] = write_firmware(code, files)
         files.json(MANIFEST, manifest)
     return manifest
 

@@ -1,12 +1,13 @@
 """The statistics blocks of a chip: zones for white balance, and a meter for exposure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fixedpoint.maths import divide
 from stages.arrays import Array, Mask
-from stages.control.statistics import MEAN_BITS, TINY, Meter
+from stages.control.near_white import Window
+from stages.control.statistics import MEAN_BITS, TINY, Meter, Statistics
 from stages.control.zones import Zones, narrowed, zone_sums
 
 _MOST_BINS = 4096
@@ -16,6 +17,8 @@ _MOST_BINS = 4096
 class StatisticsBlocks(Zones):
     """A hardware file's ``[statistics]`` table. Floating point has the default meter."""
 
+    near_white: bool = False
+    """Whether the one zone counts only the colours that a `Window` admits."""
     histogram_bins: int = _MOST_BINS
     meter: tuple[int, ...] = (15, 15)
     """The columns and rows of the zones whose mean green exposure reads."""
@@ -23,6 +26,10 @@ class StatisticsBlocks(Zones):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.near_white and (self.columns, self.rows, self.ratio) != (1, 1, None):
+            raise ValueError(
+                "near_white is for one window of means. Set columns and rows to 1, and no ratio."
+            )
         if not 2 <= self.histogram_bins <= _MOST_BINS or self.histogram_bins.bit_count() != 1:
             raise ValueError(
                 f"histogram_bins must be a power of two from 2 to {_MOST_BINS}, not {self.histogram_bins}."
@@ -31,6 +38,13 @@ class StatisticsBlocks(Zones):
             raise ValueError(f"meter must be [columns, rows], each 1 to {TINY}, not {list(self.meter)}.")
         if not 2 <= self.meter_bits <= MEAN_BITS:
             raise ValueError(f"meter_bits must be from 2 to {MEAN_BITS}, not {self.meter_bits}.")
+
+    def zones(self, fine: Statistics, window: Window) -> Statistics:
+        """The chip's zones, from fine ones of 16 bits."""
+        if not self.near_white:
+            return self(fine)
+        admitted = fine.valid & window.admits(fine.rgb)
+        return replace(self(Statistics(fine.rgb * admitted, admitted, fine.bits)), window=window)
 
     def metered(self, points: Array, counted: Mask) -> Meter:
         """Read 3×TINY×TINY camera colours of 16 bits, where they are ``counted``."""

@@ -28,7 +28,7 @@ class Reading(NamedTuple):
 def read_meter(meter: Meter) -> Reading:
     """The gain has no limits here. A meter that counted nothing asks for no change."""
     count = int(meter.counts.sum())
-    if count == 0:
+    if count == 0 or not meter.histogram.any():
         return Reading(0, CONTROL.one, CONTROL.one, CONTROL.one)
     green = int((meter.means * meter.counts).sum()) << (MEAN_BITS - meter.bits)
     highlight = _highlight(meter)
@@ -50,4 +50,4 @@ def _highlight(meter: Meter) -> int:
     place = int(running.searchsorted(rank, side="right"))
     within = int(meter.histogram[place])
     below = int(running[place]) - within
-    return place * width + (2 * (rank - below) + 1) * width // max(2 * within, 1)
+    return place * width + (2 * (rank - below) + 1) * width // (2 * within)

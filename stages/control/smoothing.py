@@ -30,9 +30,10 @@ class Smoothing:
 
     def step(self, index: int, current: Codes, target: Codes, confidence: int = CONTROL.one) -> Codes:
         """The value after frame ``index``. All are ``CONTROL`` codes."""
-        if index < self.settle or self.speed == 1:
+        speed = int(CONTROL.quantize(self.speed))
+        if index < self.settle or speed == CONTROL.one:
             return target
         # A doubtful estimate pulls at a quarter of the speed, not at none, or a new light would never win.
-        weight = divide(int(CONTROL.quantize(self.speed)) * (CONTROL.one + 3 * confidence), 4 * CONTROL.one)
+        weight = divide(speed * (CONTROL.one + 3 * confidence), 4 * CONTROL.one)
         change: Codes = shift_right((target - current) * weight, CONTROL.fraction_bits)
         return current + change

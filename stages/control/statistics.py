@@ -6,6 +6,7 @@ import numpy as np
 
 from fixedpoint.formats import QFormat
 from stages.arrays import Array, Codes, Floats, Mask
+from stages.control.near_white import Window
 
 COLUMNS, ROWS = 384, 256
 TINY = 150
@@ -49,6 +50,8 @@ class Statistics:
     grouped: Codes | None = None
     """On a coarser grid, how many fine zones each mean is of."""
     meter: Meter | None = None
+    window: Window | None = None
+    """On a chip with a near-white window, the registers that the zones were measured with."""
     thumbnail: Array | None = None
     """For local tone: the tiny image as 3×rows×columns codes of 16 bits, with clipped and masked points."""
 

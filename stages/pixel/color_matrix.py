@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fixedpoint.rounding import shift_right
+from stages.arrays import Floats
 from stages.color.srgb import LUMINANCE
 from stages.control.statistics import CONTROL
 from stages.core.matrices import matrix_step
@@ -34,13 +35,17 @@ class ColorMatrix(Stage):
         if len(self.offset) != 3 or not all(abs(value) <= 1 for value in self.offset):
             raise ValueError(f"offset must be three values from -1 to 1, not {self.offset}.")
 
+    @property
+    def mix(self) -> Floats:
+        """The saturation as a matrix on linear sRGB."""
+        return self.saturation * np.eye(3) + (1 - self.saturation) * LUMINANCE
+
     def program(self, setup: Setup) -> Step:
         matrix = np.asarray(setup.context.ccm)
         if self.saturation != 1:
-            mix = self.saturation * np.eye(3) + (1 - self.saturation) * LUMINANCE
             if setup.fixed:
-                product = CONTROL.quantize(mix) @ CONTROL.quantize(matrix)
+                product = CONTROL.quantize(self.mix) @ CONTROL.quantize(matrix)
                 matrix = CONTROL.real(shift_right(product, CONTROL.fraction_bits))
             else:
-                matrix = mix @ matrix
+                matrix = self.mix @ matrix
         return matrix_step(setup, matrix, self.offset)

@@ -17,6 +17,7 @@ from stages.control.awb.scene import Scene
 from stages.control.awb.settings import CONSENSUS, FILTER, SELECTORS, AwbSettings
 from stages.control.awb.space import CommonSpace, anchors_of, as_light, chroma_of, light_of
 from stages.control.awb.tables import firmware_tables
+from stages.control.awb.trees import Forest
 from stages.control.statistics import Statistics
 
 # A lone estimator has nothing to check itself against, so it reports the confidence of a typical error.
@@ -86,6 +87,18 @@ class AutoWhiteBalance:
             answers[method] = self._estimate(scene, method)
         return answers
 
+    def steps(self, statistics: Statistics) -> dict[str, Array]:
+        """Each step's result on the way to the estimate, in numbers. docs/firmware.md lists them."""
+        scene, method = self._scene(statistics), self.settings.method
+        estimate = self._estimate(scene, method)
+        image = scene.whole() if method in self._estimators else scene.working()
+        return {
+            "image": np.moveaxis(image.rgb, 0, -1),
+            **(scene.steps if image.valid.any() else {}),
+            "light": np.asarray(estimate.illuminant_code),
+            "confidence": np.asarray(estimate.confidence_code),
+        }
+
     def tables(self) -> dict[str, Array]:
         """The integers that firmware needs for this camera, each in the narrowest type that holds it."""
         if self.formats is None:
@@ -132,10 +145,13 @@ class AutoWhiteBalance:
             self._space.light(self._filtered(scene)[0]) if method == FILTER else scene.estimate(name, image)
         )
         light = self._space.light(self._corrected(scene, (name,), kind)[1]) if kind else plain[None]
+        if method != FILTER:
+            scene.noted("estimates", plain[None])
+        weights = scene.noted("weights", np.array([numbers.one]))
         blank = not image.valid.any()
         if blank:
             light = scene.estimate("gray_world", image)[None]
-        return self._report((name,), plain[None], light, np.array([numbers.one]), confidence * (not blank))
+        return self._report((name,), plain[None], light, weights, confidence * (not blank))
 
     def _corrected(self, scene: Scene, names: tuple[str, ...], kind: str) -> tuple[Array, Array]:
         """The estimators' common chromas, before and after correction."""
@@ -148,12 +164,16 @@ class AutoWhiteBalance:
             corrected = [self._correctors[name, kind](light) for name, light in lights]
             return plain, chroma_of(np.array(corrected), self._numbers)
 
-        return scene.once((names, kind), make)
+        plain, corrected = scene.once((names, kind), make)
+        return scene.noted("chromas", plain), scene.noted("corrected", corrected)
 
     def _filtered(self, scene: Scene) -> tuple[Array, Array]:
         if self._filters_ratios(scene):
-            return scene.once(FILTER, lambda: self._scorers["ratio"](scene.ratio_histogram()))
-        return scene.once(FILTER, lambda: self._scorers["filter"](scene.histograms().roots))
+            chroma, spread = scene.once(FILTER, lambda: self._scorers["ratio"](scene.ratio_histogram()))
+        else:
+            chroma, spread = scene.once(FILTER, lambda: self._scorers["filter"](scene.histograms().roots))
+        scene.noted("filter", (*chroma, spread))
+        return chroma, spread
 
     def _filters_ratios(self, scene: Scene) -> bool:
         return scene.shows_ratios and "ratio" in self._scorers
@@ -163,7 +183,7 @@ class AutoWhiteBalance:
         numbers, image = self._numbers, scene.working()
         names = self.model.experts if scene.shows_structure else ("gray_world",)
         plain, chromas = self._corrected(scene, names, self.settings.correction)
-        estimates = np.array([scene.estimate(name, image) for name in names])
+        estimates = scene.noted("estimates", np.array([scene.estimate(name, image) for name in names]))
         if not image.valid.any():
             return self._report(names, estimates, estimates, weighing.only(0, len(names), numbers), 0)
 
@@ -176,7 +196,7 @@ class AutoWhiteBalance:
             weights = weighing.only(0, 1, numbers)
         elif method == "default":
             filtered, spread = self._filtered(scene)
-            votes = self._expert_trees.votes(self._features(scene, plain, chromas), len(names))
+            votes = self._votes(self._expert_trees, len(names), scene, plain, chromas)
             names, chromas = (*names, FILTER), np.concatenate([chromas, filtered[None]])
             weights = self._gate.weights(weighing.gate_cues(chromas, votes, spread, numbers), numbers)
         else:
@@ -191,6 +211,7 @@ class AutoWhiteBalance:
             consensus = numbers.share(plain.sum(axis=0, keepdims=True), len(plain))
             names, chromas = (*names, CONSENSUS), np.concatenate([chromas, consensus])
             weights = np.append(numbers.multiply(weights, numbers.one - doubt), doubt)
+        scene.noted("weights", weights)
         error = weighing.disagreement(learned, numbers.rescale(weights @ chromas), numbers)
         if spread is not None:
             error = self._gate.expected_error(spread, error, numbers)
@@ -207,20 +228,21 @@ class AutoWhiteBalance:
                 names, weights = (*names, name), np.append(weights, 0)
         return self._report(names, estimates, lights, weights, weighing.confidence(error, numbers))
 
-    def _features(self, scene: Scene, plain: Array, chromas: Array) -> Array:
+    def _votes(self, forest: Forest, classes: int, scene: Scene, plain: Array, chromas: Array) -> Codes:
         about_estimates = estimate_features(plain, chromas, scene.histograms().centers, self._numbers)
-        return np.concatenate([scene.features(), about_estimates])
+        features = scene.noted("features", np.concatenate([scene.features(), about_estimates]))
+        return scene.noted("votes", forest.votes(features, classes))
 
     def _papers_weights(self, method: str, scene: Scene, plain: Array, chromas: Array) -> Array:
         assert self.model is not None
         numbers, choices, experts = self._numbers, self.model.choices, len(chromas)
         if method == "bs":
             return weighing.only(choices[-1], experts, numbers)
-        features = self._features(scene, plain, chromas)
         if method == "cb":
-            kind = weighing.scene_class(self._class_trees.votes(features, 2), self._rejections[1], numbers)
+            votes = self._votes(self._class_trees, 2, scene, plain, chromas)
+            kind = weighing.scene_class(votes, self._rejections[1], numbers)
             return weighing.only(choices[kind], experts, numbers)
-        votes = self._expert_trees.votes(features, experts)
+        votes = self._votes(self._expert_trees, experts, scene, plain, chromas)
         return weighing.feature_based(votes, self.settings.vote, self._rejections[0], numbers)
 
     def _report(

@@ -5,12 +5,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fixedpoint.jit import kernel
 from stages.arrays import Array, Mask
+from stages.control.awb.arithmetic import Arithmetic
 from stages.control.awb.image import Image, Neighbors
 from stages.control.statistics import COLUMNS, ROWS
 
@@ -44,10 +46,11 @@ class Minkowski(Estimator):
 
     def __call__(self, image: Image) -> Array:
         numbers = image.arithmetic
-        sigma = self.sigma * math.sqrt(image.valid.size / (ROWS * COLUMNS))
-        if sigma not in image.smoothed:
-            image.smoothed[sigma] = _smoothed(image, sigma)
-        rgb = image.smoothed[sigma]
+        if self.sigma not in image.smoothed:
+            image.smoothed[self.sigma] = _smoothed(
+                image, _gaussian_taps(self.sigma, image.valid.size, numbers)
+            )
+        rgb = image.smoothed[self.sigma]
         values = (_squared_derivative(rgb, image, self.order) if self.order else rgb).reshape(3, -1)
         if not self.order and self.norm in (1, math.inf):
             return np.asarray(values.sum(axis=1) if self.norm == 1 else values.max(axis=1))
@@ -133,12 +136,21 @@ BUILT_IN: dict[str, Estimator] = EXPERTS | {
 }
 
 
-def _smoothed(image: Image, sigma: float) -> Array:
+@lru_cache
+def _gaussian_taps(sigma: float, zones: int, numbers: Arithmetic) -> tuple[int, ...]:
+    """From a peak of 256 out to 3σ, with σ scaled to an image of this many zones."""
+    variance = numbers.share(numbers.number(sigma**2) * zones, ROWS * COLUMNS)
+    steps = np.arange(math.ceil(3 * sigma) + 1)
+    steps = steps[(steps == 0) | ((2 * steps - 1) ** 2 * numbers.one <= 36 * variance)]
+    bell = numbers.exp2(-numbers.divide(numbers.number(math.log2(math.e) / 2) * steps**2, variance))
+    return tuple(numbers.split(256 * bell + numbers.number(0.5))[0].tolist())
+
+
+def _smoothed(image: Image, taps: tuple[int, ...]) -> Array:
     """A Gaussian mean over the valid zones alone."""
-    reach = int(3 * sigma + 0.5)
+    reach = len(taps) - 1
     if not reach:
         return image.rgb
-    taps = np.rint(256 * np.exp(-0.5 * (np.arange(reach + 1) / sigma) ** 2)).astype(int).tolist()
     planes = np.concatenate([image.rgb, image.valid[None]])
     for down, right in ((1, 0), (0, 1)):
         near = Neighbors(planes, reach)

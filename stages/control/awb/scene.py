@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 from stages.arrays import Array
 from stages.control.awb.estimators import EXPERTS, Estimator
-from stages.control.awb.evidence import gather, gather_ratios
+from stages.control.awb.evidence import Evidence, gather, gather_ratios
 from stages.control.awb.features import image_features
 from stages.control.awb.histograms import Histograms, histograms
 from stages.control.awb.image import Image
@@ -25,6 +25,12 @@ class Scene:
         self._numbers, self.shows_structure = space.arithmetic, statistics.shows_structure
         self.shows_ratios = statistics.ratios and min(statistics.valid.shape) >= MIN_ZONES
         self._known: dict[object, Any] = {}
+        self.steps: dict[str, Any] = {}
+        """The result of each step that has been taken, for checking firmware against."""
+
+    def noted(self, step: str, result: Value) -> Value:
+        self.steps[step] = result
+        return result
 
     def once(self, key: object, make: Callable[[], Value]) -> Value:
         if key not in self._known:
@@ -53,11 +59,16 @@ class Scene:
         return self.once("features", lambda: image_features(self.working(), self._logs(), self._space))
 
     def histograms(self) -> Histograms:
-        return self.once("histograms", lambda: histograms(gather(self.working(), self._logs()), self._space))
+        return self._histograms(gather)
 
     def ratio_histogram(self) -> Array:
         """The roots of the one histogram that ratios give."""
-        return histograms(gather_ratios(self.working(), self._logs()), self._space).roots
+        return self._histograms(gather_ratios).roots
+
+    def _histograms(self, source: Callable[[Image, Array], list[Evidence]]) -> Histograms:
+        found = self.once(source, lambda: histograms(source(self.working(), self._logs()), self._space))
+        self.steps["histograms"] = found.roots
+        return found
 
     def _logs(self) -> Array:
         return self.once("logs", lambda: self._numbers.log2(self.working().rgb))

@@ -56,6 +56,7 @@ def test_a_saved_copy_is_the_same_chip(preset, tmp_path):
         ("[statistics]\ncolumns = 0", "grid"),
         ("[statistics]\nhistogram_bins = 100", "power of two"),
         ("[statistics]\nmeter = [5]", "columns, rows"),
+        ("[statistics]\nnear_white = true", "one window"),
     ],
 )
 def test_a_bad_file_is_refused_when_the_pipeline_is_built(tmp_path, text, message):

@@ -1,0 +1,1 @@
+"""The control path as a C library, with one camera's tables."""
