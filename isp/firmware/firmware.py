@@ -1,7 +1,7 @@
 """One camera's firmware: algorithms, in order, that each read the statistics and add to the decisions."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -117,17 +117,22 @@ class Firmware:
             return decision if shading is None else decision.updated({"shading": shading})
         return decision
 
-    def relit(self, decision: Decision, lights: Sequence[tuple[float, float]]) -> list[Decision]:
-        """What would have been decided for other temperatures and tints, at the same brightness."""
-        least, decisions = float(np.min(np.asarray(decision.context.gains))), []
-        for white in self.white.at(lights):
-            other = decision.updated({"white": white})
-            if least != 1:
-                other = other.updated({"gains": np.asarray(other.context.gains) * least})
-            for name in self._color_algorithms:
-                other = other.updated(self._algorithms[name](other.context.changed(state={})))
-            decisions.append(other)
-        return decisions
+    def relit(self, decision: Decision, white: White) -> Decision:
+        """What would have been decided for another white, at the same brightness.
+
+        If the firmware `stacks`, the white may be a stacked one, and the gains and the matrix then are too.
+        """
+        other, least = decision.updated({"white": white}), float(np.min(np.asarray(decision.context.gains)))
+        if least != 1:
+            other = other.updated({"gains": np.asarray(other.context.gains) * least})
+        for name in self._color_algorithms:
+            other = other.updated(self._algorithms[name](other.context.changed(state={})))
+        return other
+
+    @property
+    def stacks(self) -> bool:
+        """Whether `relit` asks no algorithm of the user's, which would expect one white at a time."""
+        return [self._algorithms[name] for name in self._color_algorithms] == [self.matrix]
 
     def tables(self) -> dict[str, Array]:
         """Every integer table that the control path needs."""

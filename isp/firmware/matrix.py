@@ -39,7 +39,7 @@ class MatrixControl:
         """
         table = self._tuning.matrices
         if table and not self._fixed and self.name.startswith("mill"):
-            kelvin = kelvin or self._profile.temperature(1 / gains)[0]
+            kelvin = self._profile.temperature(1 / gains)[0] if kelvin is None else kelvin
             return Blend(table.at(kelvin), table.weights(kelvin), table.values)
         return self.bank(self.name if buffered else self.name.removesuffix("web")).blend(np.asarray(gains))
 

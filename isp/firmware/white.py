@@ -34,6 +34,13 @@ class White:
     stated_gains: Floats | None = None
     """Kept as they came, since the way through ``rgb`` would round them."""
 
+    @classmethod
+    def stacked(cls, whites: Sequence["White"]) -> "White":
+        """Several lights as one, whose fields have a row for each."""
+        rows = [(white.rgb, white.temperature, white.tint) for white in whites]
+        fields: list[Any] = [np.array(column) for column in zip(*rows, strict=True)]
+        return cls(*fields)
+
     def decisions(self) -> dict[str, Any]:
         """The fields of a context that follow from it."""
         return {

@@ -7,6 +7,7 @@ import numpy as np
 from fixedpoint.rounding import shift_right
 from isp.base.errors import IspError
 from isp.firmware.firmware import Decision, Firmware
+from isp.firmware.white import White
 from isp.pipeline.executor import run_whole
 from isp.pipeline.linking import Link, statistics_index
 from isp.pipeline.measure import Measurement
@@ -18,7 +19,13 @@ from stages.control.statistics import MEAN_BITS, TINY
 from stages.core.context import Context
 from stages.core.function import Function
 from stages.core.layout import Layout
+from stages.core.lookup import Curve
 from stages.core.signal import Kind, Signal
+from stages.pixel.color_matrix import ColorMatrix
+from stages.pixel.exposure import Exposure
+from stages.pixel.matrix import Matrix
+from stages.pixel.tone import Tone
+from stages.pixel.white_balance import WhiteBalance
 from stages.side.cells import as_cells, cell_means
 from stages.side.fitting import fit_mappings
 from stages.side.mappings import Mappings
@@ -26,6 +33,8 @@ from stages.side.sampling import LATTICE, by_analogy, choose_samples
 
 _LINEAR_LATTICE = srgb.decode(LATTICE)
 _TINY = "tiny image"
+# These can take stacked decisions, one for each row of a picture, so that one pass renders every white.
+_STACKING = {stage.program for stage in (WhiteBalance, Exposure, ColorMatrix, Matrix, Curve, Tone)}
 _ADVICE = (
     "This was on the side path, which runs colour stages on a small copy of the frame, so that retuning "
     "follows them. To keep it off that path, give color=False, or set color = False in its class."
@@ -78,9 +87,15 @@ class SidePath:
             picture, others = self._render(decision, self._tiny, lattice)
             return np.hstack([picture.take(chosen, axis=1), others])
 
+        def render_all(lights: Sequence[tuple[float, float]]) -> Floats:
+            whites = self._firmware.white.at(lights)
+            if self._stacks:
+                return self._render_stacked(White.stacked(whites), samples)
+            others = (self._firmware.relit(self._decision, white) for white in whites)
+            return np.array([render(each) for each in (self._decision, *others)])
+
         return fit_mappings(
-            render(self._decision),
-            lambda lights: np.array([render(each) for each in self._firmware.relit(self._decision, lights)]),
+            render_all,
             weights,
             (float(context.temperature or 0), float(context.tint or 0)),
             temperatures,
@@ -91,9 +106,25 @@ class SidePath:
         decision = self._decision
         if kelvin is not None:
             light = kelvin, (decision.context.tint or 0) if tint is None else tint
-            (decision,) = self._firmware.relit(decision, [light])
+            decision = self._firmware.relit(decision, *self._firmware.white.at([light]))
         (colors,) = self._render(decision, self._tiny)
         return np.rint(colors.T.reshape(TINY, TINY, 3) * 255).astype(np.uint8)
+
+    @property
+    def _stacks(self) -> bool:
+        given = combined(self._decision.registers, self._registers)
+        return self._firmware.stacks and all(
+            type(link.stage).program in _STACKING and not given.get(link.name) for link in self._links
+        )
+
+    def _render_stacked(self, whites: White, samples: Array) -> Floats:
+        """The samples under the capture's white and under ``whites``, as the rows of one picture."""
+        own, others = self._decision.context, self._firmware.relit(self._decision, whites).context
+        gains, ccm = np.empty((1 + len(whites.rgb), 3)), np.empty((1 + len(whites.rgb), 3, 3))
+        gains[0], gains[1:], ccm[0], ccm[1:] = own.gains, others.gains, own.ccm, others.ccm
+        stacked = self._decision.updated({"gains": gains, "ccm": ccm})
+        (colors,) = self._render(stacked, samples.repeat(len(gains), axis=1))
+        return colors.reshape(3, len(gains), -1).swapaxes(0, 1)
 
     def _render(self, decision: Decision, *pictures: Array) -> list[Floats]:
         """Planes of camera RGB as 3×N gamma-encoded colours.
@@ -111,10 +142,7 @@ class SidePath:
                     signals[link.name] = self._run(link, signals, context, given.get(link.name))
                 else:
                     signals[link.name] = _imitated(link, runs[0], signals)
-        return [
-            np.divide(planes.reshape(3, -1), signal.white, dtype=np.float32).clip(0, 1)
-            for signal, planes in (signals[self._last] for signals in runs)
-        ]
+        return [_as_colors(*signals[self._last]) for signals in runs]
 
     def _run(
         self, link: Link, known: Signals, context: Context, given: Mapping[str, Array] | None
@@ -173,6 +201,11 @@ def _with_branches(links: Sequence[Link]) -> set[str]:
 def _is_undeclared(link: Link) -> bool:
     is_function = isinstance(link.stage, Function) and link.stage.in_side_path is None
     return is_function and link.takes.is_rgb == link.gives.is_rgb
+
+
+def _as_colors(signal: Signal, planes: Array) -> Floats:
+    colors = np.divide(planes.reshape(3, -1), signal.white, dtype=np.float32)
+    return colors if signal.is_plain else colors.clip(0, 1)
 
 
 def _ran(block: Block, sources: Sequence[Array]) -> Array:

@@ -42,13 +42,14 @@ def check_frame(frame: RawFrame, *, black_is_final: bool = True) -> None:
 
 def _is_static(blocks: Array) -> bool:
     """Whether some colour is random over a wide range, as under a wrong packing. Levels then mean nothing."""
-    within = blocks.var(axis=2).mean(axis=0)
-    return bool(((within > 0.6 * blocks.var(axis=(0, 2))) & (within > (0.15 * blocks.max()) ** 2)).any())
+    within, between = blocks.var(axis=2).mean(axis=0), blocks.mean(axis=2).var(axis=0)
+    return bool(((within > 1.5 * between) & (within > (0.15 * blocks.max()) ** 2)).any())
 
 
 def _by_color(frame: RawFrame, by_position: Array) -> Array:
     colors = frame.layout.colors.ravel()
-    return np.array([by_position[colors == color].mean() for color in np.unique(colors)])
+    counts = np.bincount(colors)
+    return np.bincount(colors, by_position)[counts > 0] / counts[counts > 0]
 
 
 def _likelier_black(frame: RawFrame, blocks: Array) -> str:

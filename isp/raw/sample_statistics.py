@@ -25,9 +25,10 @@ def sampled_blocks(mosaic: Array, period: int, count: int, side: int = _BLOCK_SI
         return (period * starts[:, None] + np.arange(span)).ravel()
 
     y, x = indices(planes.shape[0]), indices(planes.shape[1])
-    grid = planes[y[:, None], x].reshape(len(y) // span, cells, period, len(x) // span, cells, period, -1)
-    by_position = grid.transpose(0, 3, 6, 2, 5, 1, 4).astype(np.float32, order="C")
-    return by_position.reshape(-1, planes.shape[2] * period**2, cells**2)
+    grid = planes[y].take(x, axis=1).reshape(len(y) // span, cells, period, len(x) // span, cells, period, -1)
+    # With the blocks next to each other in memory, every sum runs along long rows.
+    by_cell = grid.transpose(1, 4, 6, 2, 5, 0, 3).astype(np.float32, order="C")
+    return by_cell.reshape(cells**2, planes.shape[2] * period**2, -1).T
 
 
 def darkest(blocks: Array) -> Array:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stages.arrays import Floats
 from stages.control.noise import NoiseModel
@@ -23,10 +24,10 @@ class ByTemperature:
     def __post_init__(self) -> None:
         _check_rows(self.kelvins, self.values, 1, MAX_KELVIN, "temperatures")
 
-    def at(self, kelvin: float) -> Floats:
+    def at(self, kelvin: ArrayLike) -> Floats:
         return _between(self.kelvins, self.values, kelvin)
 
-    def weights(self, kelvin: float) -> Floats:
+    def weights(self, kelvin: ArrayLike) -> Floats:
         """Each light's share in the value at this temperature."""
         return _between(self.kelvins, np.eye(len(self.kelvins)), kelvin)
 
@@ -63,7 +64,9 @@ def _check_rows(places: Floats, values: Floats, lowest: float, highest: float, n
         raise ValueError(f"the {name} must rise, and lie from {lowest:g} to {highest:,.0f}.")
 
 
-def _between(places: Floats, values: Floats, place: float) -> Floats:
-    index, share = divmod(float(np.interp(place, places, np.arange(len(places)))), 1)
-    below, above = values[int(index)], values[min(int(index) + 1, len(places) - 1)]
-    return below + share * (above - below)
+def _between(places: Floats, values: Floats, place: ArrayLike) -> Floats:
+    position = np.asarray(np.interp(np.asarray(place, np.float64), places, np.arange(len(places))))
+    index = position.astype(int)
+    below, above = values[index], values[np.minimum(index + 1, len(places) - 1)]
+    share = (position - index).reshape(index.shape + (1,) * (values.ndim - 1))
+    return np.asarray(below + share * (above - below))

@@ -53,9 +53,10 @@ class CameraProfile:
 
     def _blend(self, matrices: tuple[Matrix, ...], kelvin: ArrayLike) -> Floats:
         """Linear in inverse temperature, and constant beyond the measured lights."""
-        position, knots = -1 / np.asarray(kelvin, np.float64), -1 / np.array(self.kelvins)
-        weights = np.stack([np.interp(position, knots, row) for row in np.eye(len(knots))], axis=-1)
-        blended: Floats = (weights[..., None, None] * np.array(matrices)).sum(axis=-3)
+        stack, knots = np.array(matrices), [-1 / each for each in self.kelvins]
+        place = np.interp(-1 / np.asarray(kelvin, np.float64), knots, range(len(knots)))
+        weights = np.maximum(1 - np.abs(np.subtract.outer(place, range(len(knots)))), 0)
+        blended: Floats = (weights[..., None, None] * stack).sum(axis=-3)
         return blended
 
     def xyz_to_camera(self, kelvin: ArrayLike = 6504.0) -> Floats:

@@ -69,37 +69,43 @@ _V = np.array(
 )
 
 
+# The columns give u, v, and the two parts of the normal: -dv and du.
+_POLYNOMIALS = np.transpose([_U, _V, np.append(0, -np.polyder(_V)), np.append(0, np.polyder(_U))])
+_POWERS = np.arange(len(_U), dtype=np.float64)[::-1]
+
+
 def _frame(kelvin: ArrayLike) -> tuple[Floats, Floats]:
     """The point on the locus in uv, and the unit normal that points toward green."""
-    x = 1000 / np.asarray(kelvin, np.float64)
-    du, dv = np.polyval(np.polyder(_U), x), np.polyval(np.polyder(_V), x)
-    return np.stack([np.polyval(_U, x), np.polyval(_V, x)], -1), np.stack([-dv, du], -1) / np.hypot(du, dv)[
-        ..., None
-    ]
+    powers = (1000 / np.asarray(kelvin, np.float64)[..., None]) ** _POWERS
+    values = (powers[..., None] * _POLYNOMIALS).sum(axis=-2)
+    return values[..., :2], values[..., 2:] / np.hypot(values[..., 2:3], values[..., 3:])
 
 
 _KELVINS = 1 / np.linspace(1 / MAX_KELVIN, 1 / MIN_KELVIN, 315)
-_POINTS, _NORMALS = _frame(_KELVINS)
+_POINTS, _NORMALS = (each @ (1, 1j) for each in _frame(_KELVINS))  # As u + iv.
 
 
 def white_xyz(kelvin: ArrayLike, tint: ArrayLike = 0.0) -> Floats:
     """The XYZ, with Y = 1, of a light. Takes arrays that broadcast."""
     point, normal = _frame(kelvin)
-    u, v = np.moveaxis(point + np.asarray(tint)[..., None] * normal, -1, 0)
-    return np.stack([1.5 * u / v, np.ones_like(u), (4 - u - 10 * v) / (2 * v)], axis=-1)
+    place = point + np.asarray(tint)[..., None] * normal
+    u, v, xyz = place[..., 0], place[..., 1], np.ones((*place.shape[:-1], 3))
+    xyz[..., 0], xyz[..., 2] = 1.5 * u / v, (4 - u - 10 * v) / (2 * v)
+    return xyz
 
 
 def temperature_of(xyz: ArrayLike) -> tuple[float, float]:
     """The correlated colour temperature and tint of one colour, held within the supported ranges."""
-    x, y, z = np.asarray(xyz, np.float64)
-    offsets = np.array([4 * x, 6 * y]) / max(x + 15 * y + 3 * z, 1e-12) - _POINTS
-    along = offsets[:, 0] * _NORMALS[:, 1] - offsets[:, 1] * _NORMALS[:, 0]
-    closest = int(np.argmin((offsets * offsets).sum(axis=1)))
+    x, y, z = np.asarray(xyz, np.float64).tolist()
+    total = max(x + 15 * y + 3 * z, 1e-12)
+    offsets = complex(4 * x, 6 * y) / total - _POINTS
+    closest = int(np.abs(offsets).argmin())
     near = slice(max(closest - 1, 0), closest + 2)
+    turned = offsets[near] / _NORMALS[near]
     # The isotherm through the colour lies where its offset along the locus changes sign.
-    kelvin = 1 / np.interp(0.0, -along[near], 1 / _KELVINS[near])
-    tint = np.interp(0.0, -along[near], (offsets[near] * _NORMALS[near]).sum(axis=1))
-    return float(np.clip(kelvin, MIN_KELVIN, MAX_KELVIN)), float(np.clip(tint, -MAX_TINT, MAX_TINT))
+    kelvin = 1 / float(np.interp(0.0, turned.imag, 1 / _KELVINS[near]))
+    tint = float(np.interp(0.0, turned.imag, turned.real))
+    return min(max(kelvin, MIN_KELVIN), MAX_KELVIN), min(max(tint, -MAX_TINT), MAX_TINT)
 
 
 def parse_temperature(value: str | float) -> float:

@@ -100,14 +100,14 @@ class MatrixBank:
         """Weigh the two nearest lights by inverse distance (eqs. 6 to 8), in the arithmetic of ``gains``.
 
         The paper's blend jumps where the second-nearest light changes. Here a third fades in before it does.
+        Stacked gains give stacked matrices.
         """
         if gains.dtype.kind in "iu":
             return self._blend_codes(gains.astype(np.int64))
-        distances = np.linalg.norm(self.gains - unit(gains), axis=1)
-        second = np.sort(distances)[:2].max()
-        weights = np.clip(FADE + second - distances, 0, FADE) / np.maximum(distances, 1e-12)
-        weights /= weights.sum()
-        return Blend(np.tensordot(weights, self.matrices, 1), weights, self.matrices)
+        distances = np.linalg.norm(self.gains - unit(gains)[..., None, :], axis=-1)
+        weights = _nearness(distances, FADE) / np.maximum(distances, 1e-12)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        return Blend(_weighted(weights, self.matrices), weights, self.matrices)
 
     @cached_property
     def codes(self) -> tuple[Codes, Codes]:
@@ -117,14 +117,29 @@ class MatrixBank:
     def _blend_codes(self, gains: Codes) -> Blend:
         lights, matrices = self.codes
         bits, fade = CONTROL.fraction_bits, int(FADE * CONTROL.one)
-        direction = divide(gains << bits, max(1, isqrt(sum(gain * gain for gain in gains.tolist()))))
-        distances = np.array([isqrt(squared) for squared in ((lights - direction) ** 2).sum(axis=1).tolist()])
-        second = np.sort(distances)[:2].max()
-        shares = divide(np.clip(fade + second - distances, 0, fade) << (bits + 8), np.maximum(distances, 1))
-        weights = divide(shares << bits, int(shares.sum()))
-        weights[np.argmin(distances)] += CONTROL.one - weights.sum()
-        matrix = shift_right((weights[:, None, None] * matrices).sum(axis=0), bits)
+        direction = divide(gains << bits, np.maximum(_lengths(gains), 1)[..., None])
+        distances = _lengths(lights - direction[..., None, :])
+        shares = divide(_nearness(distances, fade) << (bits + 8), np.maximum(distances, 1))
+        weights = divide(shares << bits, shares.sum(axis=-1, keepdims=True))
+        is_nearest = np.arange(len(lights)) == distances.argmin(axis=-1, keepdims=True)
+        weights += is_nearest * (CONTROL.one - weights.sum(axis=-1, keepdims=True))
+        matrix = shift_right(_weighted(weights, matrices), bits)
         return Blend(_with_exact_white(matrix), weights, matrices)
+
+
+def _lengths(vectors: Codes) -> Codes:
+    squares = (vectors * vectors).sum(axis=-1)
+    return np.array([isqrt(square) for square in squares.ravel().tolist()]).reshape(squares.shape)
+
+
+def _nearness(distances: Array, fade: float) -> Array:
+    """``fade`` for the two nearest lights, falling to zero for those that lie this much farther."""
+    second = np.sort(distances)[..., :2][..., -1:]
+    return np.asarray(np.minimum(np.maximum(fade + second - distances, 0), fade))
+
+
+def _weighted(weights: Array, matrices: Array) -> Array:
+    return np.asarray(weights @ matrices.reshape(-1, 9)).reshape(*weights.shape[:-1], 3, 3)
 
 
 def _with_exact_white(codes: Codes) -> Codes:

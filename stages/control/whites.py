@@ -17,11 +17,11 @@ _PLACE_BITS = 6
 
 def gains_for(white: Array) -> Array:
     """The gains, the smallest of them one, that make ``white`` neutral. Floats, or codes for codes."""
-    peak = white.max()
+    peak = white.max(axis=-1, keepdims=True)
     if white.dtype.kind == "f":
         return np.asarray(peak / np.maximum(white, peak / MAX_GAIN))
-    gains: Codes = divide(np.full(3, peak * CONTROL.one), np.maximum(white, 1))
-    return gains.clip(max=MAX_GAIN * CONTROL.one)
+    gains: Codes = divide(peak * CONTROL.one, np.maximum(white, 1))
+    return np.minimum(gains, MAX_GAIN * CONTROL.one)
 
 
 def shares(white: Codes) -> Codes:

@@ -80,7 +80,11 @@ def scaling_step(gains: Array, offsets: Array, rule: Rule) -> Step:
 
 
 def gain_step(setup: Setup, values: Any, index: Array) -> Step:
-    """Write the register ``gain``, and multiply each position of the cell by the one that ``index`` names."""
+    """Write the register ``gain``, and multiply each position of the cell by the one that ``index`` names.
+
+    Stacked gains for red, green and blue get a row of colours each.
+    """
     gains = setup.register("gain", values, within=(0, _LARGEST_GAIN))
     setup.give(gains=tuple((setup.registers["gain"].real * setup.input.gains).tolist()))
-    return scaling_step(gains[index], np.zeros(index.shape), setup.product_rule())
+    cell = gains[index] if gains.ndim == 1 else gains.T[..., None]
+    return scaling_step(cell, np.zeros(cell.shape), setup.product_rule())

@@ -7,7 +7,7 @@ import numpy as np
 
 from stages.arrays import Array, Floats
 from stages.editing import histogram
-from stages.side.polynomial import QUADRATIC, fit_changes, identity
+from stages.side.polynomial import QUADRATIC, expand, fit_changes, identity
 from stages.side.sampling import sample_pixels
 
 COMPONENTS = 55
@@ -28,7 +28,7 @@ class Example(NamedTuple):
     def of(cls, wrong: Array, correct: Array) -> Self:
         """From two H×W×3 integer images of one scene: under a wrong white balance and the right one."""
         before, after = (sample_pixels(each, _FITTED_SIDE).reshape(3, -1) for each in (wrong, correct))
-        change = fit_changes(before, after - before, np.ones(before.shape[1]), QUADRATIC, _RIDGE)
+        change = fit_changes(expand(before, QUADRATIC), after - before, np.ones(before.shape[1]), _RIDGE)
         return cls(histogram.rgb_uv_histogram(wrong).astype(np.float16), identity(QUADRATIC) + change)
 
 

@@ -42,7 +42,7 @@ def refitted(mappings: Mappings, image: Array, white: White) -> Mappings:
         return np.clip(np.array(blends) @ terms, 0, 1)
 
     limits = mappings.tint_terms.limits if mappings.tint_terms else None
-    fitted = fit_mappings(render([white])[0], render, weights, white, kelvins, limits)
+    fitted = fit_mappings(lambda whites: render([white, *whites]), weights, white, kelvins, limits)
     return fitted if mappings.tint_terms else replace(fitted, tint_terms=None)
 
 
@@ -57,8 +57,7 @@ def with_approximate_tint(mappings: Mappings, image: Array) -> Mappings:
         return srgb.encode(white_balance_matrix(tinted, plain, "bradford") @ light)
 
     fitted = fit_mappings(
-        colors,
-        lambda whites: np.array([render(each) for each in whites]),
+        lambda whites: np.array([colors, *map(render, whites)]),
         weights,
         (mappings.temperature, mappings.tint),
         mappings.temperatures,

@@ -6,7 +6,7 @@ import numpy as np
 
 from stages.arrays import Floats
 from stages.side.mappings import DEFAULT_TEMPERATURES, Mappings, TintTerms, checked_temperatures
-from stages.side.polynomial import QUARTIC, evaluate, fit_changes, identity
+from stages.side.polynomial import QUARTIC, expand, fit_changes, identity
 
 White = tuple[float, float]  # Kelvin and tint.
 
@@ -22,17 +22,16 @@ _SATURATED_TOLERANCE = 4.0
 
 
 def fit_mappings(
-    own: Floats,
     render: Callable[[Sequence[White]], Floats],
     weights: Floats,
     white: White,
     temperatures: Iterable[float] = DEFAULT_TEMPERATURES,
     tint_limits: tuple[float, float] | None = None,
 ) -> Mappings:
-    """The mappings from ``own``, (3, N) colours under ``white``, to what ``render`` makes of them.
+    """The mappings from colours under ``white`` to what ``render`` makes of them under others.
 
-    ``render(whites)`` gives (whites, 3, N). All colours are gamma-encoded 0..1, and ``weights`` (N,) say how
-    much each matters.
+    ``render(whites)`` gives (1 + whites, 3, N), with the colours as they are first. All are gamma-encoded
+    0..1, and ``weights`` (N,) say how much each matters.
     """
     temperature, tint = map(float, white)
     kelvins = checked_temperatures(temperatures)
@@ -43,13 +42,15 @@ def fit_mappings(
 
     whites = [(kelvin, tint) for kelvin in kelvins]
     renders = render(whites + [(kelvins[index], tint + shift) for index in tinted for shift in shifts])
-    anchors = renders[: len(kelvins)]
-    tolerances = 1 + _SATURATED_TOLERANCE * np.ptp(anchors, axis=1)
+    own, anchors = renders[0], renders[1 : 1 + len(kelvins)]
+    terms, shifted = expand(own, QUARTIC), renders[1:] - own
+    tolerances = 1 + _SATURATED_TOLERANCE * (anchors.max(axis=1) - anchors.min(axis=1))
     weights = weights * (1 / tolerances).mean(axis=0)
     # One reweighting turns least squares toward the mean error, so that clipped colours bend it less.
-    first = identity() + fit_changes(own, anchors - own, weights, QUARTIC, _RIDGE)
-    misses = np.linalg.norm(evaluate(first, own).clip(0, 1) - anchors, axis=1).mean(axis=0)
-    changes = fit_changes(own, renders - own, weights / (misses + _LEVEL), QUARTIC, _RIDGE)
+    first = identity() + fit_changes(terms, shifted[: len(kelvins)], weights, _RIDGE)
+    errors = (first @ terms).clip(0, 1) - anchors
+    misses = np.sqrt(np.einsum("wcn,wcn->wn", errors, errors)).mean(axis=0)
+    changes = fit_changes(terms, shifted, weights / (misses + _LEVEL), _RIDGE)
 
     # The parabola in tint through the anchor and its two tinted neighbours.
     by_tint = changes[len(kelvins) :].reshape(len(tinted), 2, -1) - changes[tinted].reshape(

@@ -23,7 +23,7 @@ TERMS_BY_WIDTH = {len(terms): terms for terms in (QUARTIC, QUADRATIC, LINEAR)}
 
 # BLAS keeps products of this few samples on the calling thread. Its own threads, once woken, would spin
 # against the pixel path's workers.
-_SAMPLES_A_PRODUCT = 64
+_SAMPLES_A_PRODUCT = 192
 
 
 def identity(terms: tuple[str, ...] = QUARTIC) -> Floats:
@@ -52,20 +52,18 @@ def evaluate(matrices: Floats, colors: Floats) -> Floats:
     return matrices @ expand(colors, TERMS_BY_WIDTH[matrices.shape[-1]])
 
 
-def fit_changes(
-    source: Floats, changes: Floats, weights: Floats, terms: tuple[str, ...], ridge: float
-) -> Floats:
-    """The matrices D, (..., 3, T), that minimise Σ w |D Φ(source) − change|² / Σ w + ridge |D|².
+def fit_changes(terms: Floats, changes: Floats, weights: Floats, ridge: float) -> Floats:
+    """The matrices D, (..., 3, T), that minimise Σ w |D Φ − change|² / Σ w + ridge |D|², for the terms Φ.
 
-    Add `identity(terms)` for a mapping. Fitting the change, (..., 3, N), lets the ridge pull towards no
-    change, which settles the fit of a flat scene. All the changes share one Gram matrix.
+    Add `identity` for a mapping. Fitting the change, (..., 3, N), lets the ridge pull towards no change,
+    which settles the fit of a flat scene. All the changes share one Gram matrix.
     """
-    width, count = len(terms), source.shape[1]
-    rows = np.zeros((width + changes.size // count, count + -count % _SAMPLES_A_PRODUCT))
-    rows[:width, :count] = expand(source, terms)
-    rows[width:, :count] = changes.reshape(-1, count)
-    rows[:, :count] *= np.sqrt(weights / weights.sum())
-    blocks = rows.reshape(len(rows), -1, _SAMPLES_A_PRODUCT).swapaxes(0, 1)
-    moments = (blocks[:, :width] @ blocks.swapaxes(1, 2)).sum(axis=0)
-    solution = np.linalg.solve(moments[:, :width] + ridge * np.eye(width), moments[:, width:])
-    return solution.T.reshape(*changes.shape[:-1], width)
+    width, count = terms.shape
+    targets, shares = changes.reshape(-1, count), weights / weights.sum()
+    gram, moments = ridge * np.eye(width), np.zeros((width, len(targets)))
+    for start in range(0, count, _SAMPLES_A_PRODUCT):
+        part = slice(start, start + _SAMPLES_A_PRODUCT)
+        weighted = terms[:, part] * shares[part]
+        gram += weighted @ terms[:, part].T
+        moments += weighted @ targets[:, part].astype(np.float64).T
+    return np.linalg.solve(gram, moments).T.reshape(*changes.shape[:-1], width)

@@ -22,9 +22,9 @@ def sample_mappings(temperatures: Iterable[float] = DEFAULT_TEMPERATURES) -> Map
 
     def render(whites: Sequence[White]) -> Floats:
         logs = [[400 / 5000 - 400 / kelvin, -5 * tint, 800 / kelvin - 800 / 5000] for kelvin, tint in whites]
-        return np.asarray(colors * np.exp(logs)[..., None])
+        return np.array([colors, *colors * np.exp(logs)[..., None]])
 
-    return fit_mappings(colors, render, np.ones(colors.shape[1]), (5000.0, 0.0), temperatures)
+    return fit_mappings(render, np.ones(colors.shape[1]), (5000.0, 0.0), temperatures)
 
 
 def seeds() -> list[bytes]:

@@ -30,7 +30,7 @@ def test_terms_are_the_products_that_they_spell():
 def test_the_fit_recovers_several_mappings_at_once(terms):
     random = np.random.default_rng(0)
     colors, truth = random.random((3, 1001)), random.normal(size=(2, 3, len(terms)))
-    fitted = fit_changes(colors, evaluate(truth, colors), random.random(1001), terms, 1e-15)
+    fitted = fit_changes(expand(colors, terms), evaluate(truth, colors), random.random(1001), 1e-15)
     np.testing.assert_allclose(fitted, truth, atol=1e-4)
 
 
@@ -39,12 +39,12 @@ def test_a_colour_without_weight_has_no_say():
     changes, weights = 0.1 * colors, np.ones(200)
     changes[:, 0], weights[0] = 99, 0
     np.testing.assert_allclose(
-        fit_changes(colors, changes, weights, QUADRATIC, 1e-12), 0.1 * identity(QUADRATIC), atol=1e-6
+        fit_changes(expand(colors, QUADRATIC), changes, weights, 1e-12), 0.1 * identity(QUADRATIC), atol=1e-6
     )
 
 
 def test_a_flat_scene_gives_a_tame_mapping():
     colors = np.full((3, 50), 0.5)
-    change = fit_changes(colors, np.full((3, 50), 0.1), np.ones(50), QUARTIC, 1e-8)
+    change = fit_changes(expand(colors, QUARTIC), np.full((3, 50), 0.1), np.ones(50), 1e-8)
     np.testing.assert_allclose(evaluate(change, colors), 0.1, atol=1e-6)
     assert np.abs(change).max() < 0.1
