@@ -1,5 +1,6 @@
 """Local tone mapping."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ _MOST_NODES = 64
 # The fourth root of the top level comes out as 2**14, which is 32 levels of this many bits.
 _LEVEL_BITS = 9
 _ROOT_BITS = 14
+_MOST_GAIN_BITS = 30 - _LEVEL_BITS
 
 
 class _Places(NamedTuple):
@@ -44,7 +46,7 @@ def _find_gains(
     for x in range(len(gains)):
         brightest = within(larger(larger(wide(red[x], lanes), green[x]), blue[x]), 0, top)
         place = root(root(brightest * lift) * (1 << _ROOT_BITS))
-        level = min(np.int32(number(place)) >> _LEVEL_BITS, LEVELS - 2)
+        level: Any = min(np.int32(number(place)) >> _LEVEL_BITS, LEVELS - 2)
         at, phase = np.uint32(starts[x] + level), place - np.int32(level << _LEVEL_BITS)
         left = _blend(wide(curves[at], lanes), wide(curves[at + 1], lanes), phase, _LEVEL_BITS)
         right = _blend(
@@ -108,43 +110,17 @@ class LocalTone(Stage):
     def program(self, setup: Setup) -> Step | None:
         if not (self.strength or setup.given):
             return None
-        signal, context, space = setup.input, setup.context, Workspace(setup)
-        if setup.format is not None and setup.format.of("gain").bits + _LEVEL_BITS > 30:
-            raise FormatError(f"gain may have {30 - _LEVEL_BITS} bits at most. Narrow it.")
-        wanted = np.ones((self.rows, self.columns, LEVELS)) if setup.given else self._wanted(setup)
-        last = context.state.get(context.index - 1, wanted)
+        if setup.given:
+            return Step(_mapper(setup, np.ones((self.rows, self.columns, LEVELS))))
+        # Grids are kept by frame, so that programming a frame again gives the same one.
+        index, state, wanted = setup.context.index, setup.context.state, self._wanted(setup)
+        last = state.get("grids", {}).get(index - 1, wanted)
         smoothed = last + self.speed * (wanted - last)
-        grid = space.numbers(setup.register("gain", smoothed, within=(0, MOST_GAIN + 1))).reshape(
-            self.rows, -1
-        )
-        rule = setup.product_rule(name="gain")
-        # Whatever the headroom, the top level is at 2**28.
-        full = (1 << signal.bits) if signal.integer else 1
-        lift, top = space.numbers((1 << 2 * _ROOT_BITS) / (TOP * full)), space.numbers(TOP * full)
-        (rows, row_phases), (columns, phases) = (
-            places(signal.height, self.rows),
-            places(signal.width, self.columns),
-        )
-        across = _Places((columns * LEVELS).astype(np.int32), space.numbers(phases))
+        map_strip = _mapper(setup, smoothed)
 
         def run(strip: Strip) -> None:
-            context.state[context.index] = smoothed
-            context.state.pop(context.index - 2, None)
-            down = _Places(rows[strip.top :], row_phases[strip.top :])
-            scratch = space.array("curves", grid.shape[1]), space.array("gains", signal.width)
-            _map_tones(
-                strip.source,
-                lift,
-                top,
-                grid,
-                down,
-                across,
-                space.lanes,
-                rule,
-                *scratch,
-                strip.out,
-                strip.saturations,
-            )
+            state["grids"] = {index - 1: last, index: smoothed}
+            map_strip(strip)
 
         return Step(run)
 
@@ -159,3 +135,34 @@ class LocalTone(Stage):
         brightness = np.minimum((colors * gains[:, None, None]).max(axis=0), 1 << signal.headroom)
         noise = 0.0 if context.noise is None else float(np.sqrt(context.noise.read[1]) * gains[1])
         return tone_grid(brightness, self.rows, self.columns, self.strength, noise)
+
+
+def _mapper(setup: Setup, gains: Floats) -> Callable[[Strip], None]:
+    """Write the register ``gain``, and give the work that applies it."""
+    if setup.format is not None and setup.format.of("gain").bits > _MOST_GAIN_BITS:
+        raise FormatError(f"gain may have {_MOST_GAIN_BITS} bits at most. Narrow it.")
+    signal, space, rule = setup.input, Workspace(setup), setup.product_rule(name="gain")
+    grid = space.numbers(setup.register("gain", gains, within=(0, MOST_GAIN + 1))).reshape(len(gains), -1)
+    top = TOP * (1 << signal.bits if signal.integer else 1)
+    levels = space.numbers((1 << 2 * _ROOT_BITS) / top), space.numbers(top)
+    rows, row_phases = places(signal.height, len(gains))
+    columns, phases = places(signal.width, gains.shape[1])
+    across = _Places((columns * LEVELS).astype(np.int32), space.numbers(phases))
+
+    def run(strip: Strip) -> None:
+        down = _Places(rows[strip.top :], row_phases[strip.top :])
+        scratch = space.array("curves", grid.shape[1]), space.array("gains", signal.width)
+        _map_tones(
+            strip.source,
+            *levels,
+            grid,
+            down,
+            across,
+            space.lanes,
+            rule,
+            *scratch,
+            strip.out,
+            strip.saturations,
+        )
+
+    return run
