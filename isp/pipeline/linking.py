@@ -39,6 +39,11 @@ class Link(NamedTuple):
         return stage.halo is None or stage.stateful or (stage.resizes and isinstance(stage, Function))
 
     @property
+    def keeps_bits(self) -> bool:
+        # Raw codes are never rescaled, or the black and white levels would no longer describe them.
+        return self.stage.keeps_bits or self.gives == Kind.RAW
+
+    @property
     def controlled(self) -> bool:
         return any(field in DECISIONS for field in self.stage.applies)
 

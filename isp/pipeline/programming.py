@@ -62,8 +62,7 @@ def program_stage(
 ) -> Block:
     source = inputs[0]
     layout = RGB if link.gives.is_rgb else source.layout
-    # Raw codes are never rescaled, or the black and white levels would no longer describe them.
-    bits = link.format.bits if link.format and link.gives != Kind.RAW else source.bits
+    bits = link.format.bits if link.format and not link.keeps_bits else source.bits
     if link.format and link.format.sensor_width and link.gives != Kind.RAW:
         bits = min(bits, context.decompanded(source.companding).sensor_bits)
     output = Signal(link.gives, layout, source.width, source.height, bits, fixed, *source[6:])

@@ -7,7 +7,6 @@ from typing import Any
 from fixedpoint.formats import QFormat
 from isp.hardware.file import Hardware
 from isp.pipeline.linking import Link
-from stages.core.signal import Kind
 
 _FEWEST_SAMPLE_BITS = 4
 _FEWEST_FRACTION_BITS = 2
@@ -45,7 +44,7 @@ def knobs_of(hardware: Hardware, links: Iterable[Link]) -> list[Knob]:
     knobs = []
     for link in links:
         if link.format is not None:
-            if link.gives != Kind.RAW:  # Raw codes keep their width.
+            if not link.keeps_bits:
                 knobs.append(Knob(link.section, "bits", link.format.bits))
             knobs += [Knob(link.section, key, format) for key, format in link.format.named]
     zones = hardware.statistics

@@ -56,6 +56,8 @@ class Stage(ABC):
     stateful: bool = False
     """Whether it remembers frames in ``context.state``. It then runs once a frame, on the whole of it."""
     resizes: bool = False
+    keeps_bits: bool = False
+    """Whether its samples stay as wide as its input's, whatever the hardware file says."""
     block: int = 1
     """Its strips start and end on multiples of this many rows, or at the frame's end."""
     section: str | None = None

@@ -23,6 +23,7 @@ class Crop(Stage):
     takes = RGB_KINDS
     section = "crop"
     resizes = True
+    keeps_bits = True
 
     def __post_init__(self) -> None:
         if min(self.x, self.y, self.width, self.height) < 0:
@@ -47,7 +48,7 @@ class Crop(Stage):
             raise RegisterError(f"window must lie within {signal.width}x{signal.height} pixels.")
         # Pixels that are not square are stretched at the end, to exactly the size that was asked for.
         aspect = signal.pixel_aspect if setup.given else shown[0] / width * height / shown[1]
-        setup.give(width=width, height=height, bits=signal.bits, pixel_aspect=aspect)
+        setup.give(width=width, height=height, pixel_aspect=aspect)
         return Step(
             lambda strip: np.copyto(strip.out, strip.source[:, :, left : left + width]),
             rows=lambda first, last: (top + first, top + last),

@@ -61,6 +61,10 @@ class Defects(Stage):
         if not 0 <= self.deviations <= 100:
             raise ValueError(f"deviations must be from 0 to 100, not {self.deviations}.")
 
+    @property
+    def multiplies(self) -> int:  # type: ignore[override]
+        return int(self.method == "noise")
+
     def program(self, setup: Setup) -> Step | None:
         if self.method == "noise":
             if setup.input.kind == Kind.RAW:

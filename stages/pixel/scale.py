@@ -92,6 +92,7 @@ class Scale(Stage):
     takes = RGB_KINDS
     section = "scale"
     resizes = True
+    keeps_bits = True
     formats = {"coefficient": "Q2.12"}
     multiplies = 3 * 2 * 2 * _LOBES
 
@@ -106,7 +107,7 @@ class Scale(Stage):
         width, height = self._size(setup)
         if (width, height, 1) == (signal.width, signal.height, signal.pixel_aspect):
             return None
-        setup.give(width=width, height=height, bits=signal.bits, pixel_aspect=1.0)
+        setup.give(width=width, height=height, pixel_aspect=1.0)
         across = _filter(setup, "across", signal.width, width)
         down = _filter(setup, "down", signal.height, height)
         weight = max(int(np.abs(each.weights).sum(axis=1).max()) for each in (across, down))
