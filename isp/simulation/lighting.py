@@ -43,7 +43,8 @@ def spells_of(lights: str | Sequence[Sequence[Any]]) -> list[Spell]:
 
 def _spell(entry: str | Sequence[Any]) -> Spell:
     try:
-        light, stops, *counts = entry.split(":") if isinstance(entry, str) else entry
+        parts: list[Any] = entry.split(":") if isinstance(entry, str) else list(entry)
+        light, stops, *counts = parts
         frames, mains = (parse_number(each, "hz") for each in (counts if len(counts) > 1 else [*counts, 0]))
         stops = parse_number(stops, "ev")
     except (TypeError, ValueError):

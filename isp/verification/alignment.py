@@ -71,7 +71,7 @@ class Alignment(NamedTuple):
         ordered = self.order.change(indices)
         places = self.latency.change(ordered)
         present = (ordered >= 0) & (places >= 0) & (places < len(dump.words))
-        words, known = (each.take(places, mode="clip") for each in (dump.words, dump.known))
+        words, known = dump.words.take(places, mode="clip"), dump.known.take(places, mode="clip")
         return Found(expected.as_samples(self.notation.change(words)), known & present, present)
 
 

@@ -16,8 +16,7 @@ _WIDEST_BORDER = 64
 def diagnose(expected: Expected, dump: Dump) -> list[Slip]:
     """First what moves or rewrites the samples, and then what is still wrong once that is undone."""
     alignment, wanted = best_alignment(expected, dump), expected.samples
-    parts = alignment.found(expected, dump, np.arange(wanted.size))
-    found, known, present = (each.reshape(wanted.shape) for each in parts)
+    found, known, present = alignment.found(expected, dump, np.arange(wanted.size).reshape(wanted.shape))
     slips, errors = alignment.slips, (found - wanted) * known
     unknown = present & ~known
     wrong = (errors != 0) | unknown

@@ -84,12 +84,12 @@ def export(
     if announce:
         announce(size)
 
-    heading: dict[str, Any] = {"version": VERSION, "hardware": hardware.table, "pattern": first.part.pattern}
+    heading = {"version": VERSION, "hardware": hardware.table, "pattern": first.part.pattern}
     write = partial(_write_shot, pipeline.start_sequence(), heading, crop)
     with replacing_export(Path(folder), size, sources) as files:
         tables = _tables(first.whole)
         if frames is frame:
-            manifest = heading | {"frames": []}
+            manifest: dict[str, Any] = heading | {"frames": []}
             for index, shot in enumerate(chain([first], shots)):
                 manifest["frames"].append(name := f"frame-{index:04}")
                 write(files.within(name), shot, {})

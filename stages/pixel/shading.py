@@ -59,14 +59,14 @@ class Shading(Stage):
         if setup.format is not None:
             grid = _resampled(grid, *setup.format.grid)
         if setup.format is not None and setup.format.ranges:
-            grid = write_ranged(setup, grid)
+            gains: Array = write_ranged(setup, grid)
         else:
             setup.register("gain", grid)
-            grid = setup.registers["gain"].codes
+            gains = setup.registers["gain"].codes
         setup.give(shading=setup.registers["gain"].real)
         rule, blend = setup.product_rule(), _blend_rule(setup)
-        across, (nodes, phases) = _places(setup, grid)
-        node_rows = np.ascontiguousarray(_across(grid, signal.layout, *across), ACCUMULATOR[type(blend)])
+        across, (nodes, phases) = _places(setup, gains)
+        node_rows = np.ascontiguousarray(_across(gains, signal.layout, *across), ACCUMULATOR[type(blend)])
 
         def run(strip: Strip) -> None:
             top = strip.top
