@@ -29,7 +29,9 @@ def test_a_frame_of_one_color_renders(hardware, cell, tmp_path):
     capture = isp.Pipeline(hardware=hardware).run(frame_of(np.tile(np.reshape(cell, (2, 2)), (20, 30))))
     assert np.isfinite([*capture.illuminant, *capture.ccm.ravel(), capture.temperature, capture.tint]).all()
     assert np.isfinite(capture.mappings.matrices).all()
-    assert (capture.image == capture.image[0, 0]).all()
+    # Infinite-ISP's border mixes the colours of a cell.
+    even = capture.image[2:-2, 2:-2] if hardware == "infinite-isp" else capture.image
+    assert (even == even[0, 0]).all()
     if len(set(cell)) == 1:
         assert capture.image[0, 0].tolist() == [255 * (cell[0] > 0)] * 3
 
@@ -38,9 +40,10 @@ def test_a_frame_of_one_color_renders(hardware, cell, tmp_path):
 @pytest.mark.parametrize("exposure", [-1, 0, 2])
 def test_blown_highlights_stay_neutral(small_frame, hardware, exposure):
     blown = replace(small_frame, mosaic=np.full((8, 8), 65535, np.uint16))
-    pixel = isp.Pipeline(wb=2500, exposure=exposure, style="vivid", hardware=hardware).run(blown).image[4, 4]
+    capture = isp.Pipeline(wb=2500, exposure=exposure, style="vivid", hardware=hardware).run(blown)
+    pixel = capture.image[4, 4]
     assert np.ptp(pixel) == 0
-    assert (pixel[0] == 255) == (exposure >= 0)
+    assert (pixel[0] == 255) == (exposure >= 0 or hardware == "infinite-isp")  # Its gain is a whole number.
 
 
 @pytest.mark.parametrize(
