@@ -33,7 +33,7 @@ def full_graph(style: Style) -> Graph:
         "exposure": {},
         "color_denoise": {},
         "denoise": {},
-        "demosaic": {"method": "fitted"},
+        "demosaic": {"method": "fitted", "grain": style.grain},
         # The denoisers have left a fraction of the sensor's noise.
         "sharpen": {"amount": style.sharpness, "threshold": 0.3},
         "local_tone": {"strength": style.local_tone},

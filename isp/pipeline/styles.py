@@ -11,13 +11,14 @@ class Style(NamedTuple):
     saturation: float
     sharpness: float = 1.5
     local_tone: float = 1.0
-    """These two act in the full graph only."""
+    grain: float = 0.2
+    """These three act in the full graph only."""
     gamma: tuple[tuple[float, float], ...] = ()
 
 
 STYLES = {
     "standard": Style(lift=1.5, contrast=0.35, saturation=1.0),
-    "neutral": Style(lift=1.0, contrast=0.0, saturation=1.0, sharpness=0.0, local_tone=0.0),
+    "neutral": Style(lift=1.0, contrast=0.0, saturation=1.0, sharpness=0.0, local_tone=0.0, grain=0.0),
     "vivid": Style(lift=1.6, contrast=0.55, saturation=1.25),
     "portrait": Style(lift=1.7, contrast=0.2, saturation=1.0, sharpness=0.8),
     "landscape": Style(lift=1.4, contrast=0.45, saturation=1.15, sharpness=2.0, local_tone=1.2),

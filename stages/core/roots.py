@@ -17,7 +17,6 @@ from fixedpoint.lanes import number
 from stages.arrays import Array
 from stages.core.arithmetic import FloatRule, Rule, ShiftRule, wide
 from stages.core.setup import Setup
-from stages.core.signal import Signal
 from stages.core.stage_format import FormatError
 
 ROOT_BITS = 13
@@ -34,9 +33,13 @@ class Workspace:
         signal, self._fixed = setup.input, setup.fixed
         self.white = 1 << (LIGHT_BITS - max(signal.headroom - _HEADROOM, 0))
         """The light at full scale."""
-        self.lifts = [self._lift(each) for each in setup.inputs]
-        """What turns a sample of each input into light."""
-        self.lift = self.lifts[0]
+        self.lift = self.white >> signal.bits if signal.integer else self.white
+        """What turns a sample into light."""
+        if not self.lift:
+            raise FormatError(
+                f"it takes {LIGHT_BITS + _HEADROOM} bits with headroom, not {signal.bits + signal.headroom}. "
+                "Narrow the pixels."
+            )
         largest = max(each.ceiling << each.signed for each in setup.inputs)
         self.finishing = setup.rule(self.lift.bit_length() - 1, max(2 * MOST_LIGHT // largest, 1))
         """The rule that turns light into a sample."""
@@ -46,15 +49,6 @@ class Workspace:
         """Only selects the type of a kernel's lanes."""
         self._dtype = np.int32 if self._fixed else np.float32
         self._threads = threading.local()
-
-    def _lift(self, signal: Signal) -> int:
-        lift = self.white >> signal.bits if signal.integer else self.white
-        if not lift:
-            raise FormatError(
-                f"it takes {LIGHT_BITS + _HEADROOM} bits with headroom, not {signal.bits + signal.headroom}. "
-                "Narrow the pixels."
-            )
-        return lift
 
     def numbers(self, values: ArrayLike, fraction_bits: int = 0) -> Any:
         """Floats as they are, or integers with this many fraction bits."""

@@ -122,6 +122,6 @@ def _prepared(sources: list[Array]) -> tuple[Array, Array]:
         white_level=levels + 1,
     )
     padded = [np.pad(source, fitted.REACH, "reflect") for source in sources]
-    space = Workspace(Setup([signal] * len(sources), signal, context))
+    space = Workspace(Setup([signal], signal, context))
     rough, inputs = fitted.prepare(padded, fitted.REACH, fitted.REACH, height // 2, width // 2, space)
     return _cells(np.moveaxis(rough, 0, -1))[2:-2, 2:-2], inputs.swapaxes(1, 2)[2:-2, 2 : 2 + width // 2]

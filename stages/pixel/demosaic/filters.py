@@ -19,7 +19,7 @@ FILE = Path(__file__).with_name("filters.npz")
 STORED_ONE = 1 << 12
 SEEN = ((0, 0, 0), (1, 0, 1), (1, 1, 0), (2, 1, 1), (1, 0, 0), (1, 1, 1))
 """(colour, row, column) of the first inputs: a cell's samples, and the greens that it lacks."""
-SHARE_BITS = 12
+SHARE_BITS, GRAIN_BITS = 12, 8
 MOST_ROOT, MOST_REMOVED, MOST_FEATURE, MOST_VOTE = 1 << 14, 1 << 12, 1 << 15, 1 << 20
 LARGEST_INPUTS = {
     "features": MOST_ROOT,
@@ -41,6 +41,8 @@ class Filters(NamedTuple):
     calm: Any
     """Added to the votes' sum, so that faint detail gets little correction."""
     fraction_bits: int
+    grain: Any
+    """The share of the removed noise to give back, with ``GRAIN_BITS``."""
 
 
 @cache
@@ -60,7 +62,7 @@ def blind_to_flat_color(bank: Floats, one: int) -> Floats:
     return np.asarray(codes / one)
 
 
-def program_filters(setup: Setup, space: Workspace, denoised: bool) -> Filters:
+def program_filters(setup: Setup, space: Workspace, denoised: bool, grain: float) -> Filters:
     """Write the set of filters for a mosaic that has been denoised, or the one for a mosaic alone."""
     shipped, format = dict(_shipped("denoised" if denoised else "alone")), setup.format
     white = space.white**0.5
@@ -84,12 +86,14 @@ def program_filters(setup: Setup, space: Workspace, denoised: bool) -> Filters:
         space.numbers(layer.swapaxes(1, 2).reshape(len(layer), layer.shape[2], -1))
         for layer in layers.values()
     )
+    bits, kept = 0 if format is None else taps.fraction_bits, _grain(setup, grain) if denoised else 0
     return Filters(
-        features,
-        votes,
-        gates,
-        bank,
-        blend,
-        space.numbers(max(calm, 1)),
-        0 if format is None else taps.fraction_bits,
+        features, votes, gates, bank, blend, space.numbers(max(calm, 1)), bits, space.numbers(kept)
     )
+
+
+def _grain(setup: Setup, share: float) -> Any:
+    one = 1 << GRAIN_BITS
+    if not setup.fixed:
+        return setup.register("grain", share, (0, 1)) * one
+    return setup.codes("grain", round(share * one), QFormat(1, GRAIN_BITS), one)

@@ -23,6 +23,7 @@ from stages.core.layout import Layout
 from stages.core.roots import Workspace, take_roots
 from stages.pixel.demosaic import directional
 from stages.pixel.demosaic.filters import (
+    GRAIN_BITS,
     MOST_FEATURE,
     MOST_REMOVED,
     MOST_ROOT,
@@ -56,7 +57,7 @@ def _gather(rough: Array, inputs: Array) -> None:
 
 @kernel
 def _gather_removed(
-    noisy: Array, denoised: Array, top: int, left: int, lifts: tuple[int, int], roots: Array, rule: Rule,
+    noisy: Array, denoised: Array, top: int, left: int, lift: int, roots: Array, rule: Rule,
     line: Array, inputs: Array,
 ) -> None:  # fmt: skip
     """What denoising took from each sample, on the scale of roots."""
@@ -64,7 +65,7 @@ def _gather_removed(
     for y in range(len(roots) - 2 * margin):
         before, after, levels = noisy[top + y, left:], denoised[top + y, left:], roots[y + margin, margin:]
         for x in range(len(line)):
-            light = wide(before[x], rule) * lifts[0] - wide(after[x], rule) * lifts[1]
+            light = (wide(before[x], rule) - after[x]) * lift
             removed = quotient(light, 2 * wide(levels[x], rule) + 1)
             line[x] = number(within(removed, -MOST_REMOVED, MOST_REMOVED))
         even, odd = inputs[y >> 1, len(SEEN) + 2 * (y & 1)], inputs[y >> 1, len(SEEN) + 2 * (y & 1) + 1]
@@ -113,6 +114,18 @@ def _correct(
             multiply(filters.bank, inputs[y + 1, :, :, x + 1 :], gated, False, bits, 0)
             _gate(gates, rule, gated)
             multiply(filters.blend, gated[None], out[y, :, x : x + _RUN], False, bits, 0)
+
+
+@kernel
+def _add_grain(inputs: Array, grain: Any, rule: Rule, corrections: Array) -> None:
+    """Give some of what was removed back to all three colours, so that it has none of its own."""
+    assume_distinct_arrays()
+    for y in range(len(corrections)):
+        for output in range(12):
+            removed = inputs[y + _CELLS_MARGIN, len(SEEN) + output // 3, _CELLS_MARGIN:]
+            for x in range(corrections.shape[2]):
+                kept = dropped(wide(removed[x], rule) * grain, GRAIN_BITS)
+                corrections[y, output, x] = number(kept + corrections[y, output, x])
 
 
 @kernel
@@ -166,8 +179,8 @@ def prepare(
     )
     _gather(rough, inputs)
     if len(sources) > 1:
-        line, lifts = space.array("removed", 2 * cells), (space.lifts[2], space.lifts[1])
-        _gather_removed(sources[2], sources[1], top, left, lifts, roots[0], space.lanes, line, inputs)
+        line = space.array("removed", 2 * cells)
+        _gather_removed(sources[2], sources[1], top, left, space.lift, roots[0], space.lanes, line, inputs)
     return rough, inputs
 
 
@@ -196,6 +209,8 @@ def fitted(
             corrections, line = space.array("corrections", rows, 16, span), space.array("line", 2 * span)
             windows, seen = _windows(inputs, span + COLUMNS), _windows(features, span)
             _correct(windows, features, seen, filters, space.lanes, votes, gates, gated, corrections)
+            if filters.grain:
+                _add_grain(inputs, filters.grain, space.lanes, corrections)
             _assemble(
                 rough, corrections, top, left, toe, space.lanes, line, space.finishing, out, saturations
             )

@@ -23,6 +23,8 @@ class Demosaic(Stage):
     """The method for Bayer frames. Other layouts take the mean of the nearest samples."""
     denoiser: str = "denoise"
     """The earlier stage, if there is one, whose removed noise the fitted method reads too."""
+    grain: float = 0.0
+    """The share of that noise which it gives back without colour, so that faint texture stays."""
 
     takes = Kind.MOSAIC
     gives = Kind.CAMERA_RGB
@@ -31,6 +33,8 @@ class Demosaic(Stage):
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}.")
+        if not 0 <= self.grain <= 1:
+            raise ValueError(f"grain must be from 0 to 1, not {self.grain}.")
 
     @property
     def halo(self) -> int:
@@ -54,10 +58,12 @@ class Demosaic(Stage):
         if layout.planes == 3:
             return None
         if not layout.is_bayer:
+            if self.method == "fitted" and layout.period > 1:
+                setup.warn("the fitted demosaic needs a Bayer frame, so the nearest samples are averaged.")
             return _of_any_layout(setup)
         colors = layout.colors[0]
         if self.method == "fitted":
-            return _fitted(setup)
+            return _fitted(setup, self.grain)
         if self.method == "directional":
             rule = setup.rule(directional.FRACTION_BITS, directional.WEIGHT)
             return Step(
@@ -71,12 +77,12 @@ class Demosaic(Stage):
         )
 
 
-def _fitted(setup: Setup) -> Step:
+def _fitted(setup: Setup, grain: float) -> Step:
     # What the denoiser removed says nothing once another gain has come between.
     scales = {(signal.kind, signal.gains, signal.shading is None) for signal in setup.inputs}
     used = len(setup.inputs) if len(scales) == 1 else 1
     space = Workspace(setup)
-    filters = program_filters(setup, space, denoised=used > 1)
+    filters = program_filters(setup, space, denoised=used > 1, grain=grain)
     row, column = np.argwhere(setup.input.layout.colors[0] == 0)[0].tolist()
 
     def run(strip: Strip) -> None:

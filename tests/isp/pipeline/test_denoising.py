@@ -65,6 +65,15 @@ def test_noise_below_black_does_not_tint_the_shadows():
     assert capture.taps["demosaic"].mean(axis=(0, 1)) == pytest.approx(0.064, abs=0.008)
 
 
+@pytest.mark.parametrize("hardware", [None, "generic"])
+def test_grain_is_a_share_of_the_removed_noise_without_colour(hardware):
+    raw, pipeline = frame(np.full((48, 48), 0.3), noise=(SHOT, READ)), full(hardware=hardware)
+    smooth = pipeline.tap("color_denoise", "denoise", "demosaic").run(raw).taps
+    grainy = pipeline.replace("demosaic", grain=0.25).tap("demosaic").run(raw).taps["demosaic"]
+    removed = smooth["color_denoise"] - smooth["denoise"]
+    assert np.std(grainy - smooth["demosaic"] - 0.25 * removed[..., None]) < 0.02 * removed.std()
+
+
 def test_a_stage_between_denoiser_and_demosaic_takes_effect():
     raw = frame(waves(64, 64))
     dimmed = full().insert(lambda mosaic: mosaic / 2, name="dim", before="demosaic", halo=0)
