@@ -13,6 +13,7 @@ from stages.control.statistics import CONTROL, MEAN_BITS, MIN_ZONES
 from stages.core.stage_format import StageFormat
 
 _NOTICE = "/* Written by isp export. */\n"
+_FORESTS = {"cb": "class", "fb": "expert", "default": "expert"}
 
 Pointer = Callable[[str, str], str]
 """Defines a table, given its name and C type, and gives the name to point to."""
@@ -30,9 +31,7 @@ class CameraSources:
         is_grid = min(blocks.rows, blocks.columns) >= MIN_ZONES
         shows_structure = is_grid and not blocks.ratio
 
-        self._forest = (
-            {"cb": "class", "fb": "expert", "default": "expert"}.get(method) if shows_structure else None
-        )
+        self._forest = _FORESTS.get(method) if shows_structure else None
         self._filters = []
         if method == FILTER or (method == "default" and shows_structure):
             self._filters.append("filter")

@@ -35,7 +35,7 @@ class Search:
 def search_on(search: Search | None, statistics: Statistics, estimate: WhiteEstimate) -> Search:
     """Take in a frame that was measured through ``search.window``, and the ``estimate`` from its mean."""
     count, mean = int(statistics.counts.sum()), statistics.rgb.reshape(3).astype(np.int64)
-    is_usable = count > 0 and mean.any()
+    is_usable = count > 0 and bool(mean.any())
     if search is None or search.step == 0:
         search = Search(estimate, count, estimate, is_first=search is None)
     elif is_usable := is_usable and count * _RAREST >= search.open_count:

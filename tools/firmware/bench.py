@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -35,6 +36,7 @@ class Bench:
     def write(self, name: str, traces: Iterable[Trace]) -> Answers:
         """Write frames as the sequence ``name``, and give what the model says of each."""
         wanted = []
+        shutil.rmtree(self._sources.parent / name, ignore_errors=True)
         for index, trace in enumerate(traces):
             folder = self._sources.parent / name / f"frame-{index:04}"
             folder.mkdir(parents=True, exist_ok=True)

@@ -57,9 +57,8 @@ def sequences(data: Path, folder: Path) -> Iterator[list[str]]:
         traces = [capture.trace for capture in Pipeline(hardware=chip, temperatures=()).run_sequence(frames)]
         bench = Bench(folder, traces[0], chip)
         wanted = bench.write("sequence", traces)
-        yield differences(bench.decide("sequence"), wanted) + differences(
-            bench.emulate("sequence")[0], wanted
-        )
+        emulated, _ = bench.emulate("sequence")
+        yield differences(bench.decide("sequence"), wanted) + differences(emulated, wanted)
 
 
 def _dimmed(frame: RawFrame, stops: int) -> RawFrame:
