@@ -1,4 +1,4 @@
-"""Rebuild the fitted demosaic's filters from a folder of photographs. It takes about ten minutes.
+"""Rebuild the fitted demosaic's filters from a folder of photographs. It takes about ten minutes and 2 GB.
 
     python -m tools.fit_demosaic PHOTOS [--only alone|denoised] [--steps N]
 
@@ -9,6 +9,7 @@ WED-CDM (Ma et al. 2017; Tan et al. 2017). Keep the pictures on which you score 
 import argparse
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -122,10 +123,9 @@ def main() -> None:
         random = np.random.default_rng(0)
         examples = [example(path, name == "denoised", random) for path in paths for _ in range(_VIEWS)]
         stored = _stored(_fitted(examples, _WIDTHS[name], options.steps, random))
-        arrays = dict(np.load(io.BytesIO(filters.FILE.read_bytes()))) if filters.FILE.exists() else {}
-        np.savez_compressed(
-            filters.FILE, **arrays | {f"{name}_{layer}": codes for layer, codes in stored.items()}
-        )
+        arrays: dict[str, Any] = dict(np.load(io.BytesIO(filters.FILE.read_bytes())))
+        arrays |= {f"{name}_{layer}": codes for layer, codes in stored.items()}
+        np.savez_compressed(filters.FILE, **arrays)
 
 
 if __name__ == "__main__":

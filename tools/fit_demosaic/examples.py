@@ -54,7 +54,7 @@ def example(path: Path, denoised: bool, random: np.random.Generator) -> Example:
     is_encoded = not denoised and random.random() < 0.85
     camera = np.eye(3)
     if is_encoded:
-        light = photo / np.float32(255)
+        light: Array = photo / np.float32(255)
     else:
         crosstalk = _CROSSTALK * random.uniform(0.6, 1.2) + random.normal(0, 0.015, (3, 3))
         camera += crosstalk - np.diag(crosstalk.sum(axis=1))
@@ -74,7 +74,7 @@ def example(path: Path, denoised: bool, random: np.random.Generator) -> Example:
 
 
 def _turned(photo: Array, random: np.random.Generator) -> Array:
-    photo = np.rot90(photo[random.integers(2) :, random.integers(2) :], random.integers(4))
+    photo = np.rot90(photo[random.integers(2) :, random.integers(2) :], int(random.integers(4)))
     photo = photo[:: random.choice([1, -1]), :, :: random.choice([1, 1, 1, -1])]
     return photo[: len(photo) // 2 * 2, : photo.shape[1] // 2 * 2]
 

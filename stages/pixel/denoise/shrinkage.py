@@ -106,7 +106,7 @@ def _judge(means: Array, variances: Array, first: int, toe: Any, rule: Rule, blo
             variance = variance_at(level, black, wide(bright[x], rule), wide(dark[x], rule))
             own[x], bias[x] = number(variance), number(quotient(4 * variance, level))
     for x in range(_GROUPS):
-        sigma = root(_mixed(slopes, x, np.int64(1), np.int64(1), rule) + 1)
+        sigma = root(_mixed(slopes, x, 1, 1, rule) + 1)
         slope = quotient(wide(1 << 26, rule), 12 * sigma)
         for channel in range(4):
             sigmas[x + channel * _GROUPS], slopes[x + channel * _GROUPS] = number(sigma), number(slope)
