@@ -15,11 +15,12 @@ def main() -> None:
     warnings.simplefilter("ignore", IspWarning)
     chips = [Hardware.load(name) for name in PRESETS]
     frames = [frame for _, frame in real_frames()]
-    auto, stated = ([compare(Pipeline(wb=wb), chips, {}, frame) for frame in frames] for wb in ("auto", 5000))
+    pipelines = Pipeline(), Pipeline(wb=5000, tint=0, exposure=0)
+    auto, stated = ([compare(each, chips, {}, frame) for frame in frames] for each in pipelines)
     widest = max(range(len(frames)), key=lambda index: frames[index].width * frames[index].layout.is_bayer)
     print(f"{len(frames)} files; memory for {frames[widest].width} pixels a row\n")
     print(
-        "| Preset | ΔE2000, stated white | ΔE2000, auto | White, ° | "
+        "| Preset | ΔE2000, stated | ΔE2000, auto | White, ° | "
         "Tables, bytes | Statistics, bytes | Line buffers, bits |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|")
