@@ -19,7 +19,8 @@ _PICTURE = re.compile(rb"\xff\xd8\xff|\x89PNG\r\n")
 _RAW = re.compile(rb"FUJIFILM|FOVb|\0MRM|II(U\0|RO|RS)|MMOR|....ftypcrx|......HEAPCCDR|\x93NUMPY", re.DOTALL)
 _DRAWING = re.compile(rb"%PDF-|(<\?xml[^>]*>\s*)?<(!DOCTYPE )?svg")
 _PAGE = re.compile(rb"\s*<(!doctype )?html", re.IGNORECASE)
-_RESULTS = codecs.BOM_UTF8 + b"file,camera,fold,"
+_REPORT_TITLE = " · ISP report</title>".encode()
+_RESULTS = re.compile(codecs.BOM_UTF8 + rb"file,(camera,fold,.*_(recovery|de94)\"?,|iso,psnr,)")
 
 
 class Kind(Enum):
@@ -32,10 +33,11 @@ class Kind(Enum):
     TUNING = "a tuning", (".tuning",)
     MODEL = "a model", (".model",)
     ARCHIVE = "an archive", ()
-    TABLE = "a table", (".csv",)
+    TABLE = "a table of results", ()
     PLOT = "a plot", (".png", ".svg", ".pdf")
     DRAWING = "a document or drawing", ()
-    PAGE = "a web page", (".html", ".htm")
+    REPORT = "a report", ()
+    PAGE = "a web page", ()
     HARDWARE = "a hardware file", (".toml",)
     SETTINGS = "a file of settings", (".toml",)
     REGISTERS = "a file of registers", (".json",)
@@ -68,8 +70,9 @@ def kind_of(path: Path, suffix: str) -> Kind | None:
         return {"tuning": Kind.TUNING, "fix model": Kind.MODEL}.get(stored_kind(path) or "", Kind.ARCHIVE)
     for kind, matches in (
         (Kind.RAW, _RAW.match(head)),
+        (Kind.REPORT, _PAGE.match(head) and _REPORT_TITLE in head),
         (Kind.PAGE, _PAGE.match(head)),
-        (Kind.TABLE, head.startswith(_RESULTS)),
+        (Kind.TABLE, _RESULTS.match(head)),
         (Kind.VIDEO, head.startswith(b"YUV4MPEG2")),
     ):
         if matches:

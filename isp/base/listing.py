@@ -59,12 +59,11 @@ def _files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
 
 def _counted(left_out: set[Path], stems: set[str]) -> str:
-    """Such as "2 .heic files and 1 .dat file". A picture with an input's stem is its twin or its output."""
+    """Such as "2 .heic files and 1 .dat file". A file with an input's stem is its twin or its output."""
     counts = Counter(
         suffix
         for file in sorted(left_out)
-        if (suffix := file.suffix.lower()) not in _COMPANIONS
-        and not (suffix in PICTURE_SUFFIXES and file.stem in stems)
+        if (suffix := file.suffix.lower()) not in _COMPANIONS and file.stem not in stems
     )
     parts = [
         f"{count} {suffix} file{'s' * (count > 1)}" if suffix else f"{count} without an ending"

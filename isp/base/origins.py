@@ -2,14 +2,16 @@
 
 The record is an extended attribute of the picture, whose bytes therefore depend on nothing but its content.
 Where a file system has no such attributes, it is a hidden file beside the picture. A picture without a
-record, from an earlier release or copied without it, is judged by its encoding, its date and its scene.
+record, from an earlier release or copied without it, has to be compared with the new one.
 """
 
 import hashlib
 import os
 import re
 import sys
-from contextlib import suppress
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +19,8 @@ from typing import NamedTuple
 from isp.base.file_kinds import Kind, kind_of
 
 _ATTRIBUTE = "user.camera-isp.origin"
-_VERSION = "1"
+_VERSION = "2"
+_NONE = "-"
 _HEAD_BYTES, _BLOCK_BYTES, _BLOCKS = 1 << 18, 1 << 14, 48
 _DATE = re.compile(rb":[01][0-9]:[0-3][0-9] (?!00:00:00)[0-2][0-9]:[0-5][0-9]:[0-5][0-9]")
 _YEAR_DIGITS = 4
@@ -27,8 +30,6 @@ _OUR_JPEG = re.compile(
 )
 _OUR_PNG = re.compile(rb"iCCPICC profile\0\0x\x9c.*?IDATx\^", re.DOTALL)
 _OUR_PROFILE = b"mntrRGB XYZ \x07\xd0\0\x01\0\x01\0\0\0\0\0\0acsp"
-_THUMBNAIL_SIDE = 32
-_LEAST_CORRELATION = 0.8
 
 
 class Standing(Enum):
@@ -38,9 +39,9 @@ class Standing(Enum):
     OWN = auto()
     """Made from this input."""
     RETOUCHED = auto()
-    """Made from this input, and changed by another program since."""
+    """Made from this input, and edited since."""
     UNSURE = auto()
-    """Made by camera-isp. Only `show_one_scene` can tell from which input."""
+    """Made by camera-isp. Only reading the input and making its picture can tell whether from this one."""
     FOREIGN = auto()
 
 
@@ -50,30 +51,36 @@ class Origin(NamedTuple):
     content: str
     place: str
     taken: str
-    """Of the earliest date that it states, or ``-``."""
+    """Of the earliest date that it states, if any."""
+    samples: str = _NONE
+    """Of a raw file's mosaic, which outlasts an edit of its tags."""
 
 
 def origin_of(source: Path) -> Origin:
     sample = _sample(source)
     dates = _dates(sample)
     place = os.fsencode(os.path.realpath(source))
-    return Origin(_digest(sample), _digest(place), _digest(min(dates)) if dates else "-")
+    return Origin(_digest(sample), _digest(place), _digest(min(dates)) if dates else _NONE)
 
 
-def recorded_origin(picture: Path) -> Origin | None:
-    return _record_of(picture)[0]
+def recorded_samples(picture: Path) -> str | None:
+    origin = _record_of(picture)[0]
+    return origin.samples if origin and origin.samples != _NONE else None
 
 
 def record_origin(picture: Path, origin: Origin, *, may_add_file: bool) -> None:
     """Losing a record loses no picture, so this never fails."""
     with suppress(OSError):
-        record = " ".join([_VERSION, *origin, _digest(_sample(picture))]).encode()
-        if sys.platform == "linux":
-            with suppress(OSError):
-                os.setxattr(picture, _ATTRIBUTE, record)
-                return
-        if may_add_file or _side_file(picture).exists():
-            _side_file(picture).write_bytes(record)
+        _write_record(picture, origin, _checksum(picture), may_add_file)
+
+
+@contextmanager
+def editing_in_place(picture: Path) -> Iterator[None]:
+    """Mark a picture as edited afterwards. It is then in our encoding, but no input can make it again."""
+    origin = _record_of(picture)[0] or Origin(_NONE, _NONE, _NONE)
+    yield
+    with suppress(OSError):
+        _write_record(picture, origin, _NONE, may_add_file=True)
 
 
 def forget_origin(file: Path) -> None:
@@ -87,58 +94,47 @@ def standing(picture: Path, source: Path) -> Standing:
     if not picture.exists() or not picture.stat().st_size:
         return Standing.FREE
     origin, written = _record_of(picture)
+    if origin is None:
+        return Standing.UNSURE if is_our_encoding(picture) else Standing.FOREIGN
+    found = _by_record(origin, picture, source)
+    if written == _checksum(picture):
+        return found
+    return Standing.RETOUCHED if found is Standing.OWN else Standing.FOREIGN
+
+
+def is_our_encoding(picture: Path) -> bool:
     sample = _sample(picture)
-    recorded = _by_record(origin, picture, source) if origin else None
-    if recorded and written == _digest(sample):
-        return recorded
-    if not _is_our_encoding(sample):
-        return Standing.RETOUCHED if recorded is Standing.OWN else Standing.FOREIGN
-    stated, taken = _dates(sample), _dates(_sample(source))
-    if stated and taken:
-        return Standing.OWN if min(stated) in taken else Standing.FOREIGN
-    return Standing.FOREIGN if recorded is Standing.FOREIGN else Standing.UNSURE
-
-
-def show_one_scene(first: Path, second: Path) -> bool:
-    """Whether two pictures have the same edges, whatever their white, exposure and style."""
-    import numpy as np
-    from PIL import Image
-
-    edges, shapes = [], []
-    for path in (first, second):
-        try:
-            with Image.open(path) as image:
-                shapes.append(image.width / image.height)
-                small = image.convert("L").resize((_THUMBNAIL_SIDE,) * 2, Image.Resampling.BOX)
-        except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-            return False
-        levels = np.asarray(small, np.float64)
-        ranks = np.searchsorted(np.sort(levels, axis=None), levels)  # No tone curve changes these.
-        edges.append(np.ravel(np.gradient(ranks)))
-    if abs(shapes[0] / shapes[1] - 1) > 0.01:
-        return False
-    lengths = np.linalg.norm(edges, axis=1)
-    if not lengths.all():
-        return not lengths.any()
-    return bool(edges[0] @ edges[1] >= _LEAST_CORRELATION * lengths.prod())
+    if sample.startswith(b"\xff\xd8"):
+        return bool(_OUR_JPEG.search(sample))
+    return bool(_OUR_PNG.search(sample)) if sample.startswith(b"\x89PNG") else _OUR_PROFILE in sample
 
 
 def _by_record(origin: Origin, picture: Path, source: Path) -> Standing:
     now = origin_of(source)
     if now.content == origin.content:
         return Standing.OWN
-    if (now.place, now.taken) != (origin.place, origin.taken):
+    if now.place != origin.place:
         return Standing.FOREIGN
-    # The file at this path has changed. Dumps and pictures are made again under one name; but a camera's
-    # file is another card's, in the same slot, unless only its tags were edited.
+    # The file at this path has changed. Dumps, pictures and simulations are made again under one name; but a
+    # camera's file is another card's, in the same slot, unless only its tags were edited.
     suffix = source.suffix.lower()
-    if suffix != ".npy" and kind_of(source, suffix) in (Kind.RAW, Kind.DNG, Kind.SIMULATION):
-        return Standing.FOREIGN if now.taken == "-" else Standing.UNSURE
-    return Standing.OWN if source.stat().st_mtime_ns >= picture.stat().st_mtime_ns else Standing.UNSURE
+    is_a_cameras = suffix != ".npy" and kind_of(source, suffix) in (Kind.RAW, Kind.DNG)
+    is_made_again = now.taken == origin.taken and source.stat().st_mtime_ns >= picture.stat().st_mtime_ns
+    return Standing.OWN if is_made_again and not is_a_cameras else Standing.UNSURE
+
+
+def _write_record(picture: Path, origin: Origin, written: str, may_add_file: bool) -> None:
+    record = " ".join([_VERSION, *origin, written]).encode()
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.setxattr(picture, _ATTRIBUTE, record)
+            return
+    if may_add_file or _side_file(picture).exists():
+        _side_file(picture).write_bytes(record)
 
 
 def _record_of(picture: Path) -> tuple[Origin | None, str]:
-    """The origin, and the digest that the picture had when it was written."""
+    """The origin, and the checksum that the picture had when it was written."""
     record = b""
     if sys.platform == "linux":
         with suppress(OSError):
@@ -146,8 +142,8 @@ def _record_of(picture: Path) -> tuple[Origin | None, str]:
     with suppress(OSError):
         record = record or _side_file(picture).read_bytes()
     match record.decode(errors="replace").split():
-        case [version, content, place, taken, written] if version == _VERSION:
-            return Origin(content, place, taken), written
+        case [version, content, place, taken, samples, written] if version == _VERSION:
+            return Origin(content, place, taken, samples), written
     return None, ""
 
 
@@ -155,10 +151,13 @@ def _side_file(picture: Path) -> Path:
     return picture.with_name(f".{picture.name}.origin")
 
 
-def _is_our_encoding(sample: bytes) -> bool:
-    if sample.startswith(b"\xff\xd8"):
-        return bool(_OUR_JPEG.search(sample))
-    return bool(_OUR_PNG.search(sample)) if sample.startswith(b"\x89PNG") else _OUR_PROFILE in sample
+def _checksum(picture: Path) -> str:
+    """Of every byte, since a retouch may change only a few."""
+    value = 0
+    with picture.open("rb") as file:
+        while block := file.read(_HEAD_BYTES):
+            value = zlib.crc32(block, value)
+    return f"{value:08x}"
 
 
 def _sample(path: Path) -> bytes:

@@ -2,7 +2,8 @@
 
 1. No output replaces an input, unless it is that input's own edit and the user asked for this.
 2. No file replaces one of another kind.
-3. Where a batch chose the name, a file replaces only what was made from the same input.
+3. Where a batch chose the name, a file replaces only what was made from the same input, and has not been
+   edited since. So does a name that the shell seems to have chosen.
 
 `atomic_output` applies the second part to every file. Commands apply all three before their work.
 """
@@ -11,11 +12,12 @@ import os
 import stat
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from isp.base.errors import IspError
 from isp.base.file_kinds import Kind, kind_of
-from isp.base.origins import Standing
+from isp.base.origins import Standing, is_our_encoding
 
 PathLike = str | os.PathLike[str]
 
@@ -85,10 +87,37 @@ def check_replaceable(path: Path, kind: Kind | None) -> None:
 def check_same_origin(picture: Path, source: Path, found: Standing) -> None:
     """Raise unless a batch may replace ``picture``, which stands as ``found``, for ``source``."""
     if found not in (Standing.FREE, Standing.OWN):
-        cause = "has been edited since it was made" if found is Standing.RETOUCHED else "was not made from it"
+        is_edited = found is Standing.RETOUCHED
+        cause = "has been edited since it was made" if is_edited else "is not known to be made from it"
         raise IspError(
             f"{source}: {picture} {cause}, and is kept. Choose another folder, or give --overwrite."
         )
+
+
+def check_not_meant_as_input(picture: Path, source: Path, *, is_named_first: bool) -> None:
+    """Raise if a named output looks like the first of two files that a pattern such as ``-o *.jpg`` gave.
+
+    It is then another program's file, beside the input and with its ending. Either the command line has it
+    just before the input, or it has one channel, as a mosaic has and no output.
+    """
+    is_alike = (identity(picture.parent), picture.suffix) == (identity(source.parent), source.suffix)
+    if not is_alike or identity(picture) in (None, identity(source)) or not picture.stat().st_size:
+        return
+    if not is_our_encoding(picture) and (is_named_first or _has_one_channel(picture)):
+        raise IspError(
+            f"{picture}: looks like another input, and would be lost. Choose another, or give --overwrite."
+        )
+
+
+def _has_one_channel(picture: Path) -> bool:
+    from PIL import Image
+
+    with (
+        suppress(OSError, ValueError, SyntaxError, Image.DecompressionBombError),
+        Image.open(picture) as image,
+    ):
+        return len(image.getbands()) == 1 and image.mode != "P"
+    return False
 
 
 def unwritable(path: PathLike, error: OSError) -> IspError:

@@ -14,12 +14,15 @@ from isp.base.errors import warn
 from isp.base.file_kinds import Kind
 from isp.base.files import file_size, write_bytes
 from isp.base.jobs.runner import Progress, run_batch
-from isp.base.origins import Standing, origin_of, record_origin, recorded_origin, show_one_scene, standing
+from isp.base.origins import Standing, editing_in_place, origin_of, record_origin, recorded_samples, standing
 from isp.base.replacing import check_replaceable, check_same_origin, identity
 from isp.batch.planning import Plan, Task
 
 Convert = Callable[[Path, Path], Mapping[str, Any]]
 """Reads an input, writes an output atomically, and gives facts about it."""
+
+SAMPLES = "samples"
+"""The fact that is a digest of a raw input's mosaic. It goes to the output's record, and not to the user."""
 
 
 @dataclass(frozen=True)
@@ -74,26 +77,31 @@ def carry_out(convert: Convert, skip_existing: bool, task: Task) -> Mapping[str,
         if not task.may_replace:
             check_same_origin(target, source, found)
         summary = convert(source, target)
+    facts = dict(summary or {})
+    origin = origin._replace(samples=facts.pop(SAMPLES, origin.samples))
     record_origin(target, origin, may_add_file=not task.is_named)
-    return summary
+    return None if summary is None else facts
 
 
 def _edit_in_place(convert: Convert, task: Task) -> Mapping[str, Any]:
-    origin, names = recorded_origin(task.output), task.output.stat().st_nlink
-    summary = convert(task.input, task.output)
-    if origin:
-        record_origin(task.output, origin, may_add_file=False)
+    names = task.output.stat().st_nlink
+    with editing_in_place(task.output):
+        summary = dict(convert(task.input, task.output))
+    summary.pop(SAMPLES, None)
     if names > 1:
         warn(f"{task.output}: its other hard links keep the picture as it was.")
     return summary
 
 
 def _convert_and_compare(convert: Convert, skip_existing: bool, task: Task) -> Mapping[str, Any] | None:
-    """Make the picture elsewhere first, to see whether the one that is there shows the same scene."""
+    """Make the picture elsewhere first, to see whether the one that is there came from the same input."""
+    from isp.batch.likeness import is_earlier_rendering
+
+    samples = recorded_samples(task.output)
     with TemporaryDirectory(prefix="isp-") as folder:
         trial = Path(folder, task.output.name)
         summary = convert(task.input, trial)
-        is_own = show_one_scene(task.output, trial)
+        is_own = summary.get(SAMPLES) == samples if samples else is_earlier_rendering(task.output, trial)
         if is_own and skip_existing and is_finished(task):
             return None
         if not task.may_replace:

@@ -11,7 +11,13 @@ from isp.base.errors import IspError
 from isp.base.file_kinds import Kind
 from isp.base.files import PathLike
 from isp.base.listing import PICTURE_SUFFIXES, as_paths, expand_inputs
-from isp.base.replacing import check_output, check_output_folder, identity, refuse_overwriting
+from isp.base.replacing import (
+    check_not_meant_as_input,
+    check_output,
+    check_output_folder,
+    identity,
+    refuse_overwriting,
+)
 from stages.spelling import choose
 
 
@@ -43,12 +49,14 @@ def plan_files(
     overwrite: bool = False,
     overwrite_inputs: bool = False,
     also_read: Iterable[PathLike | None] = (),
+    is_output_first: bool = False,
 ) -> Plan:
     """Pair each input with a picture file of its own.
 
     ``output`` is a picture's name for one named file, and otherwise a folder. There, names end in
     ``format``; without one, in ``.jpg``, or with ``keep_format`` as their inputs do. ``also_read`` are
-    the work's other files, such as a mask.
+    the work's other files, such as a mask. ``is_output_first`` says that a command line named the output
+    just before the inputs.
     """
     named, target = as_paths(inputs), Path(output)
     files = expand_inputs(named, suffixes)
@@ -79,6 +87,8 @@ def plan_files(
         check_output_folder(target)
     else:
         check_output(target, Kind.PICTURE)
+        if not overwrite:
+            check_not_meant_as_input(target, files[0], is_named_first=is_output_first)
     return Plan(tasks, is_batch)
 
 

@@ -1,5 +1,6 @@
 """Raw files to picture files."""
 
+import zlib
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any, Self
 from isp.base.errors import IspError
 from isp.base.files import PathLike
 from isp.base.jobs.runner import Progress
-from isp.batch.converting import FileResult, convert_files
+from isp.batch.converting import SAMPLES, FileResult, convert_files
 from isp.batch.planning import Plan, plan_files
 from isp.frame import RawFrame
 from isp.images.picture import DEFAULT_QUALITY
@@ -21,6 +22,7 @@ from isp.raw.description import check_description
 from isp.raw.reader import RAW_SUFFIXES, read_raw
 
 _MOSAIC_PICTURE_SUFFIXES = {".png", ".tif", ".tiff"}
+_DIGESTED_ROWS = 128
 
 
 def render_files(
@@ -98,11 +100,13 @@ class Renderer:
         return cls(pipeline, options, quality, strip_metadata)
 
     def __call__(self, source: Path, target: Path) -> dict[str, Any]:
-        return self.write(self.pipeline.run(self.read(source)), target)
+        frame = self.read(source)
+        return self.write(frame, self.pipeline.run(frame), target)
 
     def read(self, source: Path, frame: int | None = None) -> RawFrame:
         return read_raw(source, **(self.raw if frame is None else {**self.raw, "frame": frame}))
 
-    def write(self, capture: Capture, target: Path) -> dict[str, Any]:
+    def write(self, frame: RawFrame, capture: Capture, target: Path) -> dict[str, Any]:
         capture.save(target, quality=self.quality, strip_metadata=self.strip_metadata)
-        return capture.summary()
+        rows = frame.mosaic[:: max(frame.height // _DIGESTED_ROWS, 1)]
+        return capture.summary() | {SAMPLES: f"{zlib.crc32(rows.tobytes()):08x}"}

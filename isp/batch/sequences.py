@@ -52,22 +52,22 @@ def render_sequence(
     Finished frames still run, since the firmware's state depends on them; they are only not written again.
     """
     with closing(run_frames(renderer, plan.tasks, progress)) as frames:
-        for task, capture in frames:
+        for task, shot in frames:
             try:
-                if isinstance(capture, str):
-                    yield failure(task, capture)
+                if isinstance(shot, str):
+                    yield failure(task, shot)
                 elif skip_existing and can_skip(task):
                     yield result_of(task, None)
                 else:
-                    yield result_of(task, carry_out(partial(_write, renderer, capture), skip_existing, task))
+                    yield result_of(task, carry_out(partial(_write, renderer, *shot), skip_existing, task))
             except Exception as error:
                 yield failure(task, explain(error))
 
 
 def run_frames(
     renderer: Renderer, tasks: Sequence[Task], progress: Progress | None
-) -> Generator[tuple[Task, Capture | str]]:
-    """Each task with its capture, or with the reason why it has none."""
+) -> Generator[tuple[Task, tuple[RawFrame, Capture] | str]]:
+    """Each task with its frame and capture, or with the reason why it has none."""
     waiting: deque[RawFrame] = deque()
     captures: Iterator[Capture] | None = None
     # One worker reads ahead, and takes the blow if a decoder crashes.
@@ -79,7 +79,7 @@ def run_frames(
             waiting.append(read.value)
             try:
                 captures = captures or renderer.pipeline.run_sequence(iter(waiting.popleft, None))
-                yield task, next(captures)
+                yield task, (read.value, next(captures))
             except Exception as error:
                 captures = None  # The error has ended the generator, so the next frame starts afresh.
                 yield task, explain(error)
@@ -89,5 +89,5 @@ def _read(renderer: Renderer, task: Task) -> RawFrame:
     return renderer.read(task.input, task.frame)
 
 
-def _write(renderer: Renderer, capture: Capture, _: Path, target: Path) -> dict[str, Any]:
-    return renderer.write(capture, target)
+def _write(renderer: Renderer, frame: RawFrame, capture: Capture, _: Path, target: Path) -> dict[str, Any]:
+    return renderer.write(frame, capture, target)

@@ -51,10 +51,11 @@ def render_video(
 
     def captures() -> Iterator[Capture]:
         with closing(run_frames(renderer, tasks, progress)) as frames:
-            for task, capture in frames:
-                if isinstance(capture, str):
-                    results.append(failure(task, capture))
+            for task, shot in frames:
+                if isinstance(shot, str):
+                    results.append(failure(task, shot))
                     continue
+                _, capture = shot
                 assert capture.yuv is not None
                 video = {"frame": task.frame or 0, **vars(capture.yuv.encoding), "fps": float(fps)}
                 results.append(FileResult(task.input, task.output, capture.summary() | video))

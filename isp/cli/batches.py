@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from isp.base.jobs.cluster import lost_scheduler
 from isp.batch.converting import Convert, FileResult, can_skip, carry_out, convert_files, result_of
 from isp.batch.planning import Plan, plan_files
 from isp.cli.options import PATH, Command, Spelled, batch_options, is_given, json_option, warn_unused
-from isp.cli.printing import print_json, progress_bar, say, show
+from isp.cli.printing import print_json, progress_bar, say, show, warnings_about
 
 EXIT_PARTLY_FAILED = 1
 
@@ -50,6 +51,7 @@ class FileBatch:
             overwrite=self.overwrite,
             overwrite_inputs=self.overwrite_inputs,
             also_read=also_read,
+            is_output_first=self._is_output_first(),
         )
         if is_given("quality") and not any(
             task.output.suffix.lower() in (".jpg", ".jpeg") for task in plan.tasks
@@ -57,12 +59,17 @@ class FileBatch:
             warn_unused("--quality", "only a JPEG has one")
         return plan
 
+    def _is_output_first(self) -> bool:
+        words = click.get_current_context().meta.get("words", ())
+        return any(word == self.output and Path(then) == self.inputs[0] for word, then in pairwise(words))
+
     def run(self, convert: Convert, plan: Plan, describe: Describe | None = None) -> None:
         """Convert every file and print the results. ``convert`` should be picklable."""
         if not plan.is_batch and self.executor is None:
             (task,) = plan.tasks
             skipped = self.skip_existing and can_skip(task)
-            summary = None if skipped else carry_out(convert, self.skip_existing, task)
+            with warnings_about(task.input):
+                summary = None if skipped else carry_out(convert, self.skip_existing, task)
             self.print_results([result_of(task, summary)], plan, describe)
             return
         with progress_bar("Files") as progress:

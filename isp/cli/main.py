@@ -59,6 +59,7 @@ class _Commands(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, *rest = args
         if name in COMMANDS:
+            ctx.meta["words"] = tuple(rest)  # Parsing forgets their order.
             return name, getattr(import_module(f"isp.cli.{name}"), name), rest
         if ctx.resilient_parsing:
             return None, None, rest

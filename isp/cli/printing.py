@@ -49,6 +49,19 @@ def _plain(value: object) -> object:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+_subjects: list[str] = []
+
+
+@contextmanager
+def warnings_about(file: os.PathLike[str]) -> Iterator[None]:
+    """Name ``file`` in warnings that do not. A batch does without, and so says once what holds for all."""
+    _subjects.append(os.fspath(file))
+    try:
+        yield
+    finally:
+        _subjects.pop()
+
+
 @contextmanager
 def printing_warnings() -> Iterator[None]:
     """Print each distinct warning once, as one line."""
@@ -57,7 +70,8 @@ def printing_warnings() -> Iterator[None]:
     def print_once(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            say(f"warning: {message}")
+            unnamed = "".join(f"{file}: " for file in _subjects if file not in str(message))
+            say(f"warning: {unnamed}{message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", IspWarning)

@@ -9,7 +9,7 @@ from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH, output_option, pipeline_options, raw_options
-from isp.cli.printing import show
+from isp.cli.printing import show, warnings_about
 
 
 @click.command()
@@ -39,8 +39,10 @@ def report(
 
     if compare and compare_config:
         raise click.UsageError("Give either --compare or --compare-config.")
-    check_output(output, Kind.PAGE, [source])
+    check_output(output, Kind.REPORT, [source])
     announce_compiling()
     other = Pipeline(config=compare_config) if compare_config else compare
-    page.report(source, output, Pipeline(**settings), compare=other, **raw)
+    pipeline = Pipeline(**settings)
+    with warnings_about(source):
+        page.report(source, output, pipeline, compare=other, **raw)
     show(f"{source} -> {output}")

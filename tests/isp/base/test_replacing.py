@@ -19,17 +19,21 @@ from isp.raw.dng_writer import write_dng
 WRITERS = {
     "tuning": lambda path: save_arrays(path, "tuning", 1, {}, {}),
     "model": lambda path: save_arrays(path, "fix model", 1, {}, {}),
-    "table": lambda path: write_table(path, ["file", "camera", "fold", "error"], []),
+    "table": lambda path: write_table(path, ["file", "camera", "fold", "a_de94", "a_de94_max"], []),
     "hardware": lambda path: Hardware.load("generic").save(path),
     "configuration": lambda path: write_bytes(path, b'style = "vivid"'),
     "registers": lambda path: write_bytes(path, b'{"version": 1, "stages": {}}'),
     "pi tuning": lambda path: write_bytes(path, b'{"version": 2.0, "algorithms": []}'),
-    "page": lambda path: write_bytes(path, b"\n<!DOCTYPE html>"),
+    "page": lambda path: write_bytes(path, "\n<!DOCTYPE html><title>a · ISP report</title>".encode()),
     "dng": lambda path: write_dng(path, isp.RawFrame(np.zeros((16, 16), np.uint16), "RGGB", 0, 255)),
 }
 ORIGINALS = {
     "camera.dng": lambda path: tifffile.imwrite(path, np.zeros((4, 4), np.uint16)),
     "dump.raw": lambda path: path.write_bytes(bytes(range(256))),
+    "mine.html": lambda path: path.write_text("<!doctype html><title>Mine</title>"),
+    "part.html": lambda path: path.write_text("<h1>Mine</h1>"),
+    "curves.csv": lambda path: path.write_text("wavelength,r,g,b\n400,0,0,1\n"),
+    "index.csv": lambda path: path.write_text("file,camera,fold,r,g,b\n", "utf-8-sig"),
     "notes.txt": lambda path: path.write_text("some words"),
     "photo.jpg": lambda path: Image.new("RGB", (4, 4)).save(path),
 }

@@ -4,7 +4,6 @@ import errno
 import os
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from PIL import Image
 
@@ -16,7 +15,7 @@ from isp.raw.dng_writer import write_dng
 def shoot(still_life, tmp_path):
     def write(name, *, mirrored=False, dimmed=False, **exif):
         mosaic = still_life.mosaic[:, 191:1:-1][:, 1:-1] if mirrored else still_life.mosaic[:, :188]
-        write_dng(tmp_path / name, replace(still_life, mosaic=mosaic - 9 * dimmed, exif=exif))
+        write_dng(tmp_path / name, replace(still_life, mosaic=mosaic - 9 * dimmed, camera="Bench", exif=exif))
         return tmp_path / name
 
     return write
@@ -66,9 +65,8 @@ def test_a_script_runs_again_over_its_outputs_even_after_the_card_has_moved(run_
         results = [
             run_isp("render", raw, "-o", out, "--style", style),
             run_isp("retune", out / "a.jpg", "--wb", "6000K", "-o", warm),
-            run_isp("balance", out / "a.jpg", "-t", "#887766", "-o", out, "--overwrite-inputs"),
         ]
-        assert [result.exit_code for result in results] == [0, 0, 0]
+        assert [result.exit_code for result in results] == [0, 0]
         raw = raw.parent.rename(tmp_path / style) / raw.name
 
 
@@ -80,23 +78,84 @@ def test_a_dump_that_is_captured_again_replaces_its_picture(run_isp, still_life,
 
 
 def test_a_raw_file_whose_tags_were_edited_is_the_same_input(run_isp, shoot, tmp_path):
-    for lens, date, code in [("50 mm", "10:00:00", 0), ("35 mm", "10:00:00", 0), ("35 mm", "11:00:00", 2)]:
-        raw = shoot("a.dng", LensModel=lens, DateTimeOriginal=f"2024:05:06 {date}")
-        assert run_isp("render", raw, "-o", tmp_path / "out").exit_code == code
+    for lens, date, dimmed, code in [
+        ("50 mm", "10:00:00", False, 0),
+        ("35 mm", "10:00:00", False, 0),
+        ("35 mm", "11:00:00", False, 0),
+        ("35 mm", "11:00:00", True, 2),
+    ]:
+        raw = shoot("a.dng", dimmed=dimmed, LensModel=lens, DateTimeOriginal=f"2024:05:06 {date}")
+        result = run_isp("render", raw, "-o", tmp_path / "out", "--json")
+        assert (result.exit_code, "samples" in result.stdout) == (code, False)
 
 
-def test_an_output_that_was_retouched_is_kept(run_isp, shoot, tmp_path):
-    raw, picture = shoot("a.dng"), tmp_path / "out" / "a.jpg"
-    run_isp("render", raw, "-o", picture.parent)
-    Image.fromarray(isp.read_picture(picture).image[::-1]).save(picture)
-    assert "has been edited" in run_isp("render", raw, "-o", picture.parent).stderr
+def test_a_simulation_that_is_made_again_replaces_its_picture(run_isp, tmp_path):
+    for seed in (1, 2):
+        run_isp("simulate", "--size", "64x48", "--seed", seed, "-o", tmp_path / "in" / "s.dng")
+        assert run_isp("render", tmp_path / "in" / "s.dng", "-o", tmp_path / "out").exit_code == 0
+
+
+@pytest.mark.usefixtures("_file_system")
+@pytest.mark.parametrize("is_ours", [False, True])
+def test_a_picture_that_was_edited_in_place_is_kept(run_isp, shoot, is_ours):
+    raw = shoot("card/a.dng")
+    jpeg = raw.with_suffix(".jpg")
+    run_isp("render", raw, "-o", raw.parent if is_ours else raw.with_name("b.jpg"))
+    if not is_ours:
+        Image.open(raw.with_name("b.jpg")).save(jpeg, comment=b"")
+    assert run_isp("balance", jpeg, "-t", "#887766", "-o", jpeg, "--overwrite-inputs").exit_code == 0
+    before = jpeg.read_bytes()
+    assert (run_isp("render", raw, "-o", raw.parent).exit_code, jpeg.read_bytes()) == (2, before)
+
+
+@pytest.mark.parametrize("form", ["jpg", "tif"])
+@pytest.mark.parametrize("has_record", [True, False])
+def test_an_output_that_was_retouched_is_kept(run_isp, shoot, tmp_path, form, has_record):
+    raw, picture = shoot("a.dng"), tmp_path / "out" / f"a.{form}"
+    run_isp("render", raw, "-o", picture.parent, "--format", form)
+    with Image.open(picture) as image:
+        image.paste((255, 0, 0), (0, 0, 4, 4))
+        if not has_record:
+            picture.unlink()
+        image.save(picture)
+    message = run_isp("render", raw, "-o", picture.parent, "--format", form).stderr
+    assert ("has been edited" if has_record else "is kept") in message
+
+
+@pytest.mark.parametrize("note", [{"Artist": "Me"}, {"DateTimeOriginal": "2024:05:06 10:00:00"}])
+def test_an_output_without_a_record_is_kept_if_it_says_more(run_isp, shoot, tmp_path, note):
+    raw = shoot("a.dng")
+    replace(isp.Pipeline().run(isp.read_raw(raw)), exif=note).save(tmp_path / "out" / "a.jpg")
+    assert "is kept" in run_isp("render", raw, "-o", tmp_path / "out").stderr
+
+
+@pytest.mark.parametrize("stops", [-5, 4])
+def test_an_output_without_a_record_is_known_through_clipping(run_isp, shoot, tmp_path, stops):
+    raws = shoot("two/a.dng", mirrored=True), shoot("one/a.dng")
+    isp.Pipeline().run(isp.read_raw(raws[1])).save(tmp_path / "out" / "a.jpg")
+    codes = [run_isp("render", raw, "-o", tmp_path / "out", "--exposure", stops).exit_code for raw in raws]
+    assert codes == [2, 0]
+
+
+def test_a_forgotten_output_name_costs_no_picture_or_mosaic(run_isp, still_life, tmp_path):
+    first, second, mosaic, other = (tmp_path / name for name in ("a.jpg", "b.jpg", "a.tif", "b.tif"))
+    for path in (first, second):
+        Image.new("RGB", (16, 16), (140, 120, 100)).save(path)
+    for path in (mosaic, other):
+        Image.fromarray(still_life.mosaic).save(path)
+    balance = ["balance", "-t", "5,5"]
+    assert "another input" in run_isp(*balance, "-o", first, second).stderr
+    assert "another input" in run_isp("render", other, "--pattern", "RGGB", "-o", mosaic).stderr
+    assert run_isp(*balance, second, "-o", first).exit_code == 0
+    assert run_isp(*balance, "-o", first, second).exit_code == 0
 
 
 @pytest.mark.parametrize("form", ["jpg", "png", "tif"])
 def test_an_output_without_a_record_is_known_by_its_scene(run_isp, shoot, tmp_path, form):
     """As are those of release 1.0.0."""
     raw, picture = shoot("one/a.dng"), tmp_path / "out" / f"a.{form}"
-    isp.Pipeline(wb="3000K", exposure=-1, style="neutral").run(isp.read_raw(raw)).save(picture)
+    depth = 16 if form == "tif" else 8
+    isp.Pipeline(wb="3000K", exposure=-1, style="neutral", depth=depth).run(isp.read_raw(raw)).save(picture)
     before, options = picture.read_bytes(), ["-o", picture.parent, "--format", form]
     assert run_isp("render", shoot("two/a.dng", mirrored=True), *options).exit_code == 2
     assert "there already" in run_isp("render", raw, *options, "--skip-existing").stdout
@@ -105,8 +164,9 @@ def test_an_output_without_a_record_is_known_by_its_scene(run_isp, shoot, tmp_pa
     assert picture.read_bytes() != before
 
 
-def test_an_output_without_a_record_is_known_by_its_date(run_isp, shoot, tmp_path):
-    first, second = (shoot(f"{day}/a.dng", DateTimeOriginal=f"2024:05:0{day} 10:00:00") for day in (1, 2))
-    capture = isp.Pipeline().run(isp.read_raw(first))
-    replace(capture, image=np.ascontiguousarray(capture.image[:40])).save(tmp_path / "out" / "a.jpg")
-    assert [run_isp("render", raw, "-o", tmp_path / "out").exit_code for raw in (second, first)] == [2, 0]
+def test_an_output_without_a_record_needs_both_the_time_and_the_scene(run_isp, shoot, tmp_path):
+    first, later = (shoot(f"{day}/a.dng", DateTimeOriginal=f"2024:05:0{day} 10:00:00") for day in (1, 2))
+    burst = shoot("3/a.dng", mirrored=True, DateTimeOriginal="2024:05:01 10:00:00")
+    isp.Pipeline().run(isp.read_raw(first)).save(tmp_path / "out" / "a.jpg")
+    codes = [run_isp("render", raw, "-o", tmp_path / "out").exit_code for raw in (later, burst, first)]
+    assert codes == [2, 2, 0]

@@ -89,7 +89,11 @@ def test_what_is_compared(run_isp, still_life_dng, tmp_path, monkeypatch, option
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [("-o scene.dng", "End the name in .html"), ("-o a.html --compare rkisp", "Did you mean 'rkisp1'")],
+    [
+        ("-o scene.dng", "is also an input"),
+        ("-o a.txt", "End the name in .html"),
+        ("-o a.html --compare rkisp", "Did you mean 'rkisp1'"),
+    ],
 )
 def test_refusals(run_isp, still_life_dng, tmp_path, monkeypatch, options, message):
     monkeypatch.chdir(tmp_path)
