@@ -18,8 +18,13 @@ _SYNONYMS = {
     "mono": "monochrome",
     "cwf": "f2",
     "tl84": "f11",
+    "raw8": "u8",
+    "raw10": "mipi10",
+    "raw12": "mipi12",
+    "raw14": "mipi14",
 }
 _FRACTION = re.compile(r"([+-]?[0-9]{1,9})/([1-9][0-9]{0,8})")
+_HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,16}")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -42,10 +47,12 @@ def choose(word: object, names: Iterable[str]) -> str | None:
 
 
 def parse_number(value: object, *units: str) -> float:
-    """A finite number, or its text: with a decimal point or comma, as a fraction, or in ``units``."""
+    """A finite number, or its text: with a decimal point or comma, as a fraction, in hex or in ``units``."""
     if isinstance(value, SupportsFloat) and not isinstance(value, bool):
         value = float(value)
     text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")
+    if _HEXADECIMAL.fullmatch(text):
+        return float(int(text, 16))
     text = next((text.removesuffix(unit).rstrip() for unit in units if text.endswith(unit)), text)
     if _THOUSANDS.fullmatch(text):
         raise ValueError(f"{value!r} can be read in two ways. Write it with a point, or without the comma.")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from isp.base.errors import nearest, warn
+from isp.base.errors import blaming, nearest, warn
 from stages.spelling import choose, parse_number, parse_numbers
 
 Command = Callable[..., Any]
@@ -78,7 +78,10 @@ def _parse_levels(
     return levels[0] if len(levels) == 1 else levels
 
 
-_PACKINGS = ("u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed")
+_PACKINGS = (
+    "u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed",
+    "msb10", "msb12", "msb14",
+)  # fmt: skip
 _RAW: dict[str, dict[str, Any]] = {
     "size": {"metavar": "WxH", "callback": parse_size, "help": "Pixels of a headerless dump."},
     "pattern": {"metavar": "RGGB", "help": "Colour filter order: RGGB, GRBG, GBRG, BGGR or MONO."},
@@ -157,7 +160,11 @@ def raw_options(command: Command) -> Command:
         if raw:
             from isp.raw.description import check_description
 
-            check_description(raw)
+            # The fault is in the options, but with one input it is that file which they misdescribe.
+            inputs = click.get_current_context().params.get("inputs", ())
+            is_one_file = len(inputs) == 1 and inputs[0].is_file() and "sensor" not in raw
+            with blaming(inputs[0] if is_one_file else None):
+                check_description(raw)
         return command(*args, raw=raw, **values)
 
     return grouped("raw", _RAW)(check)

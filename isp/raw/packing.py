@@ -73,6 +73,14 @@ def _genicam(bits: int, pixels: int) -> Packing:
     return Packing(bits, fields=tuple(_run(i * bits, bits) for i in range(pixels)))
 
 
+def _tiff(bits: int, pixels: int) -> Packing:
+    """TIFF and DNG: no gaps, high bits first. That is GenICam's order, read from the group's other end."""
+    mirror = _genicam(bits, pixels)
+    last = mirror.length - 1
+    fields = (tuple((last - byte, low, count) for byte, low, count in each) for each in mirror.fields)
+    return Packing(bits, fields=tuple(fields)[::-1])
+
+
 # Where the pixels cannot decide between two packings, the earlier one is suggested.
 PACKINGS = {
     "u16le": Packing(16, "<u2"),
@@ -85,5 +93,8 @@ PACKINGS = {
     "12p": _genicam(12, 2),
     # GigE Vision: both pixels' low bits lie between their high bytes.
     "12packed": Packing(12, fields=(((1, 0, 4), (0, 0, 8)), ((1, 4, 4), (2, 0, 8)))),
+    "msb10": _tiff(10, 4),
+    "msb12": _tiff(12, 2),
+    "msb14": _tiff(14, 4),
     "u32le": Packing(32, "<u4"),
 }

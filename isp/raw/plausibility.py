@@ -52,9 +52,11 @@ def _by_color(frame: RawFrame, by_position: Array) -> Array:
     return np.bincount(colors, by_position)[counts > 0] / counts[counts > 0]
 
 
-def _likelier_black(frame: RawFrame, blocks: Array) -> str:
+def _likelier_black(frame: RawFrame, blocks: Array, *, is_too_high: bool = False) -> str:
     floor = float(darkest(blocks).min())
     likely = usual_black(floor, min(float(frame.white_cell.max()), 4 * float(blocks.max())))
+    if likely == round(float(frame.black_cell.max())) or (is_too_high and likely > frame.black_cell.max()):
+        return "No one level fits its darkest parts. Check --packing, --bits and each colour's --black."
     return f"Its darkest parts are near {floor:.0f}. Try --black {likely} (or black_level={likely})."
 
 
@@ -69,7 +71,7 @@ def _black_too_high(frame: RawFrame, blocks: Array) -> str | None:
         return None
     return (
         f"the black level {black.max():g} looks too high, as if it were for a greater bit depth: "
-        f"{share:.0%} of the frame lies below it. {_likelier_black(frame, blocks)}"
+        f"{share:.0%} of the frame lies below it. {_likelier_black(frame, blocks, is_too_high=True)}"
     )
 
 

@@ -50,10 +50,11 @@ def read_raw(
     """Read a camera's raw file, a headerless dump, or a mosaic in a PGM, PNG, TIFF or ``.npy`` file.
 
     A dump needs ``size`` (width, height), ``pattern`` and ``bits``. ``packing`` is ``u8``, ``u16le``,
-    ``u16be``, ``u32le``, ``mipi10``, ``mipi12``, ``mipi14``, ``10p``, ``12p`` or ``12packed``; ``stride`` and
-    ``offset`` are the bytes from row to row and before the first; ``align="high"`` says that the bits lie at
-    the top of each sample; ``frame`` picks one of several, from 0. ``sensor`` names a TOML file of the same
-    keys, which the keywords override. ``pattern``, ``bits`` and the levels also override a camera's file.
+    ``u16be``, ``u32le``, ``mipi10``, ``mipi12``, ``mipi14``, ``10p``, ``12p``, ``12packed``, ``msb10``,
+    ``msb12`` or ``msb14``; ``stride`` and ``offset`` are the bytes from row to row and before the first;
+    ``align="high"`` says that the bits lie at the top of each sample; ``frame`` picks one of several, from 0.
+    ``sensor`` names a TOML file of the same keys, which the keywords override. ``pattern``, ``bits`` and the
+    levels also override a camera's file.
     ``packing="camera"`` reads a camera's headerless file, which LibRaw knows only by its length.
     ``decompand`` lists an HDR sensor's knee points, each a code and its linear value.
 

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from isp.raw.geometry import Geometry
+from isp.raw.geometry import Geometry, fitting_geometries
 from isp.raw.packing import PACKINGS, Bytes
 from isp.raw.ranking.candidates import Candidate, measured, plausible, ranked
 from isp.raw.ranking.roughness import roughness
@@ -30,7 +30,13 @@ def suggestions(data: Bytes, sensor: Sensor) -> str:
         return ""
     found = ranked(data, Sensor(), sensor.size)
     if found and found[0].shows_rows:
-        options = "; or ".join(reading_options(each.geometry, len(data)) for each in plausible(found))
+        shown = [each.geometry for each in plausible(found)]
+        # The stated size may be right, with rows that are padded to fill the file.
+        fits = fitting_geometries(len(data), shown[0].packing, sensor.size, 0)
+        exact = [each for each in fits if (each.width, each.height) == sensor.size]
+        if exact and abs(exact[0].stride - shown[0].stride) <= PACKINGS[shown[0].packing].length * 4:
+            shown = list(dict.fromkeys([exact[0], *shown]))
+        options = "; or ".join(reading_options(each, len(data)) for each in shown)
         return f" Its pixels suggest {options}. `isp inspect --guess` says more."
     found = ranked(data, Sensor(offset=sensor.offset), sensor.size) if sensor.offset else found
     return f" These fit: {'; '.join(each.geometry.options() for each in found)}." if found else ""

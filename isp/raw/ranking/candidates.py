@@ -6,7 +6,7 @@ from functools import cache
 
 from isp.raw.geometry import Geometry, fitting_geometries, oddness
 from isp.raw.packing import PACKINGS, Bytes
-from isp.raw.ranking.extent import frame_count, has_filters, picture_width, seam
+from isp.raw.ranking.extent import frame_count, has_filters, header_rows, picture_width, seam
 from isp.raw.ranking.roughness import cell_of, roughness
 from isp.raw.ranking.strides import Stride, likely_strides
 from isp.raw.sensor import Sensor
@@ -19,6 +19,7 @@ _SLIGHTLY, _FAR, _UNMEASURED = 0.05, 0.25, 16.0
 # Either of these shows that rows line up. Sensor noise alone reaches neither.
 _CLEAR_SUPPORT, _CLEAR_CONTRAST = 25.0, 0.12
 _CLEAR_SEAM = 0.5
+_SHEAR_BYTES, _FLANK_RATIO = 4, 1.4
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ def ranked(data: Bytes, told: Sensor, near: tuple[int, int] | None = None) -> li
         return fitting[:_MOST_CANDIDATES]
     rest = [each for each in other_strides if each.geometry.stride != best.geometry.stride][:1]
     rest = sorted(rest + [found[0] for found in other_packings], key=lambda each: each.cost)
-    return [_trimmed(data, each) for each in [best, *rest][:_MOST_CANDIDATES]]
+    chosen = [best, *rest][:_MOST_CANDIDATES]
+    return [_trimmed(data, _past_header(data, each) if told.offset is None else each) for each in chosen]
 
 
 def plausible(candidates: list[Candidate]) -> list[Candidate]:
@@ -92,7 +94,10 @@ def _best_first(data: Bytes, found: list[Candidate]) -> list[Candidate]:
         for each in found[1:]:
             # Half the stride of a monochrome frame is smoother than the whole: two rows up is then one.
             halves = best.shows_rows and best.geometry.stride == 2 * each.geometry.stride
-            if each.cost < best.cost - _SLIGHTLY / 2 and not halves:
+            # A stride that is slightly off shears the picture, which straightens a slanted texture.
+            shears = abs(each.geometry.stride - found[0].geometry.stride) <= _SHEAR_BYTES
+            is_flank = shears and found[0].support > _FLANK_RATIO * each.support > 0
+            if each.cost < best.cost - _SLIGHTLY / 2 and not halves and not is_flank:
                 best = each
     for each in found:
         rows, packing = best.geometry.rows(data), PACKINGS[best.geometry.packing]
@@ -153,6 +158,16 @@ def _better_placed(data: Bytes, plain: Candidate, headed: Candidate) -> Candidat
         return plain  # Only the last row's padding is missing.
     other_seam = seam(second.rows(data), PACKINGS[second.packing], second.stride - second.offset)
     return headed if seam(rows, packing, second.offset) > other_seam else plain
+
+
+def _past_header(data: Bytes, candidate: Candidate) -> Candidate:
+    """A header that is longer than a row shows as the picture's first rows."""
+    geometry = candidate.geometry
+    if not geometry.offset:  # Without a header, odd first rows are the sensor's own.
+        return candidate
+    rows = header_rows(geometry.rows(data), PACKINGS[geometry.packing], geometry.offset, geometry.stride)
+    moved = replace(geometry, offset=geometry.offset + rows * geometry.stride, height=geometry.height - rows)
+    return replace(candidate, geometry=moved)
 
 
 def _trimmed(data: Bytes, candidate: Candidate) -> Candidate:

@@ -11,6 +11,7 @@ _SAMPLED_COLUMNS = 256
 _RANDOM_STEP = 0.22
 _FEWEST_ROWS = 32
 _WIDEST_ASPECT = 2.7
+_LONGEST_HEADER, _HEADER_BLOCK = 1 << 16, 256
 
 
 def _row_pairs(rows: Bytes, packing: Packing) -> tuple[Array, Array]:
@@ -37,6 +38,20 @@ def picture_width(rows: Bytes, packing: Packing) -> int:
     filler |= steps > 30 * np.percentile(steps[: widest // 2], 90) + 64
     width = int(np.flatnonzero(~filler).max(initial=-1)) + 1
     return min(width + width % 2, widest) if 2 * width > widest else widest
+
+
+def header_rows(rows: Bytes, packing: Packing, offset: int, stride: int) -> int:
+    """How many rows after ``offset`` are still header: up to a round length, at which the picture begins."""
+    most = min((_LONGEST_HEADER - offset) // stride, len(rows) // 4, len(rows) - _FEWEST_ROWS)
+    if most < 1:
+        return 0
+    samples = np.sqrt(packing.unpack(rows[: most + 8]).astype(np.float32))
+    steps = np.abs(samples[2:] - samples[:-2]).mean(axis=1)
+    for count in range(most, 0, -1):
+        is_round = (offset + count * stride) % _HEADER_BLOCK == 0
+        if is_round and steps[count - 1] > 4 * steps[count : count + 6].max() > 0:
+            return count
+    return 0
 
 
 def seam(rows: Bytes, packing: Packing, byte: int) -> float:

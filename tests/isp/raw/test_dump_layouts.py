@@ -41,6 +41,8 @@ def packed(mosaic, name):
     depth, group = PACKINGS[name].bits, PACKINGS[name].pixels
     mosaic = np.pad(mosaic, ((0, 0), (0, -mosaic.shape[1] % group)))
     bits = (mosaic[..., None] >> np.arange(depth) & 1).reshape(len(mosaic), -1, group, depth)
+    if name.startswith("msb"):
+        return np.packbits(bits[..., ::-1].reshape(len(mosaic), -1).astype(np.uint8), axis=1)
     high, low = (part.reshape(*bits.shape[:2], -1) for part in (bits[..., -8:], bits[..., :-8]))
     if name.startswith("mipi"):
         bits = np.dstack([high, low])
@@ -110,6 +112,27 @@ def test_a_header_that_makes_one_packing_look_like_another(dump, name, header):
     assert (guess["size"], guess["packing"], guess["offset"]) == ("200x120", name, header)
 
 
+@pytest.mark.parametrize(
+    "header", [b"HDR1".ljust(4096, b"\0"), np.random.default_rng(0).bytes(1024)], ids=len
+)
+def test_a_header_of_several_rows(dump, header):
+    guess = best(dump(header, packed(scene(200, 120), "u16le")))
+    assert (guess["size"], guess["offset"]) == ("200x120", len(header))
+
+
+@pytest.mark.parametrize(("width", "height", "stride"), [(322, 242, 352), (320, 240, 384), (320, 240, 320)])
+def test_a_slanted_texture_does_not_shift_the_stride(data, dump, width, height, stride):
+    rose = np.fromfile(data / "raw" / "rose_768x512_u16_14bit_rggb.raw", "<u2").reshape(512, 768)
+    path = dump(np.pad(packed(rose[:height, :width] >> 6, "u8"), ((0, 0), (0, stride - width))))
+    assert (best(path)["size"], best(path)["stride"]) == (f"{width}x{height}", stride)
+
+
+def test_a_right_size_is_offered_the_stride_that_fills_the_file(dump):
+    path = dump(packed(scene(200, 120, 8), "u8"))
+    with pytest.raises(IspError, match="suggest --size 190x120 --packing u8 --stride 200"):
+        read_raw(path, size=(190, 120), pattern="RGGB", bits=8)
+
+
 def test_a_last_row_without_padding(dump):
     rows = np.pad(packed(scene(200, 120, 10), "mipi10"), ((0, 0), (0, 6)))
     guess = best(dump(rows.ravel()[:-6]))
@@ -161,6 +184,7 @@ def test_errors_suggest_what_the_pixels_show(dump, name, size):
         ("12p", "mipi12", (200, 120)),
         ("12packed", "mipi12", (200, 120)),
         ("mipi10", "10p", (200, 120)),
+        ("msb12", "12p", (200, 120)),
         ("u16le", "u16be", (200, 120)),
         ("u16le", "u8", (400, 120)),
         ("u16le", "u16le", (120, 200)),

@@ -84,3 +84,15 @@ def test_unusual_frames_with_right_levels_pass(frame):
 def test_real_files_pass(data):
     for _, real in real_frames(data):
         check_frame(real)
+
+
+def test_a_black_level_that_is_doubted_is_not_suggested(frame):
+    mosaic = frame.mosaic.copy()
+    bright = mosaic[::2, 1::2] > np.median(mosaic[::2, 1::2])
+    mosaic[::2, ::2][bright] = 8
+    mosaic[::2, 1::2][bright] = 900
+    with pytest.warns(IspWarning) as caught:
+        check_frame(replace(frame, mosaic=mosaic))
+    assert any(
+        "64 looks too high" in (text := str(each.message)) and "--black 64" not in text for each in caught
+    )
