@@ -7,7 +7,6 @@ whole counts are the same in both, and are written with plain operators.
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 from numpy.typing import ArrayLike
 
 from fixedpoint import maths
@@ -144,7 +143,9 @@ def whole_part(number: Any) -> int:
 def _log2(values: Codes, table: Codes) -> None:
     for index in range(values.size):
         value = max(values[index], 1)
-        octave = 63 - leading_zeros(value)
+        octave = 0
+        for step in (32, 16, 8, 4, 2, 1):
+            octave += step * (value >> (octave + step) != 0)
         mantissa = (value << (62 - octave)) >> 38
         segment, rest = (mantissa >> 16) & 255, mantissa & 65535
         fraction = table[segment] + (((table[segment + 1] - table[segment]) * rest) >> 16)
