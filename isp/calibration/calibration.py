@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from isp.base.errors import IspError, blaming
+from isp.base.errors import IspError, blaming, warn
 from isp.base.files import PathLike
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
@@ -83,6 +83,9 @@ def calibrate(
         sources = (
             open_sources(paths, raw, corners, temperatures, Path(scratch), seed, no_chart) if paths else []
         )
+        if raw and not (flats or darks) and all(each.is_simulated for each in sources):
+            options = " and ".join(f"--{name}" for name in raw)
+            warn(f"{paths[0]}: {options} had no effect, because sensitivities come with no raw files.")
         images = chosen_images(sources, camera, generic)
         each_gain = for_each(_parsed_gains(gains), len(images) + len(flats) + len(darks), "gains")
         gain_for = dict(zip([*(image.path for image in images), *flats, *darks], each_gain, strict=True))

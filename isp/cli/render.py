@@ -54,8 +54,10 @@ def render(
         return
     for option in video:
         warn_unused(f"--{option}", "the output is no video")
-    if sequence and (batch.executor or batch.jobs):
-        raise click.UsageError("A sequence runs frame by frame, so it takes no --jobs or --scheduler.")
+    if sequence and (batch.executor or (batch.jobs or 1) > 1):
+        raise click.UsageError(
+            "A sequence runs frame by frame, so it takes no --scheduler, and no --jobs above 1."
+        )
     plan = batch.plan(input_suffixes(raw))
     plan = with_every_frame(plan, raw) if sequence else plan
     announce_compiling()

@@ -42,8 +42,10 @@ def render_to_video(
     stated = stated_encoding(output, **encoding)
     if batch.format:
         raise click.UsageError(f"{output}: its ending contradicts --format. Leave one of them out.")
-    if batch.executor or batch.jobs:
-        raise click.UsageError("A video runs frame by frame, so it takes no --jobs or --scheduler.")
+    if batch.executor or (batch.jobs or 1) > 1:
+        raise click.UsageError(
+            "A video runs frame by frame, so it takes no --scheduler, and no --jobs above 1."
+        )
     if "fps" in video and not has_header(output):
         warn_unused("--fps", "only a .y4m holds a frame rate")
     if is_given("quality"):

@@ -24,14 +24,15 @@ def narrowed(text: str) -> str:
 def column_names(header: Sequence[str]) -> list[str]:
     """Each in lower case, with underscores, without its unit, and under our name for it.
 
-    A column keeps its own name where another already has ours, as ``path`` does beside ``file``.
+    A column keeps its own name where another already has ours, as ``path`` does beside ``file``. But
+    ``red`` beside ``r`` becomes a second ``r``, since nothing tells which of them is meant.
     """
     names = [re.sub(r"[\s-]+", "_", narrowed(cell).lstrip("# ").lower()) for cell in header]
     taken = set(names)
     for place, name in enumerate(names):
         bare = _UNIT.sub("", name[:200]).rstrip("_")
         ours = _OUR_NAMES.get(bare) or _CHANNEL.sub(lambda match: match[0][0], bare)
-        if ours and ours not in taken:
+        if ours and (ours not in taken or _CHANNEL.search(name)):
             names[place] = ours
             taken.add(ours)
     return names

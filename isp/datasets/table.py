@@ -79,7 +79,9 @@ def read_table(path: PathLike, required: Sequence[str], optional: Collection[str
     delimiter, header_line, columns = _find_header(path, text, required)
     repeated = sorted(name for name, count in Counter(columns).items() if name and count > 1)
     if repeated:
-        raise IspError(f"{path}, row {header_line}: the column {repeated[0]!r} appears twice. Remove one.")
+        raise IspError(
+            f"{path}, row {header_line}: the column {repeated[0]!r} appears twice, however spelt. Remove one."
+        )
     records = []
     for line, cells in _records(path, text, delimiter):
         if line < header_line:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from isp.base.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest, warn
 from isp.base.files import PathLike
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
 from isp.datasets.estimates import EstimateTable
 from isp.datasets.labelled import LabelledImage, LabelledSet
-from isp.evaluation.folds import Split, splits
+from isp.datasets.table import listed
+from isp.evaluation.folds import Split, TooFewSamplesError, splits
 from isp.evaluation.protocol import Scores, score_set
 from isp.evaluation.result import Evaluation, Metric
 from isp.evaluation.scoring import IDEAL, Scorer
@@ -136,7 +137,13 @@ def _evaluate_table(
     corrected = [name for name in chosen if name not in table.estimates]
     if not corrected:
         return _evaluation(table.images, whites, [])
-    parts = splits(table.images, seed, _LEAST_PAIRS)
+    try:
+        parts = splits(table.images, seed, _LEAST_PAIRS)
+    except TooFewSamplesError as error:
+        if len(corrected) == len(chosen):
+            raise
+        warn(f"{error} Left out: {listed(corrected)}.")
+        return _evaluation(table.images, {name: whites[name] for name in chosen if name not in corrected}, [])
     results = workers.map(partial(_corrected, table, corrected, settings), parts)
     for part, result in zip(parts, results, strict=True):
         for name, values in result.items():

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from isp.base.errors import IspError, blaming, nearest
+from isp.base.errors import IspError, blaming, nearest, warn
 from stages.color.locus import ILLUMINANTS, PRESETS, check_tint, parse_temperature
 from stages.spelling import choose, parse_number, parse_numbers
 
@@ -71,6 +71,13 @@ def _gains(wb: object) -> tuple[float, ...]:
     if len(gains) != 3 or min(gains) <= 0 or max(gains) > 64 * min(gains):
         raise ValueError(
             f"gains must be three positive numbers within a ratio of 64, such as 1.9,1,1.6, not {wb!r}."
+        )
+    red, green, blue = gains
+    # A sensor's green is its strongest colour, so no light calls for the least gain in both of the others.
+    if max(red, blue) < green and 2 * red * blue < green**2:
+        warn(
+            f"the gains {red:g},{green:g},{blue:g} look like a light's colour. "
+            f"Gains are its inverse: try --wb {green / red:.3g},1,{green / blue:.3g}."
         )
     return gains
 

@@ -43,6 +43,9 @@ def profile_of(tags: Directory, order: Array, source: str) -> CameraProfile | No
     """XYZ to camera is AnalogBalance · CameraCalibration · ColorMatrix, for each calibration light."""
     lights = _lights(tags, source)
     if not lights:
+        stated = (_matrix(tags, calibration.color) for calibration in CALIBRATIONS)
+        if any(matrix is not None and is_placeholder(matrix) for matrix in stated):
+            warn(f"{source}: its colour matrix is a placeholder that mixes no colours, so it is not used.")
         return None
     balance = tags.numbers(Tag.AnalogBalance)
     analog = np.diag(balance) if balance.size == 3 else np.eye(3)

@@ -92,12 +92,17 @@ class Folder:
 
 
 @contextmanager
-def replacing_export(path: Path, size: int, inputs: list[str]) -> Iterator[Folder]:
-    """Yield a hidden folder, whose files take an earlier export's place only if the block finishes."""
+def replacing_export(path: Path, size: int, inputs: list[str], vectors: list[str]) -> Iterator[Folder]:
+    """Yield a hidden folder, whose files take an earlier export's place only if the block finishes.
+
+    ``vectors`` names those that are sure to be written, so that a file in their way stops the work early.
+    """
     if path.exists() and not path.is_dir():
         raise IspError(f"{path}: is a file. Give a folder.")
     check_output_folder(path)
     earlier = _files_of_export(path)
+    expected = [*_UNLISTED, *(f"{name}.{ending}" for name in vectors for ending in ("hex", "bin"))]
+    _check_replacing(path, expected, earlier, inputs)
     staging = path / f".{os.urandom(4).hex()}.partial"
     try:
         staging.mkdir(parents=True)

@@ -81,12 +81,13 @@ def export(
         raise IspError("there are no frames to export. Give at least one.")
     code = firmware_sources(first.whole, hardware) if firmware else {}
     size = count * _size(first.own.blocks, pipeline.settings.depth)
-    if announce:
-        announce(size)
 
     heading = {"version": VERSION, "hardware": hardware.table, "pattern": first.part.pattern}
     write = partial(_write_shot, pipeline.start_sequence(), heading, crop)
-    with replacing_export(Path(folder), size, sources) as files:
+    names = [INPUT, *(block.link.name for block in _working(first.own.blocks)), "output"]
+    with replacing_export(Path(folder), size, sources, [] if frames is frame else names) as files:
+        if announce:
+            announce(size)
         tables = _tables(first.whole)
         if frames is frame:
             manifest: dict[str, Any] = heading | {"frames": []}

@@ -102,7 +102,10 @@ def test_sensitivities_go_through_the_simulator(tmp_path, monkeypatch):
     np.savetxt(
         tmp_path / "sensor.csv", table, "%.6f", ",", header="Wavelength (nm),Red,Green,Blue", comments=""
     )
-    result = isp.calibrate(tmp_path / "sensor.csv", camera="Mine", cross_validate=False, jobs=1)
+    with pytest.warns(isp.IspWarning, match="--bits had no effect"):
+        result = isp.calibrate(
+            tmp_path / "sensor.csv", camera="Mine", cross_validate=False, raw={"bits": 12}, jobs=1
+        )
     assert result.tuning.camera == "Mine"
     assert result.tuning.profile.white(3000) == pytest.approx(sensor.profile().white(3000), abs=0.005)
     assert "simulated" in result.notes[-1]

@@ -68,7 +68,7 @@ def test_version(run_isp):
         ("render a.dng -o a.jpg --size 1920", "WIDTHxHEIGHT"),
         ("render a.dng -o a.jpg --black dark", "not a number"),
         ("render a.dng -o a.jpg --quality 0", "--quality"),
-        ("render a.dng -o a.jpg --sequence -j 2", "takes no --jobs"),
+        ("render a.dng -o a.jpg --sequence -j 2", "no --jobs above 1"),
         ("inspect nowhere.dng --json", "nowhere.dng: no such file"),
     ],
 )

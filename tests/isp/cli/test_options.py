@@ -159,3 +159,41 @@ def test_files_that_a_folder_leaves_out_are_counted(tmp_path):
     Image.new("RGB", (1, 1)).save(tmp_path / "a.jpg")
     with pytest.warns(IspWarning, match=r"left out 2 \.heic files, 1 \.webp file and 1 \.dat file\."):
         assert expand_inputs(tmp_path, {".dng"}) == [tmp_path / "a.dng"]
+    with pytest.warns(IspWarning, match=r"left out 2 \.heic files, 1 \.webp file and 1 \.dat file\."):
+        assert expand_inputs(tmp_path, {".jpg"}) == [tmp_path / "a.jpg"]
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "said"),
+    [
+        ("--packing RAW10 --black 0x40 --sequence -j 1", 0, "no colour matrix"),
+        ("--packing mipi10 --black 64", 0, "a.raw: the sensor has no colour matrix"),
+        ("--packing mipi10 --wb 0.5,1,0.625", 0, "try --wb 2,1,1.6."),
+        ("--packing mipi10 --black 64 --white 1.023", 2, "a.raw: the white level"),
+        ("--packing mipi10 --black 64 --white 1.023", 2, "Try --white 1023."),
+    ],
+)
+def test_what_a_dumps_options_are_answered(run_isp, tmp_path, words, code, said):
+    (tmp_path / "a.raw").write_bytes(bytes([100]) * 40 * 32)
+    told = f"--size 32x32 --pattern RGGB {words}".split()
+    result = run_isp("render", tmp_path / "a.raw", *told, "-o", tmp_path / "a.png")
+    assert (result.exit_code, said in result.stderr) == (code, True)
+
+
+def test_a_small_table_of_estimates_is_scored_without_corrections(run_isp, tmp_path):
+    (tmp_path / "e.csv").write_text("file,r,g,b,a_r,a_g,a_b\nx,1,2,1,1,2,2\ny,1,3,1,1,2,1\nz,2,3,1,1,2,1\n")
+    for _ in range(2):
+        result = run_isp("evaluate", "awb", tmp_path / "e.csv", "--csv", tmp_path / "scores.csv")
+        assert (result.exit_code, "Left out: 'a+projective'" in result.stderr) == (0, True)
+    assert run_isp("evaluate", "awb", tmp_path / "e.csv", "--method", "a+apap").exit_code == 2
+
+
+def test_a_channel_in_two_spellings_is_refused(run_isp, tmp_path):
+    (tmp_path / "e.csv").write_text("file,Red,r,g,b,a_r,a_g,a_b\nx,2,1,2,1,1,2,2\n")
+    assert "'r' appears twice" in run_isp("evaluate", "awb", tmp_path / "e.csv").stderr
+
+
+def test_an_export_refuses_its_folder_before_it_states_its_size(run_isp, still_life_dng, tmp_path):
+    (tmp_path / "input.bin").write_text("mine")
+    result = run_isp("export", still_life_dng, "-o", tmp_path)
+    assert (result.exit_code, "Writing" in result.stderr) == (2, False)

@@ -19,7 +19,7 @@ SAVED = {
     "separator hint": f"sep=;\n{CLEAN.replace(',', ';')}".encode(),
     "empty columns": CLEAN.replace("\n", ",,\n").encode(),
     "names spelled out": CLEAN.replace("file,r,g", "Filename,Red [%],Green (linear)").encode(),
-    "our name beside another": CLEAN.replace("file,r,g", "file,r,g,path,red").encode(),
+    "our name beside another": CLEAN.replace("file,r,g", "file,r,g,path").encode(),
     "full-width signs": CLEAN.replace("0.5", "０．５").replace(",g", ",g（%）").encode(),
     "two files joined": CLEAN.replace("b.png", "file,r,g\nb.png").encode(),
 }

@@ -88,7 +88,8 @@ def test_matrices_are_brought_to_one_scale(path, software, scale):
 
 @pytest.mark.parametrize("matrix", [np.eye(3), np.diag([2, 1, 0.5]), np.eye(3)[::-1]])
 def test_a_placeholder_is_no_matrix(through, matrix):
-    assert through(ColorMatrix1=matrix).profile is None
+    with pytest.warns(IspWarning, match="is a placeholder"):
+        assert through(ColorMatrix1=matrix).profile is None
     assert through(ForwardMatrix1=matrix).profile == through().profile
     other = through(ColorMatrix1=matrix, ColorMatrix2=TUNGSTEN, CalibrationIlluminant2=17).profile
     assert other == CameraProfile.of(TUNGSTEN, 2850)
