@@ -1,7 +1,7 @@
 """Numbers that keep their width inside a kernel, as a hardware register does.
 
 Numba widens every integer result to 64 bits, and a float32 times a constant to float64, which halves what
-a vector unit does at once. A lane's ``+ - *``, ``abs`` and ``>`` stay in its own type.
+a vector unit does at once. A lane's ``+ - * & << >>``, ``abs``, ``>`` and ``!=`` stay in its own type.
 """
 
 import operator
@@ -14,9 +14,25 @@ _FUSABLE = ("contract",)  # A float product and sum may become one instruction.
 
 
 class LaneType(types.Type):  # type: ignore[misc]
+    word = "lane"
+
     def __init__(self, number: Any) -> None:
         self.number = number
-        super().__init__(f"lane({number})")
+        super().__init__(f"{self.word}({number})")
+
+    @property
+    def verdict(self) -> Any:
+        """What a comparison gives."""
+        return types.boolean
+
+    @property
+    def plain(self) -> Any:
+        """What `number` gives."""
+        return self.number
+
+    def converted(self, context: Any, builder: Any, source: Any, value: Any) -> Any:
+        """The code that makes one of these from a ``value`` of the type ``source``."""
+        return context.cast(builder, value, getattr(source, "number", source), self.number)
 
 
 class _LaneModel(models.PrimitiveModel):  # type: ignore[misc]
@@ -48,7 +64,8 @@ def assume_distinct_arrays(_: Any) -> Any:
 
 
 def as_lane(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    return context.cast(builder, value, getattr(source, "number", source), getattr(target, "number", target))
+    lane = target if isinstance(target, LaneType) else LaneType(target)
+    return lane.converted(context, builder, source, value)
 
 
 def emit_conversion(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -62,12 +79,14 @@ def number(lane: Any) -> Any:
     return lane
 
 
-def _teach(operation: Any, on_integers: Any, on_floats: Any) -> None:
+def _teach(operation: Any, on_integers: Any, on_floats: Any = None) -> None:
     def result(*operands: Any) -> Any:
         lanes = {operand for operand in operands if isinstance(operand, LaneType)}
         if len(lanes) != 1 or not all(isinstance(operand, LaneType | types.Number) for operand in operands):
             return None
-        return types.boolean if operation is operator.gt else lanes.pop()
+        if on_floats is None and any(isinstance(lane.number, types.Float) for lane in lanes):
+            return None
+        return lanes.pop().verdict if operation in (operator.gt, operator.ne) else lanes.pop()
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lane = next(operand for operand in signature.args if isinstance(operand, LaneType))
@@ -87,12 +106,18 @@ def _teach(operation: Any, on_integers: Any, on_floats: Any) -> None:
 
 
 register_model(LaneType)(_LaneModel)
-type_callable(number)(lambda context: lambda lane: lane.number)
+type_callable(number)(lambda context: lambda lane: lane.plain)
 lower_builtin(number, LaneType)(emit_conversion)
 _teach(operator.add, lambda ir, a, b: ir.add(a, b), lambda ir, a, b: ir.fadd(a, b, flags=_FUSABLE))
 _teach(operator.sub, lambda ir, a, b: ir.sub(a, b), lambda ir, a, b: ir.fsub(a, b, flags=_FUSABLE))
 _teach(operator.mul, lambda ir, a, b: ir.mul(a, b), lambda ir, a, b: ir.fmul(a, b, flags=_FUSABLE))
 _teach(operator.gt, lambda ir, a, b: ir.icmp_signed(">", a, b), lambda ir, a, b: ir.fcmp_ordered(">", a, b))
+_teach(
+    operator.ne, lambda ir, a, b: ir.icmp_signed("!=", a, b), lambda ir, a, b: ir.fcmp_unordered("!=", a, b)
+)
+_teach(operator.and_, lambda ir, a, b: ir.and_(a, b))
+_teach(operator.lshift, lambda ir, a, b: ir.shl(a, b))
+_teach(operator.rshift, lambda ir, a, b: ir.ashr(a, b))
 _teach(
     abs,
     lambda ir, a: ir.select(ir.icmp_signed("<", a, a.type(0)), ir.neg(a), a),

@@ -1,14 +1,16 @@
 """The memory that strips pass through."""
 
-from collections.abc import Iterable
 from math import prod
+from threading import get_ident
 from typing import Any
 
 import numpy as np
 
 from stages.arrays import Array
+from stages.threads import core_count
 
 _CACHE_LINE = 64  # A vector that straddles two costs twice.
+_KEPT_BYTES, _KEPT_VIEWS = 6 << 20, 256
 
 
 class Buffers:
@@ -36,9 +38,43 @@ class Buffers:
         self._taken[id(view)] = slot
         return view
 
-    def release(self, arrays: Iterable[Array]) -> None:
-        """Arrays that are not from here are passed over."""
-        self._free += [self._taken.pop(id(array)) for array in arrays if id(array) in self._taken]
+    def release(self, array: Array) -> None:
+        """An array that is not from here is passed over."""
+        slot = self._taken.pop(id(array), None)
+        if slot is not None:
+            self._free.append(slot)
 
     def release_all(self) -> None:
-        self._free, self._taken = list(range(len(self._memory)))[::-1], {}
+        self._free, self._taken = list(range(len(self._memory) - 1, -1, -1)), {}
+
+    @property
+    def is_worth_keeping(self) -> bool:
+        size, views = sum(memory.size for memory in self._memory), sum(map(len, self._views))
+        return size <= _KEPT_BYTES and views <= _KEPT_VIEWS
+
+
+class Workspace:
+    """Buffers for each thread of one pass. Small ones go on to the next, to spare it page faults."""
+
+    def __init__(self) -> None:
+        self._by_thread: dict[int, Buffers] = {}
+
+    def buffers(self) -> Buffers:
+        """The calling thread's, all free."""
+        buffers = self._by_thread.get(get_ident())
+        if buffers is None:
+            try:
+                buffers = _spare.pop()
+            except IndexError:
+                buffers = Buffers()
+            self._by_thread[get_ident()] = buffers
+        buffers.release_all()
+        return buffers
+
+    def close(self) -> None:
+        _spare.extend(each for each in self._by_thread.values() if each.is_worth_keeping)
+        del _spare[: -core_count()]
+        self._by_thread = {}
+
+
+_spare: list[Buffers] = []

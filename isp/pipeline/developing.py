@@ -12,7 +12,7 @@ from isp.pipeline.pixel_path import PixelPath
 from stages.arrays import Array
 from stages.core.lookup import TableStep
 from stages.core.orientation import is_turned
-from stages.core.output import output_table, pack, with_square_pixels
+from stages.core.output import output_table, packing, with_square_pixels
 from stages.core.signal import Kind
 from stages.core.yuv_output import YuvPicture, yuv_table
 from stages.threads import core_count, run_ahead, run_parallel
@@ -58,10 +58,7 @@ class Canvas:
             if self._reserved and as_reserved
             else self._blank(signal.width, signal.height, path.threads)
         )
-        view = turn_as_stored(image, frame.orientation)
-        path.seconds |= path.run(
-            tasks, last, lambda strip, top: pack(strip, bits, table, view[top : top + strip.shape[1]])
-        )
+        path.seconds |= path.run(tasks, last, packing(bits, table, turn_as_stored(image, frame.orientation)))
         path.finish()
         image = with_square_pixels(
             image, 1 / signal.pixel_aspect if is_turned(frame.orientation) else signal.pixel_aspect

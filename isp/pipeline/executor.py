@@ -3,8 +3,7 @@
 A strip goes through every stage while it is still in cache, as in a chip's line buffers.
 """
 
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 from math import lcm, prod
 from time import perf_counter
@@ -12,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from isp.base.errors import IspError
-from isp.pipeline.buffers import Buffers
+from isp.pipeline.buffers import Buffers, Workspace
 from isp.pipeline.programming import Block
 from isp.pipeline.scheduling import Task
 from stages.arrays import Array
@@ -32,6 +31,28 @@ _MOST_TAPS = 32
 Sink = Callable[[Array, int], None]
 """Takes planes × rows × columns, and the frame row of the first."""
 Span = tuple[int, int]
+Border = tuple[Array, Array] | None
+
+
+class _Leg:
+    """A task, with all that its strips have in common. Their Python holds up every other thread."""
+
+    def __init__(self, task: Task, read_later: Collection[str], watchers: Sequence[Sink]) -> None:
+        _check_sizes(task)
+        block, period = task.block, task.block.inputs[0].layout.period
+        self.name, self.block, self.step, self.watchers = task.name, block, task.step, watchers
+        self.planes, self.width, self.dtype = block.output.planes, block.output.width, block.output.dtype
+        self.unit = lcm(period, block.link.stage.block)
+        # A cell larger than 2×2 is extended by whole cells.
+        self.reach = block.halo + -block.halo % period
+        self.inputs = [
+            (name, _border(signal, block), name not in read_later)
+            for name, signal in zip(task.inputs, block.inputs, strict=True)
+        ]
+        """Each one's name and border, and whether this is the last task to read it."""
+        self.stages = len(task.names)
+        # By row, so that rows which two strips both compute count once.
+        self.saturations = np.zeros(block.output.height * self.stages, np.int64)
 
 
 class Stream:
@@ -44,29 +65,28 @@ class Stream:
         target: str,
         watchers: Mapping[str, Sequence[Sink]] | None = None,
     ) -> None:
-        self._tasks, self._target, self._watchers = tasks, target, watchers or {}
+        self._tasks, self._target = tasks, target
         read = {target, *(name for task in tasks for name in task.inputs)}
         self._sources = {name: planes for name, planes in sources.items() if name in read}
         self._heights = {name: planes.shape[1] for name, planes in self._sources.items()}
         self._heights |= {task.name: task.block.output.height for task in tasks}
-        for task in tasks:
-            _check_sizes(task)
+        self._legs = [
+            _Leg(
+                task,
+                {name for later in tasks[index + 1 :] for name in later.inputs},
+                (watchers or {}).get(task.name, ()),
+            )
+            for index, task in enumerate(tasks)
+        ]
         # Every span starts on a whole cell of each stage that it passes.
-        self._unit = lcm(
-            *(lcm(task.block.link.stage.block, task.block.inputs[0].layout.period) for task in tasks)
-        )
-        self._borders = [[_border(signal, task.block) for signal in task.block.inputs] for task in tasks]
-        self._last_reader = {name: task for task in tasks for name in task.inputs}
-        # By row, so that rows which two strips both compute count once.
-        self._saturations = [np.zeros(task.block.output.height * len(task.names), np.int64) for task in tasks]
-        self._workspace = threading.local()
+        self._unit = lcm(*(leg.unit for leg in self._legs))
         self._seconds = np.zeros(len(tasks) + 1)
 
     @property
     def saturations(self) -> dict[str, int]:
         return {
-            name: int(counts[index :: len(task.names)].sum())
-            for task, counts in zip(self._tasks, self._saturations, strict=True)
+            name: int(leg.saturations[index :: leg.stages].sum())
+            for task, leg in zip(self._tasks, self._legs, strict=True)
             for index, name in enumerate(task.names)
         }
 
@@ -79,8 +99,10 @@ class Stream:
 
     def run(self, sink: Sink, threads: int | None, edges: Array | None = None) -> None:
         """Hand each finished strip to ``sink``. Strips start on ``edges``, if given."""
-        start = perf_counter()
-        spent = np.sum(run_parallel(lambda span: self._strip(span, sink), self._spans(edges), threads), 0)
+        start, workspace = perf_counter(), Workspace()
+        times = run_parallel(lambda span: self._strip(span, sink, workspace), self._spans(edges), threads)
+        workspace.close()
+        spent = np.diff(times).sum(axis=0)
         self._seconds = spent * (perf_counter() - start) / max(spent.sum(), 1e-12)
 
     def _spans(self, edges: Array | None) -> list[Span]:
@@ -102,57 +124,53 @@ class Stream:
 
     def _needs(self, span: Span) -> dict[str, Span]:
         """The rows of each signal that go into these rows of the target."""
-        needs = {self._target: span}
-        for task in reversed(self._tasks):
-            block = task.block
-            period = block.inputs[0].layout.period
-            unit, (first, last) = lcm(period, block.link.stage.block), needs[task.name]
-            first, last = needs[task.name] = (
-                first - first % unit,
-                min(last + -last % unit, block.output.height),
+        needs, heights = {self._target: span}, self._heights
+        for leg in reversed(self._legs):
+            first, last = needs[leg.name]
+            first, last = needs[leg.name] = (
+                first - first % leg.unit,
+                min(last + -last % leg.unit, heights[leg.name]),
             )
-            if task.step.rows is not None:
-                first, last = task.step.rows(first, last)
-            # A cell larger than 2×2 is extended by whole cells.
-            reach = block.halo + -block.halo % period
-            for name in task.inputs:
+            if leg.step.rows is not None:
+                first, last = leg.step.rows(first, last)
+            for name, _, _ in leg.inputs:
                 start, end = needs.get(name, (first, last))
                 needs[name] = (
-                    max(min(start, first - reach), 0),
-                    min(max(end, last + reach), self._heights[name]),
+                    max(min(start, first - leg.reach), 0),
+                    min(max(end, last + leg.reach), heights[name]),
                 )
         return needs
 
-    def _strip(self, span: Span, sink: Sink) -> list[float]:
-        times, needs = [perf_counter()], self._needs(span)
-        buffers: Buffers = vars(self._workspace).setdefault("buffers", Buffers())
-        buffers.release_all()
+    def _strip(self, span: Span, sink: Sink, workspace: Workspace) -> list[float]:
+        times, needs, buffers = [perf_counter()], self._needs(span), workspace.buffers()
         rows = {name: planes[:, slice(*needs[name])] for name, planes in self._sources.items()}
-        for task, borders, saturations in zip(self._tasks, self._borders, self._saturations, strict=True):
-            (top, bottom), block = needs[task.name], task.block
-            wanted = task.step.rows(top, bottom) if task.step.rows else (top, bottom)
+        for leg in self._legs:
+            top, bottom = wanted = needs[leg.name]
+            if leg.step.rows is not None:
+                wanted = leg.step.rows(top, bottom)
             sources = [
                 _fetched(rows[name], needs[name][0], wanted, border, buffers)
-                for name, border in zip(task.inputs, borders, strict=True)
+                for name, border, _ in leg.inputs
             ]
-            spent = [rows[name] for name in task.inputs if self._last_reader[name] is task]
-            buffers.release(each for each in spent if not any(each is source for source in sources))
-            out = rows[task.name] = buffers.take(
-                (block.output.planes, bottom - top, block.output.width), block.output.dtype
-            )
-            counts = np.zeros((bottom - top) * len(task.names), np.int64)
+            for (name, _, is_last), source in zip(leg.inputs, sources, strict=True):
+                if is_last and source is not rows[name]:
+                    buffers.release(rows[name])
+            out = rows[leg.name] = buffers.take((leg.planes, bottom - top, leg.width), leg.dtype)
+            counts = np.zeros((bottom - top) * leg.stages, np.int64)
             try:
-                task.step.run(Strip(sources, out, top, counts))
+                leg.step.run(Strip(sources, out, top, counts))
             except Exception as error:  # A user's stage may raise anything.
-                raise block.failure(error) from error
-            saturations[top * len(task.names) : bottom * len(task.names)] = counts
-            kept = [rows[name] for name in task.inputs if self._last_reader[name] is not task]
-            buffers.release(each for each in sources if not any(each is other for other in kept))
-            for watcher in self._watchers.get(task.name, ()):
+                raise leg.block.failure(error) from error
+            leg.saturations[top * leg.stages : bottom * leg.stages] = counts
+            for (name, _, is_last), source in zip(leg.inputs, sources, strict=True):
+                if is_last or source is not rows[name]:
+                    buffers.release(source)
+            for watcher in leg.watchers:
                 watcher(out, top)
             times.append(perf_counter())
         sink(_fetched(rows[self._target], needs[self._target][0], span, None, buffers), span[0])
-        return [later - earlier for earlier, later in pairwise([*times, perf_counter()])]
+        times.append(perf_counter())
+        return times
 
 
 def run_whole(block: Block, sources: Sequence[Array]) -> tuple[Array, int]:
@@ -178,16 +196,14 @@ def _check_sizes(task: Task) -> None:
         )
 
 
-def _border(signal: Signal, block: Block) -> tuple[Array, Array] | None:
+def _border(signal: Signal, block: Block) -> Border:
     if not block.halo:
         return None
     how = block.halo, signal.layout.period, block.link.format.border if block.link.format else "mirror"
     return extended_indices(signal.height, *how), extended_indices(signal.width, *how)
 
 
-def _fetched(
-    held: Array, top: int, span: Span, border: tuple[Array, Array] | None, buffers: Buffers
-) -> Array:
+def _fetched(held: Array, top: int, span: Span, border: Border, buffers: Buffers) -> Array:
     """Contiguous rows ``span`` with their border, from planes that are ``held`` from row ``top`` on."""
     (first, last), (planes, rows, width) = span, held.shape
     if border is None:
@@ -202,5 +218,5 @@ def _fetched(
     padded = buffers.take((planes, last - first + margin, width + margin), held.dtype)
     pad(source, top, border[0][first:], border[1], padded)
     if source is not held:
-        buffers.release([source])
+        buffers.release(source)
     return padded

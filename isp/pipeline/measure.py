@@ -41,13 +41,14 @@ def measure(
     path.stream(name, zones.add, zones.row_edges)
 
     means = zones.means if signal.is_plain or chip else zones.means.clip(0, 1)
+    rows, columns = ((2 * np.arange(TINY) + 1) * size // (2 * TINY) for size in means.shape[1:])
+    tiny = means.take(rows, axis=1).take(columns, axis=2)
+
     unmasked = zones.unmasked(mask)
     valid = zones.unclipped & unmasked
-    statistics = Statistics(np.multiply(means, valid, order="C"), valid, MEAN_BITS if chip else None)
-    statistics = Zones(tap.columns, tap.rows)(statistics)
+    means.reshape(3, -1)[:, np.flatnonzero(~valid)] = 0
+    statistics = Zones(tap.columns, tap.rows)(Statistics(means, valid, MEAN_BITS if chip else None))
 
-    rows, columns = ((2 * np.arange(TINY) + 1) * size // (2 * TINY) for size in valid.shape)
-    tiny = np.ascontiguousarray(means[:, rows]).take(columns, axis=2)
     points = tiny if chip else (tiny * 65535 + 0.5).astype(np.int32).clip(0, 65535)
     counted = np.ones((TINY, TINY), bool) if mask is None else unmasked[np.ix_(rows, columns)]
     meter = (chip or _FLOAT_BLOCKS).metered(points, counted)

@@ -19,7 +19,7 @@ from isp.pipeline.programming import RGB, nominal
 from isp.pipeline.registers import Registers
 from stages.arrays import Array
 from stages.core.context import Size
-from stages.core.output import pack
+from stages.core.output import packing
 from stages.core.signal import Kind, as_planes
 from stages.core.yuv_output import YuvPicture, yuv_table
 
@@ -79,6 +79,5 @@ def _converted(image: Array, stated: Mapping[str, str], hardware: Hardware | Non
     path = PixelPath({INPUT: (signal, planes)}, fixed=fixed)
     path.program([Link("yuv", stage, (INPUT,), Kind.SRGB, Kind.YUV, format)], context, {})
     bits, pixels = path.signals["yuv"].bits, np.empty(image.shape, np.uint8)
-    table = yuv_table(bits, fixed)
-    path.stream("yuv", lambda strip, top: pack(strip, bits, table, pixels[top : top + strip.shape[1]]))
+    path.stream("yuv", packing(bits, yuv_table(bits, fixed), pixels))
     return YuvPicture.subsampled(pixels, stage.encoding)

@@ -1,10 +1,13 @@
 """From a frame's samples to zone means, marking the zones that are clipped or masked."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
+from fixedpoint.lane_maths import larger
+from fixedpoint.vectors import LANES, count_true, like, load, store
 from stages.arrays import Array, Codes, Mask
 from stages.control.statistics import CLIPPED, COLUMNS, MEAN_BITS, ROWS
 from stages.core.layout import MONOCHROME, Layout
@@ -15,25 +18,31 @@ def _mean(total: Any, count: Any, lift: int) -> Any:
     if isinstance(total, (float, np.float32)):
         return total / np.float32(count)
     total = max(total, 0)  # Noise below black can take a mean there.
-    # A 16-bit mean keeps this within 32 bits, where division is several times as fast.
-    return np.uint32((total << lift) + (count >> 1)) // np.uint32(count)
+    # A double divides these exactly, and vectorises.
+    return np.int32(np.float64(np.uint32((total << lift) + (count >> 1))) / np.float64(count))
 
 
 @inline
-def _sum_columns(samples: Array, first: int, last: int, sums: Array, peaks: Array) -> None:
-    """Add up one band of rows, keeping the rows of the cell apart, and note each column's largest sample."""
-    planes, period, width = sums.shape
-    for x in range(width):
-        peaks[x] = 0
+def _sum_columns(samples: Array, first: int, last: int, zero: Any, sums: Array, x: int, count: int) -> Any:
+    """Add up some columns of a band, keeping the rows of the cell apart. Gives each one's largest sample."""
+    planes, period, _ = sums.shape
+    peak = zero
     for plane in range(planes):
-        for y in range(period):
-            for x in range(width):
-                sums[plane, y, x] = 0
-        for y in range(first, last):
-            line, total = samples[plane, y], sums[plane, y % period]
-            for x in range(width):
-                total[x] += line[x]
-                peaks[x] = line[x] if line[x] > peaks[x] else peaks[x]
+        for row in range(period):
+            total = zero
+            for y in range(first + row, last, period):
+                line = like(load(samples[plane, y], x, count), zero)
+                total, peak = total + line, larger(peak, line)
+            store(sums[plane, row], x, LANES, total)
+    return peak
+
+
+@inline
+def _mark(peak: Any, below: Any, zone_of: Array, peaks: Array, unclipped: Array) -> None:
+    if count_true(peak > below, LANES):
+        store(peaks, 0, LANES, peak)
+        for lane in range(min(LANES, len(zone_of))):
+            unclipped[zone_of[lane]] &= peaks[lane] <= below
 
 
 @inline
@@ -47,48 +56,54 @@ def _add_across(line: Array, columns: Array, period: int, totals: Array) -> None
         shifted = line[offset:]
         for zone in range(len(totals)):
             totals[zone] += shifted[columns[zone]]
-    for zone in range(len(totals)):
-        last = np.uint32(columns[zone + 1] - period)
-        totals[zone] += line[last] * (last == columns[zone] + narrow)
+    if columns[-1] != narrow * len(totals):
+        for zone in range(len(totals)):
+            last = np.uint32(columns[zone + 1] - period)
+            totals[zone] += line[last] * (last == columns[zone] + narrow)
 
 
 @kernel
 def _average_zones(
     samples: Array,
+    top: int,
     rows: Codes,
-    columns: Array,
+    edges: Array,
+    cells: Array,
+    zone_of: Array,
     sites: Codes,
     lift: int,
+    below: Any,
     sums: Array,
     peaks: Array,
     means: Array,
-    brightest: Array,
+    unclipped: Array,
 ) -> None:
-    """``sites`` holds the plane, row and column in the cell of each colour's samples, padded with -1."""
-    period, zones = sums.shape[1], len(columns) - 1
+    """``sites`` holds the plane, row and column in the cell of each colour's samples, padded with -1.
+
+    ``peaks`` is a vector of zeros to work in.
+    """
+    period, rest = sums.shape[1], len(zone_of) % LANES
+    whole, zero = len(zone_of) - rest, load(peaks, 0, LANES)
     for band in range(len(rows) - 1):
-        _sum_columns(samples, rows[band], rows[band + 1], sums, peaks)
-        top = brightest[band]
-        for zone in range(zones):
-            top[zone] = 0
-        for offset in range(columns[1]):
-            shifted = peaks[offset:]
-            for zone in range(zones):
-                top[zone] = max(top[zone], shifted[columns[zone]])
-        for offset in range(period):
-            for zone in range(zones):
-                top[zone] = max(top[zone], peaks[np.uint32(columns[zone + 1] - 1 - offset)])
+        first, last = rows[band] - top, rows[band + 1] - top
+        if first < 0 or last > samples.shape[1]:
+            continue
+        for x in range(0, whole, LANES):
+            peak = _sum_columns(samples, first, last, zero, sums, x, LANES)
+            _mark(peak, below, zone_of[x:], peaks, unclipped[band])
+        if rest:
+            peak = _sum_columns(samples, first, last, zero, sums, whole, rest)
+            _mark(peak, below, zone_of[whole:], peaks, unclipped[band])
         for color in range(3):
-            totals, count = means[band, color], 0
-            for zone in range(zones):
+            totals, count = means[color, band], 0
+            for zone in range(len(totals)):
                 totals[zone] = 0
             for site in sites[color]:
                 if site[0] >= 0:
-                    _add_across(sums[site[0], site[1], site[2] :], columns, period, totals)
-                    count += (rows[band + 1] - rows[band]) // period
-            for zone in range(zones):
-                cells = np.uint32(columns[zone + 1] - columns[zone]) // np.uint32(period)
-                totals[zone] = _mean(totals[zone], count * cells, lift)
+                    _add_across(sums[site[0], site[1], site[2] :], edges, period, totals)
+                    count += (last - first) // period
+            for zone in range(len(totals)):
+                totals[zone] = _mean(totals[zone], np.int32(count * cells[zone]), lift)
 
 
 class Downsampler:
@@ -96,52 +111,57 @@ class Downsampler:
 
     def __init__(self, layout: Layout, width: int, height: int, bits: int | None) -> None:
         self._excess = max((bits or 0) - MEAN_BITS, 0)
-        self._layout, self._bits = layout, bits and bits - self._excess
-        self.row_edges = _edges(height, ROWS, layout)
-        self._column_edges = _edges(width, COLUMNS, layout).astype(np.uint32)
-        self._size = height, width
-        rows, columns = len(self.row_edges) - 1, len(self._column_edges) - 1
-        self._means = np.empty((rows, 3, columns), np.float32 if bits is None else np.int32)
-        self._brightest = np.empty((rows, columns), np.float32 if bits is None else np.uint16)
-        self._sites = np.full((3, layout.colors.size, 3), -1)
-        for color in range(3):
-            found = np.argwhere((layout.colors == color) | (layout.pattern == MONOCHROME))
-            self._sites[color, : len(found)] = found
-        self._sites = np.ascontiguousarray(self._sites[:, (self._sites[..., 0] >= 0).any(axis=0)])
+        self._bits = bits - self._excess if bits else MEAN_BITS
+        self._size, self._period = (height, width), layout.period
+        self.row_edges, self._column_edges = _edges(height, ROWS, layout), _edges(width, COLUMNS, layout)
+        widths = np.diff(self._column_edges)
+        across = self._column_edges, widths // layout.period, np.arange(len(widths)).repeat(widths)
+        self._across, self._sites = [each.astype(np.uint32) for each in across], _sites(layout)
+        # The largest sample that does not count as clipped.
+        self._below: Any = np.nextafter(np.float32(CLIPPED), np.float32(0))
+        if bits is not None:
+            self._below = np.int32(int(CLIPPED * ((1 << self._bits) - 1)) - 1)
+        self.unclipped = np.ones((len(self.row_edges) - 1, len(widths)), bool)
+        self.means = np.empty((3, *self.unclipped.shape), self._below.dtype)
+        """3×rows×columns, clipped zones included: floats, or codes of ``MEAN_BITS``."""
 
     def add(self, strip: Array, top: int) -> None:
         """Take a strip that starts on one of ``row_edges``, and all the bands that end within it."""
         if strip.dtype == np.int32:
-            strip = np.minimum(strip >> self._excess, (1 << (self._bits or MEAN_BITS)) - 1)
-        planes, rows, width = strip.shape
-        first, last = self.row_edges.searchsorted((top, top + rows), side="right") - 1
-        edges = self.row_edges[first : last + 1] - top
-        sums = np.empty((planes, self._layout.period, width), self._means.dtype)
-        scratch, lift = (sums, np.empty(width, strip.dtype)), MEAN_BITS - (self._bits or MEAN_BITS)
-        outputs = self._means[first:], self._brightest[first:]
-        _average_zones(strip, edges, self._column_edges, self._sites, lift, *scratch, *outputs)
-
-    @property
-    def means(self) -> Array:
-        """3×rows×columns, clipped zones included: floats, or codes of ``MEAN_BITS``."""
-        return self._means.swapaxes(0, 1)
-
-    @property
-    def unclipped(self) -> Mask:
-        return self._brightest < (CLIPPED if self._bits is None else int(CLIPPED * ((1 << self._bits) - 1)))
+            strip = np.minimum(strip >> self._excess, (1 << self._bits) - 1)
+        sums = np.empty((len(strip), self._period, strip.shape[2] + LANES), self.means.dtype)
+        scratch, how = (sums, np.zeros(LANES, sums.dtype)), (self._sites, MEAN_BITS - self._bits, self._below)
+        _average_zones(
+            np.ascontiguousarray(strip),
+            top,
+            self.row_edges,
+            *self._across,
+            *how,
+            *scratch,
+            self.means,
+            self.unclipped,
+        )
 
     def unmasked(self, mask: Mask | None) -> Mask:
         """The zones that no part of ``mask`` touches when it is stretched over the frame."""
         if mask is None:
-            return np.ones(self._brightest.shape, bool)
-        all_edges: list[Array] = [self.row_edges, self._column_edges]
-        for edges, size in zip(all_edges, self._size, strict=True):
-            scaled = edges.astype(np.int64) * len(mask)
+            return np.ones(self.unclipped.shape, bool)
+        for edges, size in zip((self.row_edges, self._column_edges), self._size, strict=True):
+            scaled = edges * len(mask)
             starts, stops = scaled[:-1] // size, -(-scaled[1:] // size)
             mask = np.stack(
                 [mask[start:stop].any(axis=0) for start, stop in zip(starts, stops, strict=True)], axis=1
             )
         return ~mask
+
+
+@lru_cache(maxsize=8)
+def _sites(layout: Layout) -> Codes:
+    sites = np.full((3, layout.colors.size, 3), -1)
+    for color in range(3):
+        found = np.argwhere((layout.colors == color) | (layout.pattern == MONOCHROME))
+        sites[color, : len(found)] = found
+    return np.ascontiguousarray(sites[:, (sites[..., 0] >= 0).any(axis=0)])
 
 
 def _edges(pixels: int, zones: int, layout: Layout) -> Codes:

@@ -10,7 +10,9 @@ import numpy as np
 from numba import from_dtype, types
 from numba.extending import lower_builtin, overload, type_callable
 
+from fixedpoint.lane_maths import within
 from fixedpoint.lanes import LaneType, emit_conversion, number
+from fixedpoint.vectors import VectorType
 
 
 class FloatRule(NamedTuple):
@@ -46,7 +48,7 @@ ACCUMULATOR: dict[type, Any] = {FloatRule: np.float32, ShiftRule: np.int32, Gene
 
 
 def wide(value: Any, rule: Rule) -> Any:
-    """``value`` in the accumulator's type. In a kernel it is a lane, so sums stay in that type."""
+    """``value`` in the accumulator's type. In a kernel it is a lane or vector, so sums stay that wide."""
     return ACCUMULATOR[type(rule)](value)
 
 
@@ -65,6 +67,10 @@ def _clamp_number(value: Any, low: Any, high: Any) -> Any:
     return value if value < high else high
 
 
+def _clamp_vector(value: Any, low: Any, high: Any) -> Any:
+    return within(value, low, high)
+
+
 def _finish_float(total: Any, rule: Any) -> tuple[Any, bool]:
     value = number(total) * rule.scale
     sample = clamp(value, rule.floor, rule.ceiling)
@@ -72,8 +78,7 @@ def _finish_float(total: Any, rule: Any) -> tuple[Any, bool]:
 
 
 def _finish_shift(total: Any, rule: Any) -> tuple[Any, bool]:
-    # The mask tells the compiler that the shift stays within a 32-bit lane.
-    value = np.int32(number(total + rule.bias) >> (rule.shift & 31))
+    value = number((total + rule.bias) >> rule.shift)
     sample = clamp(value, rule.floor, rule.ceiling)
     return sample, sample != value
 
@@ -90,13 +95,16 @@ def _finish_general(total: Any, rule: Any) -> tuple[Any, bool]:
 _FINISH = {FloatRule: _finish_float, ShiftRule: _finish_shift, GeneralRule: _finish_general}
 
 
-def _lane_for(rule: Any) -> LaneType:
-    return LaneType(from_dtype(np.dtype(ACCUMULATOR[rule.instance_class])))
+def _lane_for(value: Any, rule: Any) -> LaneType:
+    kind = VectorType if isinstance(value, VectorType) else LaneType
+    return kind(from_dtype(np.dtype(ACCUMULATOR[rule.instance_class])))
 
 
 # The forms that the three functions take inside kernels.
-overload(clamp, strict=False, jit_options={"forceinline": True})(lambda value, low, high: _clamp_number)
-type_callable(wide)(lambda context: lambda value, rule: _lane_for(rule))
+overload(clamp, strict=False, jit_options={"forceinline": True})(
+    lambda value, low, high: _clamp_vector if isinstance(value, VectorType) else _clamp_number
+)
+type_callable(wide)(lambda context: lambda value, rule: _lane_for(value, rule))
 lower_builtin(wide, types.Any, types.Any)(emit_conversion)
 overload(finish, strict=False, jit_options={"forceinline": True})(
     lambda total, rule: _FINISH[rule.instance_class]

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import assume_distinct_arrays
+from fixedpoint.vectors import LANES, count_true, load, store
 from stages.arrays import Array, Floats
 from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
 from stages.core.setup import RegisterError, Setup
@@ -15,23 +17,32 @@ _LARGEST = 1000
 _DIAGONAL = np.eye(3, dtype=bool)
 
 
+@inline
+def _transform_vector(
+    source: Array, matrix: Array, rule: Rule, out: Array, y: int, x: int, count: int
+) -> int:
+    red, green = wide(load(source[0, y], x, count), rule), wide(load(source[1, y], x, count), rule)
+    blue, limited = wide(load(source[2, y], x, count), rule), 0
+    for color in range(3):
+        row = matrix[color]
+        samples, clipped = finish(row[0] * red + row[1] * green + row[2] * blue + row[3], rule)
+        store(out[color, y], x, count, samples)
+        limited += count_true(clipped, count)
+    return limited
+
+
 @kernel
 def _transform(source: Array, matrices: Array, rule: Rule, out: Array, saturations: Array) -> None:
+    assume_distinct_arrays()
+    rest = out.shape[2] % LANES
+    whole = out.shape[2] - rest
     for y in range(out.shape[1]):
-        matrix = matrices[y % len(matrices)]
-        rr, rg, rb, red_offset = matrix[0, 0], matrix[0, 1], matrix[0, 2], matrix[0, 3]
-        gr, gg, gb, green_offset = matrix[1, 0], matrix[1, 1], matrix[1, 2], matrix[1, 3]
-        br, bg, bb, blue_offset = matrix[2, 0], matrix[2, 1], matrix[2, 2], matrix[2, 3]
-        red, green, blue = source[0, y], source[1, y], source[2, y]
-        new_red, new_green, new_blue = out[0, y], out[1, y], out[2, y]
-        count = np.int32(0)
-        for x in range(out.shape[2]):
-            r, g, b = wide(red[x], rule), wide(green[x], rule), wide(blue[x], rule)
-            new_red[x], clipped_red = finish(rr * r + rg * g + rb * b + red_offset, rule)
-            new_green[x], clipped_green = finish(gr * r + gg * g + gb * b + green_offset, rule)
-            new_blue[x], clipped_blue = finish(br * r + bg * g + bb * b + blue_offset, rule)
-            count = np.int32(count + clipped_red + clipped_green + clipped_blue)
-        saturations[y] = count
+        matrix, limited = matrices[y % len(matrices)], 0
+        for x in range(0, whole, LANES):
+            limited += _transform_vector(source, matrix, rule, out, y, x, LANES)
+        if rest:
+            limited += _transform_vector(source, matrix, rule, out, y, whole, rest)
+        saturations[y] = limited
 
 
 def matrix_step(setup: Setup, matrix: Floats, offset: Sequence[float] = (0.0, 0.0, 0.0)) -> Step:

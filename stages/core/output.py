@@ -1,12 +1,15 @@
 """The end of the pixel path: planes become an upright picture of 8 or 16 bits."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from fixedpoint.jit import kernel
+from fixedpoint.lanes import use_widest_vectors
 from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
+from fixedpoint.staircase import climb, stairs_of
 from stages.arrays import Array
 from stages.core.lookup import TableStep, entries_of, look_up, table_bits
 
@@ -22,11 +25,13 @@ def output_table(last: TableStep | None, bits: int, depth: int) -> Array:
 
 
 @kernel
-def _interleave(entries: Array, table: Array, out: Array) -> None:
-    red, green, blue = entries[0], entries[1], entries[2]
+def _interleave(entries: Array, table: Array, stairs: Array, out: Array) -> None:
+    use_widest_vectors()
+    done = climb(entries[0], entries[1], entries[2], stairs, out)
+    red, green, blue, rest = entries[0, done:], entries[1, done:], entries[2, done:], out[3 * done :]
     for x in range(len(red)):
         r, g, b = table[red[x]], table[green[x]], table[blue[x]]
-        out[3 * x], out[3 * x + 1], out[3 * x + 2] = r, g, b
+        rest[3 * x], rest[3 * x + 1], rest[3 * x + 2] = r, g, b
 
 
 @kernel
@@ -37,12 +42,18 @@ def _copy_pixels(pixels: Array, out: Array) -> None:
             out[y, x, 0], out[y, x, 1], out[y, x, 2] = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
 
 
-def pack(planes: Array, bits: int, table: Array, out: Array) -> None:
-    """Write 3×rows×columns samples through ``table`` into rows×columns×3, which may be a turned view."""
-    pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-    _interleave(entries_of(planes, bits).reshape(3, -1), table, pixels.reshape(-1))
-    if pixels is not out:
-        _copy_pixels(pixels, out)
+def packing(bits: int, table: Array, picture: Array) -> Callable[[Array, int], None]:
+    """What writes strips of three planes through ``table`` into H×W×3, which may be a turned view."""
+    stairs = stairs_of(table)
+
+    def pack(planes: Array, top: int) -> None:
+        out = picture[top : top + planes.shape[1]]
+        pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
+        _interleave(entries_of(planes, bits).reshape(3, -1), table, stairs, pixels.reshape(-1))
+        if pixels is not out:
+            _copy_pixels(pixels, out)
+
+    return pack
 
 
 def with_square_pixels(picture: Array, aspect: float) -> Array:

@@ -2,45 +2,57 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import gcd
 from typing import Any
 
 import numpy as np
 
-from fixedpoint.jit import kernel
-from fixedpoint.lanes import number
+from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import assume_distinct_arrays
+from fixedpoint.vectors import LANES, count_true, load, store
 from stages.arrays import Array
 from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
 from stages.core.setup import Setup
 from stages.core.stage import Step, Strip
 
-# Stages that share a pass count their saturations in one 32-bit lane, so a run must not overflow a field.
-_MOST_STAGES, _COUNT_BITS, _RUN = 3, 10, 960
+_MOST_STAGES = 3
 _LARGEST_GAIN = 1 << 26
+
+
+@inline
+def _scale_vector(
+    samples: Array,
+    terms: Array,
+    rules: tuple[Rule, ...],
+    out: Array,
+    limited: Array,
+    phase: int,
+    x: int,
+    count: int,
+) -> None:
+    value = wide(load(samples, x, count), rules[0])
+    for stage in range(len(rules)):
+        gain, offset = load(terms[0, stage], phase, LANES), load(terms[1, stage], phase, LANES)
+        value, clipped = finish(value * gain + offset, rules[stage])
+        limited[stage] += count_true(clipped, count)
+    store(out, x, count, value)
 
 
 @kernel
 def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, saturations: Array) -> None:
+    assume_distinct_arrays()
     planes, rows, width = out.shape
-    period, run = terms.shape[1], terms.shape[4]
+    period, tile, rest = terms.shape[1], terms.shape[4], width % LANES
+    whole = width - rest
     for y in range(rows):
-        first = second = third = np.int64(0)
         for plane in range(planes):
-            gains, offsets = terms[plane, y % period, 0], terms[plane, y % period, 1]
-            for start in range(0, width, run):
-                samples, scaled, counts = source[plane, y, start:], out[plane, y, start:], np.int32(0)
-                for x in range(min(run, width - start)):
-                    value = wide(samples[x], rules[0])
-                    for stage in range(len(rules)):
-                        sample, clipped = finish(value * gains[stage, x] + offsets[stage, x], rules[stage])
-                        value = wide(sample, rules[0])
-                        counts = np.int32(counts + (clipped << _COUNT_BITS * stage))
-                    scaled[x] = number(value)
-                first += counts % (1 << _COUNT_BITS)
-                second += (counts >> _COUNT_BITS) % (1 << _COUNT_BITS)
-                third += counts >> 2 * _COUNT_BITS
-        # Written once, since another thread may be at the same row for its own halo.
-        for stage in range(len(rules)):
-            saturations[y, stage] = (first, second, third)[stage]
+            samples, own, scaled = source[plane, y], terms[plane, y % period], out[plane, y]
+            # The vectors that share their terms come in turn, so that those stay in registers.
+            for phase in range(0, tile, LANES):
+                for x in range(phase, whole, tile):
+                    _scale_vector(samples, own, rules, scaled, saturations[y], phase, x, LANES)
+            if rest:
+                _scale_vector(samples, own, rules, scaled, saturations[y], whole % tile, whole, rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +63,9 @@ class _Scaling:
 
     @cached_property
     def _terms(self) -> Array:
-        """The cell, repeated along a run so that the loop vectorises."""
+        """The cell, repeated until it fills whole vectors."""
         *shape, period = self.cells.shape
-        return self.cells.reshape(-1, period).repeat(_RUN // period, axis=0).reshape(*shape, -1)
+        return self.cells.reshape(-1, period).repeat(LANES // gcd(period, LANES), axis=0).reshape(*shape, -1)
 
     def __call__(self, strip: Strip) -> None:
         _scale(

@@ -61,20 +61,16 @@ class Demosaic(Stage):
             if self.method == "fitted" and layout.period > 1:
                 setup.warn("the fitted demosaic needs a Bayer frame, so the nearest samples are averaged.")
             return _of_any_layout(setup)
-        colors = layout.colors[0]
         if self.method == "fitted":
             return _fitted(setup, self.grain)
         if self.method == "directional":
-            rule = setup.rule(directional.FRACTION_BITS, directional.WEIGHT)
+            colors, rule = layout.colors[0], setup.rule(directional.FRACTION_BITS, directional.WEIGHT)
             return Step(
                 lambda strip: directional.directional(
                     strip.source, colors, rule, strip.out, strip.saturations
                 )
             )
-        rule, correction = setup.rule(malvar.FRACTION_BITS, malvar.WEIGHT), int(self.method == "malvar")
-        return Step(
-            lambda strip: malvar.malvar(strip.source, colors, correction, rule, strip.out, strip.saturations)
-        )
+        return malvar.malvar_step(setup, corrected=self.method == "malvar")
 
 
 def _fitted(setup: Setup, grain: float) -> Step:
