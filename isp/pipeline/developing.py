@@ -1,11 +1,13 @@
 """The end of the pixel path: from the last stage's strips to the upright picture."""
 
 from collections.abc import Callable
+from functools import partial
 from mmap import PAGESIZE
 from typing import NamedTuple
 
 import numpy as np
 
+from isp.base.errors import IspError
 from isp.frame import RawFrame
 from isp.images.picture import turn_as_stored
 from isp.pipeline.pixel_path import PixelPath
@@ -13,7 +15,7 @@ from stages.arrays import Array
 from stages.core.lookup import TableStep
 from stages.core.orientation import is_turned
 from stages.core.output import output_table, packing, with_square_pixels
-from stages.core.signal import Kind
+from stages.core.signal import Kind, Signal
 from stages.core.yuv_output import YuvPicture, yuv_table
 from stages.threads import core_count, run_ahead, run_parallel
 
@@ -25,15 +27,20 @@ class Developed(NamedTuple):
 
 
 class Canvas:
-    """The picture of one frame."""
+    """The picture of one frame: a new array, or the caller's ``out``."""
 
-    def __init__(self, frame: RawFrame, depth: int) -> None:
-        self._frame, self._depth = frame, depth
+    def __init__(self, frame: RawFrame, depth: int, out: Array | None = None) -> None:
+        if out is not None and not (isinstance(out, np.ndarray) and out.flags.writeable):
+            raise IspError("out must be a NumPy array that can be written to.")
+        if out is not None and np.may_share_memory(out, frame.mosaic):
+            raise IspError("out shares memory with the frame, which is still being read. Give another array.")
+        self._frame, self._depth, self._out = frame, depth, out
         self._reserved: Callable[[], Array] | None = None
 
     def reserve(self, threads: int | None) -> None:
         """Have a spare core map the picture's memory, while the control and side paths leave it idle."""
-        self._reserved = run_ahead(lambda: self._blank(self._frame.width, self._frame.height, 1), threads)
+        if self._out is None:
+            self._reserved = run_ahead(partial(self._blank, self._shape(self._frame), 1), threads)
 
     def develop(self, path: PixelPath) -> Developed:
         """Run the whole of a programmed path."""
@@ -52,26 +59,46 @@ class Canvas:
             else output_table(curves, signal.bits, self._depth)
         )
 
-        as_reserved = (signal.width, signal.height) == (frame.width, frame.height)
-        image = (
-            self._reserved()
-            if self._reserved and as_reserved
-            else self._blank(signal.width, signal.height, path.threads)
-        )
+        image = self._surface(signal, path.threads)
         path.seconds |= path.run(tasks, last, packing(bits, table, turn_as_stored(image, frame.orientation)))
         path.finish()
         image = with_square_pixels(
             image, 1 / signal.pixel_aspect if is_turned(frame.orientation) else signal.pixel_aspect
         )
-        if not is_yuv:
-            return Developed(image)
-        yuv = YuvPicture.subsampled(image.astype(np.uint8, copy=False), signal.encoding)
-        return Developed(yuv.to_rgb() if self._depth == 8 else yuv.to_rgb() * np.uint16(257), yuv)
+        yuv = None
+        if is_yuv:
+            yuv = YuvPicture.subsampled(image.astype(np.uint8, copy=False), signal.encoding)
+            image = yuv.to_rgb() if self._depth == 8 else yuv.to_rgb() * np.uint16(257)
+        return Developed(self._delivered(image), yuv)
 
-    def _blank(self, width: int, height: int, threads: int | None) -> Array:
-        """Upright, and with its pages mapped. Amid the strips, that stalls every thread."""
-        size = (width, height) if is_turned(self._frame.orientation) else (height, width)
-        image = np.empty((*size, 3), f"uint{self._depth}")
+    def _shape(self, stored: RawFrame | Signal) -> tuple[int, int, int]:
+        turned = is_turned(self._frame.orientation)
+        return (stored.width, stored.height, 3) if turned else (stored.height, stored.width, 3)
+
+    def _surface(self, signal: Signal, threads: int | None) -> Array:
+        """The upright array that the strips are to fill."""
+        shape = self._shape(signal)
+        if self._out is not None and (self._out.shape, self._out.dtype) == (shape, f"uint{self._depth}"):
+            return self._out
+        if self._reserved and shape == self._shape(self._frame):
+            return self._reserved()
+        return self._blank(shape, threads)
+
+    def _blank(self, shape: tuple[int, int, int], threads: int | None) -> Array:
+        """With its pages mapped. Amid the strips, that stalls every thread."""
+        image = np.empty(shape, f"uint{self._depth}")
         pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
         run_parallel(lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads)
         return image
+
+    def _delivered(self, image: Array) -> Array:
+        out = self._out
+        if out is None or out is image:
+            return image
+        if (out.shape, out.dtype) != (image.shape, image.dtype):
+            raise IspError(
+                f"out is {out.dtype} of the shape {out.shape}, but the picture is {image.dtype} of the shape "
+                f"{image.shape}. Give an array like that."
+            )
+        out[:] = image
+        return out

@@ -58,6 +58,7 @@ class Journey:
         settings: Settings,
         history: History,
         registers: Registers | None,
+        out: Array | None = None,
     ) -> None:
         frame = tuned(frame, history.firmware.tuning, settings.white.kelvin)
         self._frame, self._taps, self._links, self._settings = frame, graph.taps, links, settings
@@ -71,7 +72,7 @@ class Journey:
             threads=settings.threads,
         )
         self._given = resolve(registers, links, settings.hardware, self._path.signals[INPUT], self._context)
-        self._canvas = Canvas(frame, settings.depth)
+        self._canvas = Canvas(frame, settings.depth, out)
         self._tapped: dict[str, Array] = {}
         self._side_path: SidePath | None = None
 

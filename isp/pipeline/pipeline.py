@@ -79,9 +79,13 @@ class Pipeline:
         registers: RegistersLike | None = None,
         *,
         watch: Mapping[str, Watcher] | None = None,
+        out: Array | None = None,
     ) -> Capture:
-        """Render a frame. The ``registers`` that are given win, and the firmware decides the rest."""
-        return self._capture(frame, History(self.firmware(frame)), registers, watch or {})
+        """Render a frame. The ``registers`` that are given win, and the firmware decides the rest.
+
+        With ``out``, that array becomes the capture's image.
+        """
+        return self._capture(frame, History(self.firmware(frame)), registers, watch or {}, out)
 
     def run_sequence(
         self, frames: Iterable[RawFrame], registers: RegistersLike | None = None
@@ -100,22 +104,28 @@ class Pipeline:
             registers: RegistersLike | None = None,
             *,
             watch: Mapping[str, Watcher] | None = None,
+            out: Array | None = None,
         ) -> Capture:
             nonlocal history
             firmware = self.firmware(frame)
             if history is None or history.firmware is not firmware:  # Another camera starts afresh.
                 history = History(firmware)
-            return self._capture(frame, history, registers, watch or {})
+            return self._capture(frame, history, registers, watch or {}, out)
 
         return run
 
     def _capture(
-        self, frame: RawFrame, history: History, registers: RegistersLike | None, watch: Mapping[str, Watcher]
+        self,
+        frame: RawFrame,
+        history: History,
+        registers: RegistersLike | None,
+        watch: Mapping[str, Watcher],
+        out: Array | None,
     ) -> Capture:
         if history.index == 0:
             check_frame(history.firmware.tuning.applied_to(frame))
         with blaming(frame.source):
-            journey = self._journey(frame, history, registers)
+            journey = self._journey(frame, history, registers, out)
             measurement = journey.measure()
             decision = journey.decide(measurement)
             mappings = journey.fit_mappings(measurement, decision)
@@ -241,8 +251,12 @@ class Pipeline:
             warn(text)
         return firmware
 
-    def _journey(self, frame: RawFrame, history: History, registers: RegistersLike | None) -> Journey:
-        return Journey(frame, self._graph, self._links, self._settings, history, self._registers(registers))
+    def _journey(
+        self, frame: RawFrame, history: History, registers: RegistersLike | None, out: Array | None = None
+    ) -> Journey:
+        return Journey(
+            frame, self._graph, self._links, self._settings, history, self._registers(registers), out
+        )
 
     def _registers(self, registers: RegistersLike | None) -> Registers | None:
         return self._settings.registers if registers is None else Registers.of(registers)

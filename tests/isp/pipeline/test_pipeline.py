@@ -94,6 +94,28 @@ def test_orientation_follows_exif(orientation):
     ).all()
 
 
+@pytest.mark.parametrize("fields", [{}, {"orientation": 6}, {"pixel_aspect": 2}])
+def test_a_picture_can_be_rendered_into_the_callers_array(fields):
+    frame, pipeline = frame_of(noise(24, 70), **fields), isp.Pipeline(wb=5000, temperatures=())
+    expected = pipeline.run(frame).image
+    for out in (np.zeros_like(expected), np.zeros_like(expected)[..., ::-1]):
+        assert pipeline.run(frame, out=out).image is out
+        assert (out == expected).all()
+
+
+def test_an_array_that_cannot_take_the_picture_is_refused():
+    frame, pipeline = frame_of(noise(24, 32, 3), "RGB"), isp.Pipeline(wb=5000, temperatures=(), depth=16)
+    for out, message in (
+        (np.zeros((24, 32, 3), np.uint8), r"but the picture is uint16 of the shape \(24, 32, 3\)"),
+        (np.zeros((32, 24, 3), np.uint16), "but the picture is"),
+        (np.broadcast_to(np.uint16(0), (24, 32, 3)), "can be written to"),
+        ([], "must be a NumPy array"),
+        (frame.mosaic, "shares memory"),
+    ):
+        with pytest.raises(isp.IspError, match=message):
+            pipeline.run(frame, out=out)
+
+
 def test_a_cropped_or_read_only_mosaic_renders_like_a_copy():
     view = noise(40, 60).astype(np.uint16)[3:33, 5:45]
     view.flags.writeable = False
