@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fixedpoint.tables import interpolate
 from stages.arrays import Array, Floats
 
 _CODE_BITS, _LINEAR_BITS = 16, 24
@@ -54,6 +53,8 @@ class Companding:
     @cached_property
     def table(self) -> Array:
         """The linear value of every code, rounded half up."""
+        from fixedpoint.tables import interpolate  # It loads Numba, which describing a sensor does not need.
+
         linear: Array = interpolate(np.arange(1 << _CODE_BITS), np.array(self.codes), np.array(self.values))
         return linear.astype(np.int32)
 
