@@ -106,5 +106,5 @@ def test_corrections_undo_a_bias_in_a_table_of_estimates(tmp_path):
 
 
 def test_a_short_table_is_reported_with_its_row(tmp_path):
-    with pytest.raises(isp.IspError, match=r"row \d: too few samples"):
+    with pytest.warns(isp.IspWarning, match=r"row \d: too few samples"):
         isp.evaluate_awb(write_estimates(tmp_path / "table.csv", 4))
