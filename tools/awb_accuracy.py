@@ -19,11 +19,12 @@ import numpy as np
 
 from isp.base.errors import IspWarning
 from isp.datasets.labelled import LabelledSet
+from isp.evaluation.awb import evaluate_awb
 from isp.evaluation.summary import summarize
 from isp.fitting.locus import learn_locus
 from isp.fitting.samples import Sample, read_sample
 from isp.fitting.tunings import Recipe, fit_tunings
-from isp.hardware.file import Hardware
+from isp.hardware.file import PRESETS
 from isp.tuning.file import Tuning
 from stages.arrays import Floats, angle_degrees
 from stages.color.camera import CameraProfile
@@ -69,20 +70,11 @@ class Answers:
 
 
 def answers(
-    samples: Sequence[Sample],
-    model: AwbModel,
-    profile: CameraProfile | None,
-    methods: Sequence[str],
-    chip: Hardware | None = None,
+    samples: Sequence[Sample], model: AwbModel, profile: CameraProfile | None, methods: Sequence[str]
 ) -> Answers:
     """Without a ``profile``, each sample has its own camera's."""
-    chain = cache(lambda camera: AutoWhiteBalance(model, camera, formats=chip.awb if chip else None))
-    found = [
-        chain(profile or each.image.profile).compare(
-            chip.statistics(each.thumbnail) if chip else each.thumbnail, methods
-        )
-        for each in samples
-    ]
+    chain = cache(lambda camera: AutoWhiteBalance(model, camera))
+    found = [chain(profile or each.image.profile).compare(each.thumbnail, methods) for each in samples]
     lights = {name: np.array([each[name].illuminant for each in found]) for name in methods}
     truths = np.array([sample.image.illuminant for sample in samples])
     return Answers(
@@ -99,23 +91,28 @@ def print_table(title: str, columns: dict[str, dict[str, str]]) -> None:
 
 
 def print_unseen(data: Path, fits: Path | None) -> None:
-    with_matrices, without = {}, {}
+    with_matrices, without, by_preset = {}, {}, {}
     for name in (*SETS, PI):
         samples, tuning = samples_of(data / name), tuning_without(data / name, fits)
         errors = answers(samples, tuning.awb, tuning.profile, [*BUILT_IN, "fb", "default"]).errors
         without[name] = {f"`{method}`": f"{each.mean():.2f}" for method, each in errors.items()}
         if all(sample.image.profile for sample in samples):
             with_matrices[name] = _with_matrices(samples, tuning.awb)
+        if name == "gehler_shi":
+            by_preset[name] = {f"`{preset}`": _under(preset, data / name, tuning) for preset in PRESETS}
+    print_table("Preset", by_preset)
     print_table("With matrices", with_matrices)
     print_table("Without matrices", without)
+
+
+def _under(preset: str, folder: Path, tuning: Tuning) -> str:
+    result = evaluate_awb(folder, ["default"], tuning=tuning, hardware=preset, jobs=1)
+    return f"{result.errors['default'].mean():.2f}"
 
 
 def _with_matrices(samples: Sequence[Sample], model: AwbModel) -> dict[str, str]:
     found = answers(samples, model, None, LEARNED)
     errors = {f"`{method}`": each for method, each in found.errors.items()}
-    for chip in ("generic", "mali-c55"):
-        fixed = answers(samples, model, None, ["default"], Hardware.load(chip))
-        errors[f"`default`, `--hardware {chip}`"] = fixed.errors["default"]
     rows = {
         row: "{mean:.2f} / {median:.2f} / {worst25:.2f}".format(**summarize(errors[row])) for row in errors
     }
@@ -139,7 +136,8 @@ class PiSensor:
     def nearest(self, lights: Floats) -> Floats:
         """The temperatures of the curve's points that are nearest in R/G and B/G."""
         assert self.tuning.white_curve is not None
-        kelvins = np.linspace(*self.tuning.white_curve.kelvins[[0, -1]], 2000)
+        knots = self.tuning.white_curve.kelvins
+        kelvins = np.linspace(knots[0], knots[-1], 2000)
         offsets = (lights / lights[:, 1:2])[:, None] - _on_curve(self.tuning, kelvins)
         return np.asarray(kelvins[np.square(offsets).sum(axis=2).argmin(axis=1)])
 

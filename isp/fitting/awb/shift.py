@@ -42,7 +42,8 @@ def likely_shift(lights: Floats, usual: Floats, reliability: Reliability) -> Shi
     known, places = tint_and_warmth(usual), tint_and_warmth(lights)
     center = np.median(known, axis=0)
     edges = (np.arange(-_REACH, _REACH + 2) - 0.5) * _STEP
-    counts = np.histogram2d(*(known - center).T, (edges, edges))[0] / len(known)
+    tints, warmths = (known - center).T
+    counts = np.histogram2d(tints, warmths, (edges, edges))[0] / len(known)
     near, far = (gaussian_filter(counts, np.divide(blur, _STEP)) for blur in (reliability.blur, _STRAY_BLUR))
     density = np.log((1 - _STRAYS) * near + _STRAYS * far + 1e-9)
 
