@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fixedpoint.jit import kernel
-from fixedpoint.lanes import use_widest_vectors
-from stages.arrays import Array, Floats, Mask
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
+from stages.arrays import Array, Floats
 from stages.control.awb.arithmetic import FLOAT, Arithmetic
 from stages.control.awb.formats import AwbFormats
 from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at
@@ -55,27 +55,31 @@ class Scorer:
         self._numbers = arithmetic
         self._bias = arithmetic.stored(fitted.bias, formats.bias)
         self._taps = self._laid_out(arithmetic.stored(fitted.taps, formats.filter))
+        channel, row, column = np.ogrid[: len(fitted.taps), :TINTS, :WARMTHS]
+        # For each bin, where its tap for the first candidate lies.
+        self._starts = ((2 * channel + 1) * TINTS - row) * 2 * WARMTHS + WARMTHS - column
         self._warm_taps = None
         if fitted.warm_taps is not None:
             self._warm_taps = self._laid_out(unwindowed(arithmetic.stored(fitted.warm_taps, formats.filter)))
 
     def __call__(self, roots: Array) -> tuple[Array, Array]:
         """As ``summarize`` gives them."""
-        scores = self._bias + self._response(roots, *self._taps)
+        filled = np.flatnonzero(roots > 0)
+        entries = roots.take(filled), self._starts.take(filled)
+        scores = self._bias + self._response(*entries, self._taps)
         if self._warm_taps is not None:
-            scores += self._numbers.share(WARM_QUARTERS * self._response(roots, *self._warm_taps), 4)
+            scores += self._numbers.share(WARM_QUARTERS * self._response(*entries, self._warm_taps), 4)
         return summarize(scores, self._numbers)
 
-    def _laid_out(self, taps: Array) -> tuple[Mask, Array]:
-        """The channels in use, and their taps twice along both axes, so that a wrap is one run of memory."""
+    def _laid_out(self, taps: Array) -> Array:
+        """The taps twice along both axes, so that no wrap interrupts a run of memory."""
         taps = np.roll(taps, -first_tint(len(self._bias)), axis=1).astype(self._numbers.narrow)
-        used = np.asarray(taps.any(axis=(1, 2)))
-        return used, np.tile(taps, (2, 2)).reshape(len(taps), -1)[used]
+        return np.tile(taps, (2, 2)).reshape(-1)
 
-    def _response(self, roots: Array, used: Mask, taps: Array) -> Array:
-        sums = np.zeros((len(self._bias), 2 * WARMTHS), np.float32 if self._numbers is FLOAT else np.int64)
-        _convolve(roots[used], taps, sums.reshape(-1))
-        return np.asarray(self._numbers.rescale(sums[:, :WARMTHS]))
+    def _response(self, roots: Array, starts: Array, taps: Array) -> Array:
+        sums = np.zeros(self._bias.shape, np.float32 if self._numbers is FLOAT else np.int64)
+        _convolve(roots, starts, taps, sums)
+        return np.asarray(self._numbers.rescale(sums))
 
 
 def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
@@ -98,14 +102,12 @@ def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
 
 
 @kernel
-def _convolve(roots: Array, taps: Array, sums: Array) -> None:
-    """Rows of ``taps`` and ``sums`` are twice as long as a histogram's. The sums' second halves are waste."""
+def _convolve(roots: Array, starts: Array, taps: Array, sums: Array) -> None:
+    """Add the taps from each start on, times its root. One row of sums at a time stays in registers."""
     use_widest_vectors()
-    for channel in range(len(roots)):
-        for row in range(TINTS):
+    assume_distinct_arrays()
+    for row in range(len(sums)):
+        for entry in range(len(roots)):
+            root, start = roots[entry], np.uint64(starts[entry] + row * 2 * WARMTHS)
             for column in range(WARMTHS):
-                root = roots[channel, row, column]
-                if root > 0:
-                    shifted = taps[channel, (TINTS - row) * 2 * WARMTHS + WARMTHS - column :]
-                    for place in range(len(sums) - WARMTHS):
-                        sums[place] += root * shifted[place]
+                sums[row, column] += root * taps[start + np.uint64(column)]
