@@ -26,7 +26,7 @@ def build(
     kind: type[Built], table: Mapping[str, Any], where: object, parsers: Parsers | None = None
 ) -> Built:
     """``kind(**table)``. ``parsers`` read the types that a file spells as text."""
-    hints = get_type_hints(kind)
+    hints = get_type_hints(kind) if table else {}
     declared = [field for field in fields(kind) if field.init]  # type: ignore[arg-type]
     check_keys(table, [field.name for field in declared], where)
     for field in declared:

@@ -1,11 +1,12 @@
 """The first pass over a frame, which gives the control and side paths their small images."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from isp.frame import RawFrame
-from isp.pipeline.linking import link, statistics_index
+from isp.pipeline.linking import Link, link, statistics_index
 from isp.pipeline.pixel_path import PixelPath
 from isp.pipeline.sensing import frame_context, sensor_of
 from isp.pipeline.standard_graphs import basic_graph
@@ -60,9 +61,14 @@ def measure(
 
 def statistics_of(frame: RawFrame) -> Statistics:
     """The floating-point statistics image that the basic graph gives its control path."""
-    links, path = link(basic_graph(STYLES["neutral"]), None), PixelPath(sensor_of(frame), fixed=False)
-    upstream = links[: statistics_index(links) + 1]
+    upstream, path = _basic_first_pass(), PixelPath(sensor_of(frame), fixed=False)
     path.program(upstream, frame_context(frame), {})
     return replace(
         measure(path, upstream[-1].name, frame.mask, None, Window()).statistics, meter=None, thumbnail=None
     )
+
+
+@cache
+def _basic_first_pass() -> tuple[Link, ...]:
+    links = link(basic_graph(STYLES["neutral"]), None)
+    return links[: statistics_index(links) + 1]

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 from scipy.optimize import minimize
 
+from isp.fitting.awb.spectra import add_correlation, convolved, planes_of, spectra_of
 from stages.arrays import Array, Floats
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.chroma_filter import (
@@ -24,7 +25,7 @@ _WARM_SHARES = (WARM_QUARTERS / 4).astype(np.float32)
 # A camera's own images and an earlier filter have equal say when there are this many of them.
 _PRIOR_IMAGES = 48
 # This many images' spectra stay in the cache between the scores and their gradient.
-_BATCH = 24
+_BATCH = 12
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,6 @@ GENERIC = Recipe(tap_size=0.8, warm_size=0.2, bias_size=2.7, label_blur=0.4, rou
 CAUTIOUS = Recipe(tap_size=0.6, unused=("highlights",))
 """For a generic fit to one or two cameras, which cannot show how highlights and lamps vary among others."""
 RATIOS = Recipe(tap_size=2.3, bias_size=0.9, label_blur=0.4, rounds=20)
-
-
-def spectra_of(histograms: Array) -> Array:
-    return np.asarray(fft.rfft2(histograms), np.complex64)
 
 
 def scores_of(fitted: ChromaFilter, spectra: Array) -> Floats:
@@ -90,8 +87,8 @@ def fit_filter(
             total += entropy
             by_bias += slopes.sum(axis=0)
             for bank, shares in zip(by_tap, (1, _WARM_SHARES), strict=False):
-                bank += _correlation(spectra[batch], slopes * shares)
-        return total, unknowns.gradient(fft.irfft2(by_tap), by_bias) + noise
+                add_correlation(spectra[batch], spectra_of(slopes * shares, first_tint(rows)), bank)
+        return total, unknowns.gradient(planes_of(by_tap), by_bias) + noise
 
     noise = np.zeros(unknowns.count)
     if len(truths):
@@ -113,7 +110,7 @@ class _Unknowns:
         sizes = [recipe.tap_size, recipe.warm_size] if recipe.warm_size else [recipe.tap_size]
         used = [name not in recipe.unused for name in CHANNELS[:channels]]
         taps = [size * use * _kernel(recipe.tap_smoothness) for size in sizes for use in used]
-        self._kernels = np.array([*taps, recipe.bias_size * _kernel(recipe.bias_smoothness)])
+        self._kernels = np.array([*taps, recipe.bias_size * _kernel(recipe.bias_smoothness)])[:, None]
         offsets = np.hypot(fft.fftfreq(TINTS, 1 / TINTS)[:, None], fft.fftfreq(WARMTHS, 1 / WARMTHS))
         envelope = 1 / np.hypot(1, offsets / recipe.tap_reach)
         envelopes = [envelope[None], envelope * unwindowed(np.ones((1, *WARM_WINDOW)))]
@@ -127,12 +124,15 @@ class _Unknowns:
         return banks * self._envelopes, planes[-1, : self._rows]
 
     def gradient(self, by_tap: Array, by_bias: Array) -> Array:
-        by_bias = np.pad(by_bias, ((0, TINTS - self._rows), (0, 0)))
-        return self._colored(np.append(by_tap * self._envelopes, by_bias)).reshape(-1)
+        planes = np.zeros((len(self._kernels), TINTS, WARMTHS), np.float32)
+        planes[:-1], planes[-1, : self._rows] = (
+            (by_tap * self._envelopes).reshape(-1, TINTS, WARMTHS),
+            by_bias,
+        )
+        return self._colored(planes).reshape(-1)
 
     def _colored(self, noise: Array) -> Array:
-        planes = noise.astype(np.float32).reshape(-1, TINTS, WARMTHS)
-        return np.asarray(fft.irfft2(fft.rfft2(planes) * self._kernels))
+        return planes_of(spectra_of(noise.reshape(-1, TINTS, WARMTHS)) * self._kernels)
 
 
 def _scaled(fitted: ChromaFilter, factor: float) -> ChromaFilter:
@@ -150,21 +150,8 @@ def _candidate_rows(rows: int) -> Array:
 
 
 def _responses(spectra: Array, banks: Array, rows: int) -> Array:
-    total = np.zeros((len(spectra), rows, WARMTHS), np.float32)
-    for filters, shares in zip(banks, (1, _WARM_SHARES), strict=False):
-        product = spectra[:, 0] * filters[0]
-        for channel in range(1, len(filters)):
-            product += spectra[:, channel] * filters[channel]
-        total += shares * fft.irfft(fft.ifft(product, axis=1)[:, _candidate_rows(rows)])
-    return total
-
-
-def _correlation(spectra: Array, slopes: Array) -> Array:
-    """The spectrum of the slope on each channel's taps, from the slopes on the scores."""
-    planes = np.zeros((len(slopes), *spectra.shape[2:]), np.complex64)
-    planes[:, _candidate_rows(slopes.shape[1])] = fft.rfft(slopes)
-    conjugate = fft.fft(planes, axis=1).conj()
-    return np.array([(channel * conjugate).sum(axis=0) for channel in spectra.swapaxes(0, 1)]).conj()
+    plain, *warm = (planes_of(convolved(spectra, taps), first_tint(rows), rows) for taps in banks)
+    return plain + _WARM_SHARES * warm[0] if warm else plain
 
 
 def _cross_entropy(scores: Array, labels: Array, weights: Array) -> tuple[float, Array]:

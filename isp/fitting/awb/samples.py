@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fixedpoint.formats import QFormat
-from isp.fitting.awb.chroma_filter import spectra_of
+from isp.fitting.awb.spectra import spectra_of
 from stages.arrays import Array, Floats, Mask
 from stages.color.camera import CameraProfile
 from stages.control.awb.scene import Scene

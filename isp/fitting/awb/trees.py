@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.tree import DecisionTreeClassifier
 
 from stages.arrays import Array, Codes, Floats
@@ -11,6 +12,7 @@ from stages.control.awb.trees import Forest
 _LEAF_SAMPLES = 2
 
 
+@config_context(skip_parameter_validation=True, assume_finite=True)  # type: ignore[untyped-decorator]
 def fit_forest(
     features: Floats,
     labels: Array,
@@ -39,8 +41,8 @@ def fit_forest(
             random_state=int(random.integers(2**31)),
         ).fit(values[drawn], labels[drawn], costs[drawn], check_input=False)
         _flatten(cart, forest, index)
-        unseen = np.setdiff1d(np.arange(len(labels)), drawn)
-        votes[unseen, cart.predict(values[unseen], check_input=False)] += 1
+        unseen = np.flatnonzero(np.bincount(drawn, minlength=len(labels)) == 0)
+        votes[unseen, cart.classes_[cart.tree_.predict(values[unseen]).argmax(axis=1)]] += 1
     return forest, votes
 
 

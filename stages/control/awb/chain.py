@@ -65,6 +65,7 @@ class AutoWhiteBalance:
         self._trusted_tint = weighing.trusted_tint(camera.assumed, self.is_unplaced)
         self._rejections = numbers.number([self.settings.rejection, self.settings.class_rejection])
         self._correctors: dict[tuple[str, str], Callable[[Array], Array]] = {}
+        self._compared: set[str] = set()
         if model:
             self._class_trees, self._expert_trees = (
                 replace(forest, thresholds=numbers.stored(forest.thresholds, self._formats.threshold))
@@ -83,7 +84,9 @@ class AutoWhiteBalance:
         """What each method would answer, measuring whatever they share only once."""
         scene, answers = self._scene(statistics), {}
         for method in methods:
-            self._prepare(replace(self.settings, method=method).method)
+            if method not in self._compared:
+                self._prepare(replace(self.settings, method=method).method)
+                self._compared.add(method)
             answers[method] = self._estimate(scene, method)
         return answers
 

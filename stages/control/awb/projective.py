@@ -1,13 +1,16 @@
 """Projective maps from estimates to true illuminants, by alternating least squares (Afifi et al. 2019)."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
 from stages.arrays import Floats, angle_degrees
 
 _TOLERANCE = 1e-6
 # Keeps a matrix defined, and near the identity, in directions that no estimate spans.
 _RIDGE = 1e-9
+_VECTOR = 16
 
 
 def apap_weights(queries: Floats, estimates: Floats, sigma: float, gamma: float) -> Floats:
@@ -20,26 +23,46 @@ def fit_projective(estimates: Floats, truths: Floats, weights: Floats, rounds: i
 
     ``estimates`` (A) and ``truths`` (B) are N×3 unit vectors. It stops once D moves by less than 1e-6.
     """
-    sources, targets = np.array(estimates.T, np.float64, order="C"), np.array(truths.T, np.float64, order="C")
-    matrices = np.tile(np.eye(3), (len(weights), 1, 1))
-    for importance, matrix in zip(np.square(weights, dtype=np.float64), matrices, strict=True):
-        _alternate(sources, targets, importance, rounds, np.zeros(len(estimates)), np.empty((3, 6)), matrix)
+    # Pairs without weight fill the last vector, which would otherwise be taken one by one.
+    count = len(estimates)
+    pairs, importances = (np.zeros((rows, count + -count % _VECTOR)) for rows in (6, len(weights)))
+    pairs[:3, :count], pairs[3:, :count], importances[:, :count] = estimates.T, truths.T, np.square(weights)
+    matrices, system = np.tile(np.eye(3), (len(weights), 1, 1)), np.empty((3, 6))
+    ridges, scales = _RIDGE * importances.sum(axis=1), np.zeros_like(importances)
+    for index, matrix in enumerate(matrices):
+        _alternate(
+            pairs[:3], pairs[3:], importances[index], ridges[index], rounds, scales[index], system, matrix
+        )
     return matrices
+
+
+@register_jitable(fastmath={"reassoc"}, forceinline=True)  # type: ignore[untyped-decorator]
+def _add(total: float, term: float) -> float:
+    """A step of a sum whose order is free, so that its loop vectorises."""
+    return total + term
 
 
 @kernel
 def _alternate(
-    a: Floats, b: Floats, importance: Floats, rounds: int, scales: Floats, system: Floats, p: Floats
+    a: Floats,
+    b: Floats,
+    importance: Floats,
+    ridge: float,
+    rounds: int,
+    scales: Floats,
+    system: Floats,
+    p: Floats,
 ) -> None:
+    use_widest_vectors()
+    assume_distinct_arrays()
     for _ in range(rounds):
-        moved, ridge = 0.0, 0.0
+        moved = 0.0
         for n in range(len(scales)):
             x = p[0, 0] * a[0, n] + p[0, 1] * a[1, n] + p[0, 2] * a[2, n]
             y = p[1, 0] * a[0, n] + p[1, 1] * a[1, n] + p[1, 2] * a[2, n]
             z = p[2, 0] * a[0, n] + p[2, 1] * a[1, n] + p[2, 2] * a[2, n]
             scale = (x * b[0, n] + y * b[1, n] + z * b[2, n]) / (x * x + y * y + z * z + 1e-30)
-            moved += (scale - scales[n]) * (scale - scales[n])
-            ridge += _RIDGE * importance[n]
+            moved = _add(moved, (scale - scales[n]) * (scale - scales[n]))
             scales[n] = scale
         if moved < _TOLERANCE * _TOLERANCE:
             return
@@ -49,8 +72,8 @@ def _alternate(
             for n in range(len(scales)):
                 once = importance[n] * scales[n] * a[row, n]
                 twice = once * scales[n]
-                a0, a1, a2 = a0 + twice * a[0, n], a1 + twice * a[1, n], a2 + twice * a[2, n]
-                b0, b1, b2 = b0 + once * b[0, n], b1 + once * b[1, n], b2 + once * b[2, n]
+                a0, a1, a2 = _add(a0, twice * a[0, n]), _add(a1, twice * a[1, n]), _add(a2, twice * a[2, n])
+                b0, b1, b2 = _add(b0, once * b[0, n]), _add(b1, once * b[1, n]), _add(b2, once * b[2, n])
             system[row, 0], system[row, 1], system[row, 2] = a0, a1, a2
             system[row, 3], system[row, 4], system[row, 5] = b0, b1, b2
             system[row, row] += ridge

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from sklearn.tree import DecisionTreeClassifier
 
-from isp.fitting.awb.chroma_filter import OWN, fit_filter, scores_of, spectra_of
+from isp.fitting.awb.chroma_filter import OWN, fit_filter, scores_of
 from isp.fitting.awb.correction import fit_correction
 from isp.fitting.awb.gate import fit_gate
+from isp.fitting.awb.spectra import spectra_of
 from isp.fitting.awb.trees import _flatten, fit_forest
 from stages.arrays import angle_degrees
 from stages.control.awb.arithmetic import FLOAT
