@@ -79,7 +79,9 @@ def _trial(scorer: Scorer, recipe: Recipe, trial: tuple[list[Sample], list[Label
     if not scorer.color_pipelines and train[0].image.profile is not None:  # no use for matrices, so fit none
         train = [replace(sample, image=replace(sample.image, patches=None)) for sample in train]
     buffered = [method.removesuffix(IDEAL) for method, _ in scorer.color_pipelines.values()]
-    tunings = fit_tunings(train, recipe, buffered)
+    hardware = scorer.pipeline.settings.hardware
+    has_ratios = hardware is not None and hardware.statistics.ratio is not None
+    tunings = fit_tunings(train, replace(recipe, ratios=has_ratios), buffered)
     fitted = replace(
         scorer, pipeline=scorer.pipeline.changed(tuning=tunings[recipe.settings.method]), tunings=tunings
     )

@@ -31,6 +31,8 @@ class Recipe:
     settings: AwbSettings = field(default_factory=AwbSettings)
     sensor: Tuning | None = None
     """Whose black level, shading and the like the samples were corrected by, and the result keeps."""
+    ratios: bool = True
+    """Whether the result must also serve chips whose statistics are ratios."""
 
     @property
     def least_samples(self) -> int:
@@ -64,6 +66,7 @@ def fit_tunings(
             seed=recipe.seed,
             prior=None if recipe.prior is None else recipe.prior.awb,
             settings=recipe.settings,
+            ratios=recipe.ratios,
             progress=progress,
         )
 

@@ -10,7 +10,7 @@ from isp.fitting.awb.chroma_filter import CAUTIOUS, GENERIC, OWN, RATIOS, Recipe
 from isp.fitting.awb.correction import fit_correction
 from isp.fitting.awb.gate import fit_gate
 from isp.fitting.awb.placement import folds_of, own_anchors
-from isp.fitting.awb.samples import AwbSample, Measurements, measure
+from isp.fitting.awb.samples import AwbSample, Measurements, measure, ratio_spectra
 from isp.fitting.awb.trees import fit_forest
 from isp.fitting.awb.variation import PLACED_SPREAD, UNPLACED_SPREAD, UNPLACED_TINTS, coarsened, misplaced
 from stages.arrays import Array, Codes, Floats, Mask, angle_degrees, unit
@@ -56,11 +56,13 @@ def fit_awb(
     seed: int = 0,
     prior: AwbModel | None = None,
     settings: AwbSettings | None = None,
+    ratios: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> AwbFit:
     """A model that serves every method: for any camera if ``generic``, else for the samples' one camera.
 
     ``prior`` is a model to lean on, which must not have seen the images that the result is scored on.
+    Without ``ratios``, one camera's model is spared the filter for chips that measure only those.
     ``progress`` is told the share of the work that is done.
     """
     settings, report = settings or AwbSettings(), progress or (lambda _: None)
@@ -82,7 +84,7 @@ def fit_awb(
     }
     spaces = [by_camera[sample.camera] for sample in samples]
     size = min(WORKING_SIZE, max(max(sample.statistics.valid.shape) for sample in samples))
-    fit = partial(_fit, size=size, anchors=anchors, prior=prior, random=random)
+    fit = partial(_fit, size=size, anchors=anchors, prior=prior, ratios=ratios or generic, random=random)
     if not generic:
         return fit(samples, spaces, OWN, settings, report)
 
@@ -122,6 +124,7 @@ def _fit(
     size: int,
     anchors: Floats | None,
     prior: AwbModel | None,
+    ratios: bool,
     random: np.random.Generator,
 ) -> AwbFit:
     measured = measure(samples, spaces, size, settings, lambda share: report(0.3 * share))
@@ -145,7 +148,7 @@ def _fit(
         selectors.expert_trees,
         chroma_filter,
         selectors.gate(everything),
-        trainer.ratio_filter(),
+        trainer.ratio_filter(ratio_spectra(samples, spaces, size)) if ratios else None,
     )
     lights = np.array([space.light(row) for space, row in zip(spaces, held_out.chromas, strict=True)])
     answers = {
@@ -206,10 +209,10 @@ class _Trainer:
             self.measured.weights[rows],
         )
 
-    def ratio_filter(self) -> ChromaFilter:
+    def ratio_filter(self, spectra: Array) -> ChromaFilter:
         measured, recipe = self.measured, replace(RATIOS, rows=self.recipe.rows)
         prior = self.prior.ratio_filter if self.prior else None
-        return fit_filter(measured.ratio_spectra, measured.truths, prior, recipe, measured.weights)
+        return fit_filter(spectra, measured.truths, prior, recipe, measured.weights)
 
     def corrected(self, name: str, kind: str, folds: Codes) -> Floats:
         """An estimator's chromas, each corrected by a fit to the other folds."""

@@ -50,8 +50,6 @@ class Measurements:
     features: Floats
     spectra: Array
     """Of the histograms."""
-    ratio_spectra: Array
-    """Of the histogram that a chip's ratios would give."""
     weights: Floats
     centers: Floats
     outdoors: Mask
@@ -65,7 +63,7 @@ def measure(
     progress: Callable[[float], None],
 ) -> Measurements:
     estimators = settings.all_estimators()
-    truths, estimates, features, spectra, ratio_spectra, centers = [], [], [], [], [], []
+    truths, estimates, features, spectra, centers = [], [], [], [], []
     for sample, space in zip(samples, spaces, strict=True):
         statistics = Statistics(sample.statistics.real(), sample.statistics.valid)
         scene = Scene(statistics, size, space, estimators)
@@ -75,7 +73,6 @@ def measure(
         )
         features.append(scene.features())
         spectra.append(spectra_of(scene.histograms().roots))
-        ratio_spectra.append(spectra_of(Scene(_as_ratios(statistics), size, space, {}).ratio_histogram()))
         centers.append(scene.histograms().centers)
         progress(len(truths) / len(samples))
     return Measurements(
@@ -83,13 +80,17 @@ def measure(
         dict(zip(estimators, np.stack(estimates, axis=1), strict=True)),
         np.array(features),
         np.array(spectra),
-        np.array(ratio_spectra),
         np.array([sample.weight for sample in samples]),
         np.array(centers),
         np.array([sample.outdoors() for sample in samples]),
     )
 
 
-def _as_ratios(statistics: Statistics) -> Statistics:
-    coarse = _RATIO_ZONES(statistics)
-    return Statistics(coarse.real(), coarse.valid, ratios=True)
+def ratio_spectra(samples: Sequence[AwbSample], spaces: Sequence[CommonSpace], size: int) -> Array:
+    """Of the histogram that a chip's ratios would give of each sample."""
+    histograms = []
+    for sample, space in zip(samples, spaces, strict=True):
+        coarse = _RATIO_ZONES(Statistics(sample.statistics.real(), sample.statistics.valid))
+        ratios = Statistics(coarse.real(), coarse.valid, ratios=True)
+        histograms.append(Scene(ratios, size, space, {}).ratio_histogram())
+    return spectra_of(np.array(histograms))

@@ -7,16 +7,18 @@ whole counts are the same in both, and are written with plain operators.
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
 from numpy.typing import ArrayLike
 
 from fixedpoint import maths
 from fixedpoint.formats import QFormat
 from fixedpoint.jit import inline, kernel
-from fixedpoint.rounding import shift_right
 from stages.arrays import Array, Codes, Floats
 from stages.control.statistics import CONTROL
 
 _BITS = CONTROL.fraction_bits
+_LEAST_FLOAT = 2.0**-40
 # Both tables have 256 segments over one octave, and 24 fraction bits.
 LOG2_TABLE = np.array([maths.log2(256 + step, 24) - (8 << 24) for step in range(257)], np.int64)
 EXP2_TABLE = np.array([maths.exp2(step, 8, 24) for step in range(257)], np.int64)
@@ -26,7 +28,7 @@ class Arithmetic:
     """Floating point. Every method takes scalars or arrays."""
 
     one: Any = 1.0
-    least: Any = 2.0**-40
+    least: Any = _LEAST_FLOAT
     """The smallest divisor and the smallest argument of a logarithm."""
     dtype: type[np.number[Any]] = np.float64
     narrow: type[np.number[Any]] = np.float32
@@ -111,51 +113,106 @@ class IntegerArithmetic(Arithmetic):
 
     def log2(self, numbers: Any) -> Any:
         result = np.array(numbers, np.int64, order="C")
-        _log2(result.reshape(-1), LOG2_TABLE)
+        _log2(result.reshape(-1))
         return result
 
     def exp2(self, numbers: Any) -> Any:
         result = np.array(numbers, np.int64, order="C")
-        _exp2(result.reshape(-1), EXP2_TABLE)
+        _exp2(result.reshape(-1))
         return result
 
 
 FLOAT, INTEGER = Arithmetic(), IntegerArithmetic()
 
 
+# The same operations on one number, for kernels. Its type picks the arithmetic when they are compiled.
+
+
 @inline
 def rescaled(products: Any) -> Any:
-    """``rescale``, inside a kernel."""
     if isinstance(products, float):
         return products
-    return shift_right(products, _BITS)
+    return (products + (1 << _BITS - 1)) >> _BITS
 
 
 @inline
 def whole_part(number: Any) -> int:
-    """The index that ``split`` gives, inside a kernel."""
     if isinstance(number, float):
         return int(np.floor(number))
     return int(number >> _BITS)
 
 
-@kernel
-def _log2(values: Codes, table: Codes) -> None:
-    for index in range(values.size):
-        value = max(values[index], 1)
-        octave = 0
-        for step in (32, 16, 8, 4, 2, 1):
-            octave += step * (value >> (octave + step) != 0)
-        mantissa = (value << (62 - octave)) >> 38
-        segment, rest = (mantissa >> 16) & 255, mantissa & 65535
-        fraction = table[segment] + (((table[segment + 1] - table[segment]) * rest) >> 16)
-        values[index] = ((octave - _BITS) << _BITS) + shift_right(fraction, 8)
+@inline
+def shared(total: Any, count: int) -> Any:
+    count = max(count, 1)
+    if isinstance(total, float):
+        return total / count
+    return (total + (count >> 1)) // count
+
+
+@inline
+def divided(numerator: Any, denominator: Any) -> Any:
+    if isinstance(numerator, float):
+        return numerator / max(denominator, _LEAST_FLOAT)
+    return shared(numerator << _BITS, denominator)
+
+
+def _top_bit(value: int) -> int:
+    """The place of a positive integer's highest bit. In a kernel it is one instruction."""
+    return int(value).bit_length() - 1
+
+
+type_callable(_top_bit)(lambda context: lambda value: value)
+lower_builtin(_top_bit, types.int64)(
+    lambda context, builder, signature, values: builder.sub(
+        values[0].type(63), builder.ctlz(values[0], context.get_constant(types.boolean, False))
+    )
+)
+
+
+@inline
+def log2_of(number: Any) -> Any:
+    if isinstance(number, float):
+        return np.log2(max(number, _LEAST_FLOAT))
+    value = max(number, 1)
+    octave = _top_bit(value)
+    mantissa = (value << (62 - octave)) >> 38
+    segment, rest = (mantissa >> 16) & 255, mantissa & 65535
+    fraction = LOG2_TABLE[segment] + (((LOG2_TABLE[segment + 1] - LOG2_TABLE[segment]) * rest) >> 16)
+    return ((octave - _BITS) << _BITS) + ((fraction + (1 << 7)) >> 8)
+
+
+@inline
+def exp2_of(number: Any) -> Any:
+    if isinstance(number, float):
+        return np.exp2(number)
+    octave, segment, rest = min(max(number >> _BITS, -18), 20), (number >> 8) & 255, number & 255
+    mantissa = EXP2_TABLE[segment] + (((EXP2_TABLE[segment + 1] - EXP2_TABLE[segment]) * rest) >> 8)
+    return ((mantissa << (octave + 18)) + (1 << 25)) >> 26
+
+
+@inline
+def sqrt_of(number: Any) -> Any:
+    if isinstance(number, float):
+        return np.sqrt(max(number, _LEAST_FLOAT))
+    return exp2_of(shared(log2_of(number), 2))
+
+
+@inline
+def over_root(odds: Any, log: Any, number: Any) -> Any:
+    """``odds``, whose logarithm is ``log``, over the square root of ``number``."""
+    if isinstance(number, float):
+        return odds / np.sqrt(number)
+    return exp2_of(log - shared(log2_of(number), 2))
 
 
 @kernel
-def _exp2(values: Codes, table: Codes) -> None:
+def _log2(values: Codes) -> None:
     for index in range(values.size):
-        value = values[index]
-        octave, segment, rest = min(max(value >> _BITS, -18), 20), (value >> 8) & 255, value & 255
-        mantissa = table[segment] + (((table[segment + 1] - table[segment]) * rest) >> 8)
-        values[index] = shift_right(mantissa << (octave + 18), 26)
+        values[index] = log2_of(values[index])
+
+
+@kernel
+def _exp2(values: Codes) -> None:
+    for index in range(values.size):
+        values[index] = exp2_of(values[index])

@@ -4,13 +4,14 @@ Relighting a scene shifts its histograms, so one filter can score every candidat
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fixedpoint.jit import kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
 from stages.arrays import Array, Floats
-from stages.control.awb.arithmetic import FLOAT, Arithmetic
+from stages.control.awb.arithmetic import FLOAT, Arithmetic, divided, over_root, rescaled, shared
 from stages.control.awb.formats import AwbFormats
 from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at
 
@@ -87,18 +88,33 @@ def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
 
     The median has the least expected angular error. A mean would settle between two likely lights.
     """
-    first, candidates = first_tint(len(scores)), np.indices(scores.shape).reshape(2, -1)
-    scores = (scores - scores.max()).reshape(-1)
-    pulls = odds = numbers.exp2(scores)
-    for _ in range(_MEDIAN_ROUNDS + 1):
-        center = numbers.divide(candidates @ pulls, pulls.sum())
-        offsets = candidates * numbers.one - center[:, None]
-        squares = numbers.rescale((offsets * offsets).sum(axis=0))
-        pulls = numbers.exp2(
-            scores - numbers.share(numbers.log2(squares + numbers.number(_MEDIAN_SOFTNESS)), 2)
-        )
-    center[0] += first * numbers.one
-    return chroma_at(center, numbers), numbers.sqrt(numbers.share(odds @ squares, odds.sum()))
+    scores = np.array(scores - scores.max(), numbers.dtype)
+    center = np.empty(2, numbers.dtype)
+    variance = _find_median(
+        scores, numbers.exp2(scores), numbers.one, numbers.number(_MEDIAN_SOFTNESS)[()], center
+    )
+    center[0] += first_tint(len(scores)) * numbers.one
+    return chroma_at(center, numbers), numbers.sqrt(variance)
+
+
+@kernel
+def _find_median(scores: Array, odds: Array, one: float, softness: float, center: Array) -> Any:
+    """Gives the mean squared distance from it."""
+    row_center = column_center = spread = total = zero = 0 * one
+    for round in range(_MEDIAN_ROUNDS + 2):
+        pulls = by_row = by_column = spread = total = zero
+        for row in range(len(scores)):
+            for column in range(WARMTHS):
+                down, across = row * one - row_center, column * one - column_center
+                square, pull = rescaled(down * down + across * across), odds[row, column]
+                spread, total = spread + pull * square, total + pull
+                if 0 < round <= _MEDIAN_ROUNDS:
+                    pull = over_root(pull, scores[row, column], square + softness)
+                pulls, by_row, by_column = pulls + pull, by_row + row * pull, by_column + column * pull
+        if round <= _MEDIAN_ROUNDS:
+            row_center, column_center = divided(by_row, pulls), divided(by_column, pulls)
+    center[0], center[1] = row_center, column_center
+    return shared(spread, total)
 
 
 @kernel

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fixedpoint.formats import QFormat
+from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Floats, unit
-from stages.control.awb.arithmetic import FLOAT, Arithmetic
+from stages.control.awb.arithmetic import FLOAT, Arithmetic, rescaled, whole_part
 from stages.control.awb.formats import AwbFormats
 from stages.control.awb.projective import apap_weights, fit_projective
-from stages.control.awb.space import as_light
-
-_CORNER_ROWS, _CORNER_COLUMNS = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
+from stages.control.awb.space import as_light, light_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +32,32 @@ class Lut:
     def lookup(self, light: Array) -> Array:
         """The corrected light. Both are R, G, B that sum to one. Beyond the grid its rim's matrices hold."""
         numbers = self.arithmetic
-        last = (len(self.matrices) - 1) * numbers.one - numbers.least
-        position = np.minimum(np.maximum(numbers.multiply(light[:2] - self.origin, self.density), 0), last)
-        (row, column), (down, across) = numbers.split(position)
-        corners = self.matrices[row + _CORNER_ROWS, column + _CORNER_COLUMNS]
-        # A matrix's scale is arbitrary, so each corner's answer is normalised before the blend.
-        answers = as_light(numbers.rescale(corners @ light), numbers)
-        up, back = numbers.one - down, numbers.one - across
-        shares = numbers.rescale(np.array([up * back, up * across, down * back, down * across]))
-        return np.asarray(numbers.rescale(shares @ answers))
+        corrected = np.zeros(3, numbers.dtype)
+        grid = self.matrices, self.origin, self.density
+        _look_up(*grid, np.array(light, numbers.dtype), numbers.one, numbers.least, corrected)
+        return np.asarray(numbers.rescale(corrected))
+
+
+@kernel
+def _look_up(
+    matrices: Array, origin: Array, density: Array, light: Array, one: float, least: float, products: Array
+) -> None:
+    last = (len(matrices) - 1) * one - least
+    down = min(max(rescaled((light[0] - origin[0]) * density[0]), 0), last)
+    across = min(max(rescaled((light[1] - origin[1]) * density[1]), 0), last)
+    for row in range(whole_part(down), whole_part(down) + 2):
+        for column in range(whole_part(across), whole_part(across) + 2):
+            share = rescaled((one - abs(down - row * one)) * (one - abs(across - column * one)))
+            matrix = matrices[row, column]
+            # A matrix's scale is arbitrary, so each corner's answer is normalised before the blend.
+            answer = light_from(_row(matrix, 0, light), _row(matrix, 1, light), _row(matrix, 2, light), least)
+            for color in range(3):
+                products[color] += share * answer[color]
+
+
+@inline
+def _row(matrix: Array, row: int, light: Array) -> Any:
+    return rescaled(matrix[row, 0] * light[0] + matrix[row, 1] * light[1] + matrix[row, 2] * light[2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +77,18 @@ class Correction:
 
     def lut(self, arithmetic: Arithmetic, format: QFormat) -> Lut:
         density = (len(self.matrices) - 1) / (self.span[1] - self.span[0])
-        matrices = arithmetic.stored(self.matrices, format)
-        return Lut(matrices, arithmetic.number(self.span[0]), arithmetic.number(density), arithmetic)
+        matrices = np.array(arithmetic.stored(self.matrices, format), order="C")
+        return Lut(matrices, arithmetic.number(self.span[0].copy()), arithmetic.number(density), arithmetic)
 
     def exact(self, light: Floats) -> Floats:
         """Equation 4, solved afresh for this estimate."""
-        estimates, truths = unit(self.pairs[:, 0]), unit(self.pairs[:, 1])
+        estimates, truths = self._unit_pairs
         weights = apap_weights(light[None], estimates, *self.weighting)
         return as_light(fit_projective(estimates, truths, weights)[0] @ light, FLOAT)
+
+    @cached_property
+    def _unit_pairs(self) -> Floats:
+        return unit(self.pairs).swapaxes(0, 1)
 
     def corrector(self, kind: str, arithmetic: Arithmetic, format: QFormat) -> Callable[[Array], Array]:
         """The function that applies ``projective``, ``apap`` or ``apap_lut`` to a light."""

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fixedpoint.jit import kernel
+from fixedpoint.lanes import assume_distinct_arrays
 from stages.arrays import Array, Mask
-from stages.control.awb.arithmetic import Arithmetic
-from stages.control.awb.image import Image, Neighbors
+from stages.control.awb.arithmetic import Arithmetic, divided, rescaled, shared
+from stages.control.awb.image import Image
 from stages.control.statistics import COLUMNS, ROWS
 
 # Derivatives below this share of the brightest value are rounding, not edges.
@@ -81,14 +82,28 @@ class PrincipalComponent(Estimator):
             return np.zeros(3, numbers.dtype)
         along_mean = numbers.proportions(pixels.sum(axis=1)) @ pixels
         rank = max(along_mean.size * self.per_mille // 1000, 1)
-        ordered = np.sort(along_mean)
-        chosen = pixels.compress((along_mean <= ordered[rank - 1]) | (along_mean >= ordered[-rank]), axis=1)
+        darkest, brightest = np.sort(along_mean)[[rank - 1, -rank]]
+        chosen = pixels.compress((along_mean <= darkest) | (along_mean >= brightest), axis=1)
         moments = numbers.rescale(chosen @ chosen.T)
-        # Each squaring doubles the lead of the first eigenvalue over the second.
-        for _ in range(6):
-            moments = numbers.divide(moments, moments.max())
-            moments = numbers.rescale(moments @ moments)
+        _square_repeatedly(moments, np.empty_like(moments))
         return np.asarray(moments.sum(axis=1))
+
+
+@kernel
+def _square_repeatedly(moments: Array, scaled: Array) -> None:
+    """Each squaring doubles the lead of the first eigenvalue over the second."""
+    for _ in range(6):
+        largest = moments[0, 0]
+        for moment in moments.flat:
+            largest = max(largest, moment)
+        for i in range(3):
+            for j in range(3):
+                scaled[i, j] = divided(moments[i, j], largest)
+        for i in range(3):
+            for j in range(3):
+                moments[i, j] = rescaled(
+                    scaled[i, 0] * scaled[0, j] + scaled[i, 1] * scaled[1, j] + scaled[i, 2] * scaled[2, j]
+                )
 
 
 @dataclass(frozen=True)
@@ -148,16 +163,34 @@ def _gaussian_taps(sigma: float, zones: int, numbers: Arithmetic) -> tuple[int, 
 
 def _smoothed(image: Image, taps: tuple[int, ...]) -> Array:
     """A Gaussian mean over the valid zones alone."""
-    reach = len(taps) - 1
+    reach, (rows, columns) = len(taps) - 1, image.valid.shape
     if not reach:
         return image.rgb
-    planes = np.concatenate([image.rgb, image.valid[None]])
-    for down, right in ((1, 0), (0, 1)):
-        near = Neighbors(planes, reach)
-        planes = taps[0] * planes
-        for step in range(1, reach + 1):
-            planes += taps[step] * (near.at(step * down, step * right) + near.at(-step * down, -step * right))
-    return np.asarray(image.arithmetic.share(planes[:3], planes[3]) * image.valid)
+    planes = np.zeros((4, rows + 2 * reach, columns + 2 * reach), image.rgb.dtype)
+    planes[:3, reach:-reach, reach:-reach], planes[3, reach:-reach, reach:-reach] = image.rgb, image.valid
+    lines, means = np.zeros((2, 4, planes.shape[2]), planes.dtype), np.empty_like(image.rgb)
+    _blur(planes, np.array(taps[:0:-1] + taps, planes.dtype), lines[0], lines[1], means)
+    return means
+
+
+@kernel
+def _blur(planes: Array, taps: Array, down: Array, across: Array, means: Array) -> None:
+    """``planes`` are R, G, B and validity, with a border of zeros as wide as the taps reach."""
+    assume_distinct_arrays()
+    reach, (_, rows, columns) = len(taps) // 2, means.shape
+    for y in range(rows):
+        for plane in range(4):
+            for x in range(down.shape[1]):
+                down[plane, x] = across[plane, x] = 0
+            for step in range(len(taps)):
+                for x in range(down.shape[1]):
+                    down[plane, x] += taps[step] * planes[plane, y + step, x]
+            for step in range(len(taps)):
+                for x in range(columns):
+                    across[plane, x] += taps[step] * down[plane, x + step]
+        for color in range(3):
+            for x in range(columns):
+                means[color, y, x] = shared(across[color, x], across[3, x]) * planes[3, y + reach, x + reach]
 
 
 def _squared_derivative(rgb: Array, image: Image, order: int) -> Array:

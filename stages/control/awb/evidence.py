@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fixedpoint.jit import kernel
+from fixedpoint.lanes import assume_distinct_arrays
 from stages.arrays import Array, Mask
-from stages.control.awb.image import Image, Neighbors
+from stages.control.awb.arithmetic import divided, rescaled, shared, sqrt_of
+from stages.control.awb.image import Image
 
 CHANNELS = ("pixels", "bright", "flat", "gray", "highlights", "near_max", "wide_max", "near_min")
 """The kinds, in the order of ``gather``."""
@@ -26,20 +28,15 @@ def gather(image: Image, logs: Array) -> list[Evidence]:
     one = numbers.one
     excess, contrast = np.zeros((2, *rgb.shape), numbers.dtype)
     _compare_neighbors(rgb, logs, valid, excess, contrast)
-    level = numbers.share(contrast.sum(axis=0), 24)
-    bright = numbers.share(rgb.sum(axis=0), 3)
-    root = numbers.sqrt(bright)
-    flat = numbers.divide(root, one + numbers.multiply(14 * level, 14 * level))
-    # Shading moves all of a grey surface's logarithms alike, whatever the light (Yang et al. 2015).
-    unevenness = numbers.share(np.abs(contrast - 8 * level).sum(axis=0), 8)
-    impurity = np.minimum(numbers.divide(unevenness + numbers.number(1 / 64), level), 16 * one)
-    gray = numbers.divide(root, one + numbers.multiply(10 * impurity, 10 * impurity))
-    pixels = np.stack([valid * one, numbers.multiply(bright, bright), flat, gray])
+    pixels = np.empty((4, *valid.shape), numbers.dtype)
+    _weigh_pixels(rgb, valid, contrast, one, pixels)
 
     # White patch, locally: each channel's extreme tends to come from a surface that reflects it alike.
-    peaks, depths = _block_maxima(rgb), _block_maxima((2 * one - rgb) * valid)
-    floors = 2 * one - _window_maxima(depths, 2)
-    extremes = (_window_maxima(peaks, 2), _window_maxima(peaks, 5), floors * (floors <= one))
+    blocks = np.zeros((6, *np.minimum(valid.shape, _BLOCKS)), numbers.dtype)
+    _find_block_maxima(np.concatenate([rgb, (2 * one - rgb) * valid]), blocks)
+    near = _window_maxima(blocks, 2)
+    floors = 2 * one - near[3:]
+    extremes = (near[:3], _window_maxima(blocks[:3], 5), floors * (floors <= one))
     sources = [
         (logs, pixels),
         (numbers.log2(excess), numbers.share(excess.sum(axis=0, keepdims=True), 24)),
@@ -59,6 +56,7 @@ def gather_ratios(image: Image, logs: Array) -> list[Evidence]:
 @kernel
 def _compare_neighbors(rgb: Array, logs: Array, valid: Mask, excess: Array, contrast: Array) -> None:
     """Over each valid pixel's valid neighbours, sum its lead in value and its distance in logarithm."""
+    assume_distinct_arrays()
     rows, columns = valid.shape
     for y in range(rows):
         for other_y in range(max(y - 1, 0), min(y + 2, rows)):
@@ -72,20 +70,43 @@ def _compare_neighbors(rgb: Array, logs: Array, valid: Mask, excess: Array, cont
                         contrast[color, y, x] += both * abs(logs[color, y, x] - logs[color, other_y, other_x])
 
 
-def _block_maxima(planes: Array) -> Array:
-    """The largest value in each of at most 16×16 blocks."""
-    for _ in range(2):
-        size = planes.shape[1]
-        edges = np.arange(min(size, _BLOCKS) + 1) * size // min(size, _BLOCKS)
-        # A narrower block takes its last row twice.
-        members = np.minimum(edges[:-1] + np.arange(-(-size // _BLOCKS))[:, None], edges[1:] - 1)
-        planes = planes[:, members].max(axis=1).swapaxes(1, 2)
-    return planes
+@kernel
+def _weigh_pixels(rgb: Array, valid: Mask, contrast: Array, one: float, weights: Array) -> None:
+    """The weights of the first four ``CHANNELS``."""
+    assume_distinct_arrays()
+    for y in range(valid.shape[0]):
+        for x in range(valid.shape[1]):
+            red, green, blue = contrast[0, y, x], contrast[1, y, x], contrast[2, y, x]
+            level = shared(red + green + blue, 24)
+            bright = shared(rgb[0, y, x] + rgb[1, y, x] + rgb[2, y, x], 3)
+            root = sqrt_of(bright)
+            # Shading moves all of a grey surface's logarithms alike, whatever the light (Yang et al. 2015).
+            unevenness = shared(abs(red - 8 * level) + abs(green - 8 * level) + abs(blue - 8 * level), 8)
+            impurity = min(divided(unevenness + shared(one, 64), level), 16 * one)
+            weights[0, y, x], weights[1, y, x] = valid[y, x] * one, rescaled(bright * bright)
+            weights[2, y, x] = divided(root, one + rescaled((14 * level) * (14 * level)))
+            weights[3, y, x] = divided(root, one + rescaled((10 * impurity) * (10 * impurity)))
+
+
+@kernel
+def _find_block_maxima(planes: Array, maxima: Array) -> None:
+    count, rows, columns = planes.shape
+    _, block_rows, block_columns = maxima.shape
+    for row in range(block_rows):
+        for column in range(block_columns):
+            top, bottom = row * rows // block_rows, (row + 1) * rows // block_rows
+            left, right = column * columns // block_columns, (column + 1) * columns // block_columns
+            for plane in range(count):
+                for y in range(top, bottom):
+                    for x in range(left, right):
+                        maxima[plane, row, column] = max(maxima[plane, row, column], planes[plane, y, x])
 
 
 def _window_maxima(planes: Array, side: int) -> Array:
     """The largest value in each ``side``×``side`` window, of planes with a border of ``side // 2`` zeros."""
-    padded = Neighbors(planes, side // 2).padded
+    (count, rows, columns), border = planes.shape, side // 2
+    padded = np.zeros((count, rows + 2 * border, columns + 2 * border), planes.dtype)
+    padded[:, border:-border, border:-border] = planes
     for _ in range(side - 1):
         padded = np.maximum(padded[:, 1:], padded[:, :-1])
         padded = np.maximum(padded[:, :, 1:], padded[:, :, :-1])

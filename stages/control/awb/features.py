@@ -3,8 +3,9 @@
 import numpy as np
 
 from fixedpoint.jit import kernel
-from stages.arrays import Array, Mask
-from stages.control.awb.arithmetic import Arithmetic
+from fixedpoint.lanes import assume_distinct_arrays
+from stages.arrays import Array, Codes, Mask
+from stages.control.awb.arithmetic import Arithmetic, whole_part
 from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.image import Image
 from stages.control.awb.space import ANCHORS, CommonSpace
@@ -12,6 +13,9 @@ from stages.control.awb.space import ANCHORS, CommonSpace
 IMAGE_FEATURES = 42
 # Octaves below the brightest value at which a channel counts as black.
 _BLACK = 12
+# The counts are of pixels above each of the three means, of 18 kinds of colour, of distinct colours, and of
+# bright and of dark pixels. These are their places, and their number.
+_KINDS, _DISTINCT, _BRIGHT, _DARK, _COUNTS = 3, 21, 22, 23, 24
 
 
 def feature_count(experts: int) -> int:
@@ -26,23 +30,47 @@ def image_features(image: Image, logs: Array, space: CommonSpace) -> Array:
     u, v = space.chroma_planes(logs)
     daylight = numbers.number(ANCHORS[1])
     # Green, warmth and tint, the last two as departures from daylight.
-    u, v = u[valid] - daylight[0], v[valid] - daylight[1]
-    colors = np.stack([logs[1][valid], u - v, u + v])
+    u, v = u - daylight[0], v - daylight[1]
+    colors = np.array([logs[1], u - v, u + v]).reshape(3, -1).compress(valid.reshape(-1), axis=1)
 
     means = numbers.share(colors.sum(axis=1), count)
-    centered = colors - means[:, None]
-    deviations = numbers.share(np.abs(centered).sum(axis=1), count)
-    skews = numbers.divide(np.count_nonzero(centered > 0, axis=1), count)
+    distances, counts = np.zeros(3, numbers.dtype), np.zeros(_COUNTS, np.int64)
+    _tally(colors, means, one, np.zeros(4 * 16 * 16, bool), distances, counts)
+    deviations, shares = numbers.share(distances, count), numbers.divide(counts, count)
     cast = numbers.divide(np.abs(means[1:]).sum(), deviations[1:].sum() + numbers.number(1 / 8))
+    return np.concatenate(
+        [means, deviations, shares[:_KINDS], [cast], shares[_KINDS:], _texture(logs[1], image)]
+    )
 
-    half = numbers.number(0.5)
-    thirds = (centered[1:] > -half) * 1 + (centered[1:] > half)
-    histogram = np.bincount(9 * (centered[0] > 0) + 3 * thirds[0] + thirds[1], minlength=18)
-    cells = numbers.split(4 * centered)[0] & 15
-    distinct = np.count_nonzero(np.bincount((cells[0] >> 2) * 256 + cells[1] * 16 + cells[2]))
-    clipped = [np.count_nonzero(colors[0] > -one), np.count_nonzero(colors[0] < -7 * one)]
-    shares = numbers.divide(np.array([*histogram, distinct, *clipped]), count)
-    return np.concatenate([means, deviations, skews, [cast], shares, _texture(logs[1], image)])
+
+@kernel
+def _tally(colors: Array, means: Array, one: float, seen: Mask, distances: Array, counts: Codes) -> None:
+    """Sum each component's distance from its mean, and take the ``_COUNTS``."""
+    assume_distinct_arrays()
+    for pixel in range(colors.shape[1]):
+        green, warmth, tint = (
+            colors[0, pixel] - means[0],
+            colors[1, pixel] - means[1],
+            colors[2, pixel] - means[2],
+        )
+        for index, offset in enumerate((green, warmth, tint)):
+            distances[index] += abs(offset)
+            counts[index] += offset > 0
+        kind = (
+            9 * (green > 0)
+            + 3 * (2 * warmth > -one)
+            + 3 * (2 * warmth > one)
+            + (2 * tint > -one)
+            + (2 * tint > one)
+        )
+        counts[_KINDS + kind] += 1
+        cell = (
+            (whole_part(green) & 3) * 256 + (whole_part(4 * warmth) & 15) * 16 + (whole_part(4 * tint) & 15)
+        )
+        counts[_DISTINCT] += not seen[cell]
+        seen[cell] = True
+        counts[_BRIGHT] += colors[0, pixel] > -one
+        counts[_DARK] += colors[0, pixel] < -7 * one
 
 
 def _texture(plane: Array, image: Image) -> Array:
@@ -61,6 +89,7 @@ def _haar(plane: Array, valid: Mask, one: float, tallies: Array) -> None:
 
     Each scale leaves its sums in ``plane`` for the next.
     """
+    assume_distinct_arrays()
     rows, columns = plane.shape
     for scale in range(len(tallies)):
         step, tally = 1 << scale, tallies[scale]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import assume_distinct_arrays
 from stages.arrays import Array
 from stages.control.awb.arithmetic import Arithmetic, rescaled, whole_part
 from stages.control.awb.evidence import Evidence
@@ -51,9 +52,9 @@ def histograms(evidence: Sequence[Evidence], space: CommonSpace) -> Histograms:
         first += len(weights)
     centers = numbers.divide(numbers.rescale(moments[:, :2]), moments[:, 2:])
     roots = np.zeros(counts.shape, numbers.narrow)
-    filled = counts > 0
-    totals = np.repeat(numbers.log2(counts.sum(axis=(1, 2))), np.count_nonzero(filled, axis=(1, 2)))
-    roots[filled] = numbers.exp2(numbers.share(numbers.log2(counts[filled]) - totals, 2))
+    filled = np.flatnonzero(counts > 0)
+    totals = numbers.log2(counts.reshape(channels, -1).sum(axis=1)).take(filled // (TINTS * WARMTHS))
+    roots.put(filled, numbers.exp2(numbers.share(numbers.log2(counts.take(filled)) - totals, 2)))
     return Histograms(roots, centers)
 
 
@@ -63,6 +64,7 @@ def _spread(logs: Array, weights: Array, frame: Array, one: float, counts: Array
 
     ``frame`` holds the common space's scale and offset, and ``ORIGIN``.
     """
+    assume_distinct_arrays()
     for pixel in range(logs.shape[1]):
         red, green, blue = logs[0, pixel], logs[1, pixel], logs[2, pixel]
         if min(red, green, blue) <= -_FAINTEST * one:

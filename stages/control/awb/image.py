@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fixedpoint.jit import kernel
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
 from stages.arrays import Array, Mask
 from stages.control.awb.arithmetic import Arithmetic
 from stages.control.statistics import Statistics
@@ -40,7 +41,7 @@ class Image:
         _add_boxes(
             np.require(statistics.rgb, arithmetic.narrow, ("C", "W")),
             np.require(statistics.valid, np.bool_, ("C", "W")),
-            np.empty(columns, arithmetic.dtype),
+            np.empty((4, columns), arithmetic.dtype),
             sums,
         )
         rgb = arithmetic.divide(sums[:3], sums[3])
@@ -62,45 +63,34 @@ class Image:
         )
 
 
-class Neighbors:
-    """Shifted views of planes. Beyond the border they hold zero, which in a mask means not valid."""
-
-    def __init__(self, planes: Array, reach: int = 1) -> None:
-        self._reach, (self._rows, self._columns) = reach, planes.shape[-2:]
-        self.padded = np.zeros(
-            (*planes.shape[:-2], self._rows + 2 * reach, self._columns + 2 * reach), planes.dtype
-        )
-        self.at(0, 0)[...] = planes
-
-    def at(self, down: int, right: int) -> Array:
-        top, left = self._reach + down, self._reach + right
-        return self.padded[..., top : top + self._rows, left : left + self._columns]
-
-
 @kernel
-def _add_boxes(rgb: Array, valid: Mask, line: Array, sums: Array) -> None:
+def _add_boxes(rgb: Array, valid: Mask, lines: Array, sums: Array) -> None:
     """Add each valid zone's R, G, B and 1 to the boxes that it overlaps, weighted by the overlap."""
+    use_widest_vectors()
+    assume_distinct_arrays()
     rows, columns = valid.shape
     _, box_rows, box_columns = sums.shape
     for box_row in range(box_rows):
         top = box_row * rows
         for plane in range(4):
             for column in range(columns):
-                line[column] = 0
-            for row in range(top // box_rows, (top + rows - 1) // box_rows + 1):
-                height = min((row + 1) * box_rows, top + rows) - max(row * box_rows, top)
-                usable, values = valid[row], rgb[min(plane, 2), row]
-                if plane == 3:
-                    for column in range(columns):
-                        line[column] += height * usable[column]
-                else:
-                    for column in range(columns):
-                        line[column] += height * max(values[column], 0) if usable[column] else 0
-            column = 0
-            for box_column in range(box_columns):
-                position, end = box_column * columns, (box_column + 1) * columns
-                while position < end:
-                    edge = (column + 1) * box_columns
-                    sums[plane, box_row, box_column] += (min(edge, end) - position) * line[column]
-                    position = edge
-                    column += edge <= end
+                lines[plane, column] = 0
+        for row in range(top // box_rows, (top + rows - 1) // box_rows + 1):
+            height = min((row + 1) * box_rows, top + rows) - max(row * box_rows, top)
+            for column in range(columns):
+                lines[3, column] += height * valid[row, column]
+            for color in range(3):
+                for column in range(columns):
+                    value = max(rgb[color, row, column], 0)
+                    lines[color, column] += height * value if valid[row, column] else 0
+        column = 0
+        for box_column in range(box_columns):
+            position, end = box_column * columns, (box_column + 1) * columns
+            while position < end:
+                edge = (column + 1) * box_columns
+                for plane in range(4):
+                    sums[plane, box_row, box_column] += (min(edge, end) - position) * lines[
+                        plane, np.uint64(column)
+                    ]
+                position = edge
+                column += edge <= end

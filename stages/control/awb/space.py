@@ -5,13 +5,14 @@ illuminant A and D65 land on two fixed points.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
-from stages.control.awb.arithmetic import Arithmetic
+from stages.control.awb.arithmetic import Arithmetic, divided, shared
 
 ANCHOR_KELVINS = (2856.0, 6504.0)
 ANCHORS = np.array([[-0.15, -1.5], [-1.1, -0.5]])
@@ -28,8 +29,24 @@ def anchors_of(camera: CameraProfile) -> Floats:
 
 def as_light(rgb: Array, numbers: Arithmetic) -> Array:
     """RGB along the last axis, made positive and scaled to sum to one."""
-    floor = np.maximum(numbers.share(rgb.max(axis=-1, keepdims=True), MAX_CHANNEL_RATIO), numbers.least)
-    return numbers.proportions(np.maximum(rgb, floor))
+    lights = np.array(rgb, numbers.dtype, order="C")
+    _make_lights(lights.reshape(-1, 3), numbers.least)
+    return lights
+
+
+@inline
+def light_from(red: Any, green: Any, blue: Any, least: Any) -> tuple[Any, Any, Any]:
+    """`as_light`, inside a kernel."""
+    floor = max(shared(max(red, green, blue), MAX_CHANNEL_RATIO), least)
+    red, green, blue = max(red, floor), max(green, floor), max(blue, floor)
+    total = red + green + blue
+    return divided(red, total), divided(green, total), divided(blue, total)
+
+
+@kernel
+def _make_lights(rgb: Array, least: float) -> None:
+    for row in range(len(rgb)):
+        rgb[row, 0], rgb[row, 1], rgb[row, 2] = light_from(rgb[row, 0], rgb[row, 1], rgb[row, 2], least)
 
 
 def chroma_of(rgb: Array, numbers: Arithmetic) -> Array:
