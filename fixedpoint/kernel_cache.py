@@ -54,12 +54,15 @@ class KernelCache:
             from numba.core.compiler import CompileResult
             from numba.core.runtime import rtsys
 
-            # Loading needs only Numba's runtime. Refreshing its whole context would double start-up time.
-            rtsys.initialize(context)
             name = self._file_name(signature, context.codegen())
             for folder in self._folders:
                 with suppress(Exception):
-                    return CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+                    content = (folder / name).read_bytes()
+                    # Refreshing Numba's whole context would double start-up time. Even its runtime has to be
+                    # compiled, so that waits for code which calls it.
+                    if b"NRT_" in content:
+                        rtsys.initialize(context)
+                    return CompileResult._rebuild(context, *pickle.loads(content))
             while compile_listeners:
                 compile_listeners.pop()()
         return None

@@ -40,7 +40,9 @@ def with_true_white(frame: RawFrame) -> RawFrame:
     step = period * max(round((frame.width * frame.height / _SAMPLED_PIXELS) ** 0.5), 1)
     planes = np.atleast_3d(frame.mosaic)
     sites = [planes[y::step, x::step, plane].ravel() for plane, y, x in np.ndindex(colors.shape)]
-    by_color = [np.concatenate([sites[i] for i in np.flatnonzero(colors == c)]) for c in np.unique(colors)]
+    by_color = [
+        np.concatenate([sites[i] for i in np.flatnonzero(colors == c)]) for c in sorted({*colors.flat})
+    ]
     black, white = float(frame.black_cell.max()), float(frame.white_cell.min())
     ceiling, baseline = _shared_ceiling(by_color, black, white, _SPREAD, 2), frame.baseline_exposure
     if ceiling is None and is_unbalanced(frame):

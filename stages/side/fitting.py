@@ -43,7 +43,7 @@ def fit_mappings(
     whites = [(kelvin, tint) for kelvin in kelvins]
     renders = render(whites + [(kelvins[index], tint + shift) for index in tinted for shift in shifts])
     own, anchors = renders[0], renders[1 : 1 + len(kelvins)]
-    terms, shifted = expand(own, QUARTIC), renders[1:] - own
+    terms, shifted = expand(own, QUARTIC), np.subtract(renders[1:], own, dtype=np.float64)
     tolerances = 1 + _SATURATED_TOLERANCE * (anchors.max(axis=1) - anchors.min(axis=1))
     weights = weights * (1 / tolerances).mean(axis=0)
     # One reweighting turns least squares toward the mean error, so that clipped colours bend it less.

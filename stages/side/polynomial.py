@@ -65,5 +65,5 @@ def fit_changes(terms: Floats, changes: Floats, weights: Floats, ridge: float) -
         part = slice(start, start + _SAMPLES_A_PRODUCT)
         weighted = terms[:, part] * shares[part]
         gram += weighted @ terms[:, part].T
-        moments += weighted @ targets[:, part].astype(np.float64).T
+        moments += weighted @ targets[:, part].T
     return np.linalg.solve(gram, moments).T.reshape(*changes.shape[:-1], width)

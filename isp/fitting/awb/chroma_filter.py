@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy import fft
-from scipy.optimize import minimize
 
+from isp.fitting.awb.descent import descend
 from isp.fitting.awb.spectra import add_correlation, convolved, planes_of, spectra_of
 from stages.arrays import Array, Floats
 from stages.control.awb.arithmetic import FLOAT
@@ -90,10 +90,7 @@ def fit_filter(
                 add_correlation(spectra[batch], spectra_of(slopes * shares, first_tint(rows)), bank)
         return total, unknowns.gradient(planes_of(by_tap), by_bias) + noise
 
-    noise = np.zeros(unknowns.count)
-    if len(truths):
-        options = {"maxiter": recipe.rounds, "maxcor": 6}
-        noise = minimize(loss, noise, jac=True, method="L-BFGS-B", options=options).x
+    noise = descend(loss, np.zeros(unknowns.count, np.float32), recipe.rounds)
     banks, bias = (part.astype(np.float64) * recipe.sharpening / _LN2 for part in unknowns.unpack(noise))
     taps, warm_taps = banks[0], _windowed(banks[1]) if recipe.warm_size else None
     if prior:

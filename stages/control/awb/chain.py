@@ -253,10 +253,11 @@ class AutoWhiteBalance:
     ) -> WhiteEstimate:
         numbers = self._numbers
         light = as_light(numbers.rescale(weights @ lights), numbers)
+        colors = unit(np.concatenate([light[None], estimates, lights]))
         return WhiteEstimate(
-            unit(light),
-            dict(zip(names, unit(estimates), strict=True)),
-            dict(zip(names, unit(lights), strict=True)),
+            colors[0],
+            dict(zip(names, colors[1 : 1 + len(names)], strict=True)),
+            dict(zip(names, colors[1 + len(names) :], strict=True)),
             dict(zip(names, (weights / weights.sum()).tolist(), strict=True)),
             float(numbers.real(confidence)),
             light if self.formats else None,

@@ -82,7 +82,7 @@ class PrincipalComponent(Estimator):
             return np.zeros(3, numbers.dtype)
         along_mean = numbers.proportions(pixels.sum(axis=1)) @ pixels
         rank = max(along_mean.size * self.per_mille // 1000, 1)
-        darkest, brightest = np.sort(along_mean)[[rank - 1, -rank]]
+        darkest, brightest = (np.partition(along_mean, place)[place] for place in (rank - 1, -rank))
         chosen = pixels.compress((along_mean <= darkest) | (along_mean >= brightest), axis=1)
         moments = numbers.rescale(chosen @ chosen.T)
         _square_repeatedly(moments, np.empty_like(moments))
