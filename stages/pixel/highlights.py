@@ -49,7 +49,7 @@ def _clippedness(level: Any, channel: _Channel, numbers: _Numbers) -> Any:
 @inline
 def _rise(level: Any, target: Any, weight: Any, channel: _Channel, numbers: _Numbers) -> Any:
     """Toward the target, but only if that lies above the clip level: otherwise nothing was lost."""
-    missing = within(smaller(target - level, (target - channel.clip) * 4), 0, numbers.ceiling * 4)
+    missing = within(smaller(target - level, (target - channel.clip) * 2), 0, numbers.ceiling * 4)
     return dropped(missing * weight, numbers.bits)
 
 
@@ -65,8 +65,11 @@ def _rises(
     for_b = g + dropped(larger(a - g, 0) * lost, numbers.bits)
     a_rise = _rise(a, for_a, _clippedness(a, first, numbers), first, numbers)
     b_rise = _rise(b, for_b, _clippedness(b, last, numbers), last, numbers)
-    # In skies, lamps, skin and greys, green lies between red and blue.
-    return a_rise, _rise(g, dropped(a + a_rise + b + b_rise, 1), lost, green, numbers), b_rise
+    # In skies, lamps, skin and greys, green lies near the geometric mean of red and blue. Their plain mean
+    # is higher, and would draw a ring where green begins to clip.
+    a, b = a + a_rise, b + b_rise
+    between = dropped(smaller(a, b) * 5 + larger(a, b) * 3, 3)
+    return a_rise, _rise(g, between, lost, green, numbers), b_rise
 
 
 @inline

@@ -183,3 +183,13 @@ def test_a_configuration_chooses_the_graph(tmp_path):
     assert {"denoise", "scale"} <= set(isp.Pipeline(config=tmp_path / "c.toml").stages)
     with pytest.raises(isp.IspError, match="no graph called 'ful'"):
         isp.Pipeline(graph="ful")
+
+
+def test_a_sun_in_a_blue_sky_gets_no_ring(small_frame):
+    gains, sky = np.array([2, 1, 1.6]), np.array([0.3, 0.5, 0.9]) * np.geomspace(1, 2.2, 200)[:, None]
+    frame = isp.RawFrame(
+        np.rint(4095 * (sky / gains).clip(0, 1))[None].astype(np.uint16), "RGB", 0, 4095, small_frame.profile
+    )
+    pipeline = isp.Pipeline(wb=gains, temperatures=()).insert("highlights", before="white_balance")
+    green = pipeline.tap("white_balance").run(frame).taps["white_balance"][0, :, 1]
+    assert (green / sky[:, 1]).max() < 1.06  # The plain mean of red and blue lies a fifth too high.

@@ -68,10 +68,11 @@ def test_highlights(apply):
     lost = ((v - onset).clip(0, ramp) << 10) // ramp
 
     def rise(c, target):
-        return rnd(np.minimum(target - v[c], 4 * (target - clip[c])).clip(0, 4 * WHITE) * lost[c], 10)
+        return rnd(np.minimum(target - v[c], 2 * (target - clip[c])).clip(0, 4 * WHITE) * lost[c], 10)
 
     red, blue = (rise(c, v[1] + rnd((v[2 - c] - v[1]).clip(0) * lost[1], 10)) for c in (0, 2))
-    rises = np.array([red, rise(1, rnd(v[0] + red + v[2] + blue, 1)), blue])
+    least, greatest = np.sort([v[0] + red, v[2] + blue], axis=0)
+    rises = np.array([red, rise(1, rnd(5 * least + 3 * greatest, 3)), blue])
     assert np.array_equal(out, x + (rises << 10) // gain)
 
 
