@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fixedpoint.jit import kernel
+from fixedpoint.lanes import assume_distinct_arrays
 from fixedpoint.maths import divide
-from stages.arrays import Array, Mask
+from stages.arrays import Array, Codes, Mask
 from stages.control.near_white import Window
 from stages.control.statistics import MEAN_BITS, TINY, Meter, Statistics
-from stages.control.zones import Zones, narrowed, zone_sums
+from stages.control.zones import Zones, narrowed
 
 _MOST_BINS = 4096
 
@@ -48,7 +50,32 @@ class StatisticsBlocks(Zones):
 
     def metered(self, points: Array, counted: Mask) -> Meter:
         """Read 3×TINY×TINY camera colours of 16 bits, where they are ``counted``."""
-        largest = points.max(axis=0)[counted] >> (MEAN_BITS + 1 - self.histogram_bins.bit_length())
-        totals, counts = (zone_sums(each, *self.meter) for each in (points[1] * counted, counted))
+        histogram = np.zeros(self.histogram_bins, np.int64)
+        totals, counts = np.zeros((2, *np.minimum(counted.shape, self.meter[::-1])), np.int64)
+        shift = MEAN_BITS + 1 - self.histogram_bins.bit_length()
+        _count(
+            np.ascontiguousarray(points, np.int32),
+            np.ascontiguousarray(counted),
+            shift,
+            histogram,
+            totals,
+            counts,
+        )
         means = narrowed(divide(totals, np.maximum(counts, 1)), MEAN_BITS, self.meter_bits)
-        return Meter(np.bincount(largest, minlength=self.histogram_bins), means, counts, self.meter_bits)
+        return Meter(histogram, means, counts, self.meter_bits)
+
+
+@kernel
+def _count(points: Array, counted: Mask, shift: int, histogram: Codes, totals: Codes, counts: Codes) -> None:
+    """Bin each point's largest channel, and add its green to its zone."""
+    assume_distinct_arrays()
+    (height, width), (rows, columns) = counted.shape, totals.shape
+    for row in range(rows):
+        for column in range(columns):
+            for y in range(row * height // rows, (row + 1) * height // rows):
+                for place in range(column * width // columns, (column + 1) * width // columns):
+                    x = np.uint64(place)
+                    largest = max(points[0, y, x], points[1, y, x], points[2, y, x])
+                    histogram[(largest >> shift) & (len(histogram) - 1)] += counted[y, x]
+                    totals[row, column] += points[1, y, x] * counted[y, x]
+                    counts[row, column] += counted[y, x]

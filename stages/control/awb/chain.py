@@ -232,9 +232,12 @@ class AutoWhiteBalance:
         return self._report(names, estimates, lights, weights, weighing.confidence(error, numbers))
 
     def _votes(self, forest: Forest, classes: int, scene: Scene, plain: Array, chromas: Array) -> Codes:
-        about_estimates = estimate_features(plain, chromas, scene.histograms().centers, self._numbers)
-        features = scene.noted("features", np.concatenate([scene.features(), about_estimates]))
-        return scene.noted("votes", forest.votes(features, classes))
+        def measure() -> Array:
+            about_estimates = estimate_features(plain, chromas, scene.histograms().centers, self._numbers)
+            return np.concatenate([scene.features(), about_estimates])
+
+        features = scene.noted("features", scene.once("all features", measure))
+        return scene.noted("votes", scene.once(forest, lambda: forest.votes(features, classes)))
 
     def _papers_weights(self, method: str, scene: Scene, plain: Array, chromas: Array) -> Array:
         assert self.model is not None

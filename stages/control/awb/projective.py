@@ -10,7 +10,7 @@ from stages.arrays import Floats, angle_degrees
 _TOLERANCE = 1e-6
 # Keeps a matrix defined, and near the identity, in directions that no estimate spans.
 _RIDGE = 1e-9
-_VECTOR = 16
+_VECTOR = 32
 
 
 def apap_weights(queries: Floats, estimates: Floats, sigma: float, gamma: float) -> Floats:

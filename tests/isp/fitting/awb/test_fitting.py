@@ -6,13 +6,12 @@ from isp.fitting.awb.chroma_filter import OWN, fit_filter, scores_of
 from isp.fitting.awb.correction import fit_correction
 from isp.fitting.awb.gate import fit_gate
 from isp.fitting.awb.spectra import spectra_of
-from isp.fitting.awb.trees import _flatten, fit_forest
+from isp.fitting.awb.trees import fit_forest
 from stages.arrays import angle_degrees
 from stages.control.awb.arithmetic import FLOAT
 from stages.control.awb.chroma_filter import summarize
 from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at, grid_position
-from stages.control.awb.trees import Forest
 
 
 @pytest.fixture
@@ -28,14 +27,15 @@ def test_a_projective_bias_is_undone_at_any_scale(random, kind):
     assert angle_degrees([correction.apply(kind, rgb) for rgb in estimates[60:]], truths[60:]).mean() < 0.25
 
 
-def test_flat_trees_answer_as_scikit_learn_does(random):
-    values = random.random((300, 6), np.float32)
-    cart = DecisionTreeClassifier(max_depth=4, min_samples_leaf=20).fit(
-        values, (values[:, :3] > 0.5).sum(axis=1)
-    )
-    forest = Forest(np.zeros((1, 15), int), np.zeros((1, 15)), np.zeros((1, 16), int))
-    _flatten(cart, forest, 0)
-    assert [forest.answers(row)[0] for row in values] == cart.predict(values).tolist()
+def test_a_tree_answers_as_scikit_learn_does(random, monkeypatch):
+    monkeypatch.setattr("isp.fitting.awb.trees._FEATURE_SHARE", 1)
+    values, costs = random.random((300, 6), np.float32), random.uniform(0.1, 1, 300)
+    labels = (values[:, :3] + random.normal(0, 0.1, (300, 3)) > 0.5).sum(axis=1)
+    forest, _ = fit_forest(values, labels, costs, 4, 1, 4, np.random.default_rng(1))
+    drawn = np.random.default_rng(1).integers(300, size=300)
+    cart = DecisionTreeClassifier(max_depth=4, min_samples_leaf=2, random_state=0)
+    cart.fit(values[drawn], labels[drawn], costs[drawn])
+    assert [forest.answers(row)[0] for row in values[drawn]] == cart.predict(values[drawn]).tolist()
 
 
 def test_out_of_bag_votes_cannot_know_random_labels(random):
