@@ -15,6 +15,7 @@ from numba.extending import lower_builtin, type_callable
 from numpy.typing import NDArray
 
 from fixedpoint.vectors import shuffled
+from fixedpoint.x86 import call_intrinsic, has_avx512
 
 _LANES = 32
 _WORDS = ir.VectorType(ir.IntType(16), _LANES)
@@ -43,8 +44,7 @@ def climb(red: Any, green: Any, blue: Any, stairs: Any, out: Any) -> int:
 
 
 def _call(builder: Any, name: str, *operands: Any) -> Any:
-    signature = ir.FunctionType(_WORDS, [_WORDS] * len(operands))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}"), operands)
+    return call_intrinsic(builder, name, _WORDS, *operands)
 
 
 def _picked(builder: Any, registers: list[Any], index: Any) -> Any:
@@ -80,7 +80,7 @@ def _emit_climb(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         for kind, value in zip(signature.args, values, strict=True)
     )
     index = rows[0].nitems.type
-    if "+avx512bw" not in context.codegen().magic_tuple()[2] or signature.args[4].dtype != types.uint8:
+    if not has_avx512(context) or signature.args[4].dtype != types.uint8:
         return index(0)
 
     def load(array: Any, at: Any) -> Any:

@@ -1,7 +1,6 @@
 """The memory that strips pass through."""
 
 from math import prod
-from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -48,33 +47,21 @@ class Buffers:
         self._free, self._taken = list(range(len(self._memory) - 1, -1, -1)), {}
 
     @property
-    def is_worth_keeping(self) -> bool:
-        size, views = sum(memory.size for memory in self._memory), sum(map(len, self._views))
-        return size <= _KEPT_BYTES and views <= _KEPT_VIEWS
+    def size(self) -> int:
+        return sum(memory.size for memory in self._memory)
 
+    @staticmethod
+    def borrow() -> "Buffers":
+        """Those of an earlier pass, if there are any, whose pages are mapped already."""
+        try:
+            return _spare.pop()
+        except IndexError:
+            return Buffers()
 
-class Workspace:
-    """Buffers for each thread of one pass. Small ones go on to the next, to spare it page faults."""
-
-    def __init__(self) -> None:
-        self._by_thread: dict[int, Buffers] = {}
-
-    def buffers(self) -> Buffers:
-        """The calling thread's, all free."""
-        buffers = self._by_thread.get(get_ident())
-        if buffers is None:
-            try:
-                buffers = _spare.pop()
-            except IndexError:
-                buffers = Buffers()
-            self._by_thread[get_ident()] = buffers
-        buffers.release_all()
-        return buffers
-
-    def close(self) -> None:
-        _spare.extend(each for each in self._by_thread.values() if each.is_worth_keeping)
-        del _spare[: -core_count()]
-        self._by_thread = {}
+    def give_back(self) -> None:
+        if self.size <= _KEPT_BYTES and sum(map(len, self._views)) <= _KEPT_VIEWS:
+            _spare.append(self)
+            del _spare[: -core_count()]
 
 
 _spare: list[Buffers] = []

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import prod
 from mmap import PAGESIZE
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from stages.core.output import output_table, packing, with_square_pixels
 from stages.core.signal import Kind, Signal
 from stages.core.yuv_output import YuvPicture, yuv_table
 from stages.threads import core_count, run_ahead, run_parallel
+
+_HUGE_PAGE = 2 << 20
 
 
 class Developed(NamedTuple):
@@ -86,7 +89,7 @@ class Canvas:
 
     def _blank(self, shape: tuple[int, int, int], threads: int | None) -> Array:
         """With its pages mapped. Amid the strips, that stalls every thread."""
-        image = np.empty(shape, f"uint{self._depth}")
+        image = _on_huge_pages(shape, np.dtype(f"uint{self._depth}"))
         pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
         run_parallel(lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads)
         return image
@@ -102,3 +105,12 @@ class Canvas:
             )
         out[:] = image
         return out
+
+
+def _on_huge_pages(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    """NumPy asks for them, but a large array's ragged ends would still take a thousand small ones."""
+    size = prod(shape) * dtype.itemsize
+    if size < 8 * _HUGE_PAGE:
+        return np.empty(shape, dtype)
+    memory = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
+    return memory[-memory.ctypes.data % _HUGE_PAGE :][:size].view(dtype).reshape(shape)

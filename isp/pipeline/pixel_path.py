@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from isp.base.errors import IspError, nearest
-from isp.pipeline.executor import Sink, Stream, run_whole
+from isp.pipeline.executor import Stream, run_whole
 from isp.pipeline.linking import Link
 from isp.pipeline.programming import Block, Values, program
+from isp.pipeline.routes import Sink
 from isp.pipeline.scheduling import Task, fused, producer, tasks_for
 from stages.arrays import Array
 from stages.core.context import Context

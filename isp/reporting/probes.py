@@ -7,9 +7,9 @@ import numpy as np
 from isp.frame import RawFrame
 from isp.images.picture import turn_upright
 from isp.pipeline.capture import Capture
-from isp.pipeline.executor import Sink
 from isp.pipeline.graph import INPUT
 from isp.pipeline.pipeline import Pipeline
+from isp.pipeline.routes import Sink
 from isp.reporting.pictures import as_seen, to_bytes, viewable
 from stages.arrays import Array, Codes
 from stages.core.layout import MONOCHROME

@@ -16,7 +16,7 @@ from fixedpoint.formats import QFormat
 from isp.base.errors import IspError
 from isp.base.files import check_version, read_json
 from isp.base.replacing import check_output_folder, refuse_overwriting, unwritable
-from isp.pipeline.executor import Sink
+from isp.pipeline.routes import Sink
 from stages.arrays import Array
 from stages.core.signal import as_pixels, as_planes
 

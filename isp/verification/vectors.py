@@ -21,12 +21,12 @@ from isp.frame import RawFrame
 from isp.hardware.file import Hardware
 from isp.pipeline.capture import Capture, Trace
 from isp.pipeline.description import plain_parameters
-from isp.pipeline.executor import Sink
 from isp.pipeline.graph import INPUT
 from isp.pipeline.linking import statistics_index
 from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.programming import Block
 from isp.pipeline.registers import Registers
+from isp.pipeline.routes import Sink
 from isp.pipeline.sensing import tuned
 from isp.verification.c_header import c_header
 from isp.verification.control import control_vectors, write_firmware

@@ -6,42 +6,47 @@ import numpy as np
 
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays
+from fixedpoint.short_products import times
 from fixedpoint.vectors import LANES, count_true, load, store
 from stages.arrays import Array, Floats
-from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
+from stages.core.arithmetic import ACCUMULATOR, Rule, ShiftRule, finish, wide
 from stages.core.setup import RegisterError, Setup
 from stages.core.stage import Step
 from stages.core.stage_format import FormatError
 
 _LARGEST = 1000
+_SHORT = 1 << 15
 _DIAGONAL = np.eye(3, dtype=bool)
 
 
 @inline
 def _transform_vector(
-    source: Array, matrix: Array, rule: Rule, out: Array, y: int, x: int, count: int
+    source: Array, matrix: Array, offsets: Array, rule: Rule, out: Array, y: int, x: int, count: int
 ) -> int:
     red, green = wide(load(source[0, y], x, count), rule), wide(load(source[1, y], x, count), rule)
     blue, limited = wide(load(source[2, y], x, count), rule), 0
     for color in range(3):
         row = matrix[color]
-        samples, clipped = finish(row[0] * red + row[1] * green + row[2] * blue + row[3], rule)
+        total = times(row[0], red) + times(row[1], green) + times(row[2], blue)
+        samples, clipped = finish(total + offsets[color], rule)
         store(out[color, y], x, count, samples)
         limited += count_true(clipped, count)
     return limited
 
 
 @kernel
-def _transform(source: Array, matrices: Array, rule: Rule, out: Array, saturations: Array) -> None:
+def _transform(
+    source: Array, matrices: Array, offsets: Array, rule: Rule, out: Array, saturations: Array
+) -> None:
     assume_distinct_arrays()
     rest = out.shape[2] % LANES
     whole = out.shape[2] - rest
     for y in range(out.shape[1]):
         matrix, limited = matrices[y % len(matrices)], 0
         for x in range(0, whole, LANES):
-            limited += _transform_vector(source, matrix, rule, out, y, x, LANES)
+            limited += _transform_vector(source, matrix, offsets, rule, out, y, x, LANES)
         if rest:
-            limited += _transform_vector(source, matrix, rule, out, y, whole, rest)
+            limited += _transform_vector(source, matrix, offsets, rule, out, y, whole, rest)
         saturations[y] = limited
 
 
@@ -64,7 +69,8 @@ def matrix_step(setup: Setup, matrix: Floats, offset: Sequence[float] = (0.0, 0.
         residue = format.fit(sums) - held.sum(axis=-1)
         wanted = np.where((held == codes) | _DIAGONAL, held + _DIAGONAL * residue[..., None], codes)
         coefficients = setup.codes("coefficient", wanted, format, format.one)
-    offsets = setup.level("offset", offset, signed=True) * setup.one()
-    affine = np.empty((coefficients.size // 9, 3, 4), ACCUMULATOR[type(rule)])
-    affine[..., :3], affine[..., 3] = coefficients, offsets
-    return Step(lambda strip: _transform(strip.source, affine, rule, strip.out, strip.saturations))
+    accumulator = ACCUMULATOR[type(rule)]
+    offsets = (setup.level("offset", offset, signed=True) * setup.one()).astype(accumulator)
+    is_short = isinstance(rule, ShiftRule) and max(setup.input.ceiling, np.abs(coefficients).max()) < _SHORT
+    matrices = np.ascontiguousarray(coefficients, np.int16 if is_short else accumulator).reshape(-1, 3, 3)
+    return Step(lambda strip: _transform(strip.source, matrices, offsets, rule, strip.out, strip.saturations))
