@@ -15,7 +15,7 @@ help:
 	@echo "make demo         simulate, render and retune a capture, into demo/"
 	@echo "make test         run the tests (ARGS='-k batch' picks some; ISP_DATA=FOLDER adds the real data)"
 	@echo "make lint         check style, types and the direction of imports"
-	@echo "make benchmark    measure speed and memory against LibRaw and OpenCV"
+	@echo "make benchmark    measure speed and memory against LibRaw, Halide and OpenCV"
 	@echo "make wheel-check  build the wheel and run it in a clean environment"
 	@echo "make clean        remove .venv and everything built"
 

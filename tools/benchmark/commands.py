@@ -26,7 +26,7 @@ def _python(*arguments: object, **environment: str) -> None:
     )
 
 
-def commands(dng: Path, rounds: int) -> Iterator[Row]:
+def rendering(dng: Path, rounds: int) -> Iterator[Row]:
     folder, out = dng.with_name("folder"), dng.with_name("out")
     folder.mkdir()
     out.mkdir()
@@ -42,13 +42,20 @@ def commands(dng: Path, rounds: int) -> Iterator[Row]:
         },
         rounds,
     )
-    yield faster("`isp render`, one DNG to JPEG", ms["ours"], "rawpy and Pillow", ms["script"], 1)
+    yield faster("`isp render`, one DNG to JPEG", ms["ours"], "rawpy and Pillow", ms["script"], 1.5)
     ms = medians(
         {"ours": partial(render, folder, "-o", out), "script": partial(_python, "-c", _SCRIPT, out, *files)},
         1,
+        warm_up=False,
     )
     yield faster(f"`isp render`, {_FILES} files", ms["ours"], "that script in a loop", ms["script"], 4)
 
-    start = perf_counter()
-    render(dng, "-o", out / "a.jpg", NUMBA_CACHE_DIR=str(dng.with_name("empty cache")))
-    yield Row("First render, compiling", f"{perf_counter() - start:.1f} s", "", "", "under 20 s")
+
+def compiling(dng: Path) -> Iterator[Row]:
+    for graph, most in (("basic", 20), ("full", 40)):
+        start, cache = perf_counter(), str(dng.with_name(f"empty cache, {graph}"))
+        _python(
+            "-m", "isp", "render", dng, "--graph", graph, "-o", dng.with_suffix(".jpg"), NUMBA_CACHE_DIR=cache
+        )
+        seconds = perf_counter() - start
+        yield Row(f"First render, {graph} graph, compiling", f"{seconds:.1f} s", "", "", f"at most {most} s")

@@ -1,12 +1,15 @@
 """Applying a 34-term mapping: the project's kernel against the plain NumPy expression."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from isp.frame import RawFrame
+from isp.pipeline.pipeline import Pipeline
 from stages.arrays import Array, Floats
 from stages.side.apply import apply_mapping
 from stages.side.polynomial import QUARTIC, identity
+from tools.benchmark.timing import Row, faster, medians
 
 
 def plain_numpy(image: Array, matrix: Floats) -> Array:
@@ -28,3 +31,9 @@ def plain_numpy(image: Array, matrix: Floats) -> Array:
 def contenders(image: Array) -> dict[str, Callable[[], object]]:
     matrix = identity() + np.random.default_rng(0).normal(0, 0.05, (3, len(QUARTIC)))
     return {"camera-isp": lambda: apply_mapping(image, matrix), "NumPy": lambda: plain_numpy(image, matrix)}
+
+
+def race(frame: RawFrame, rounds: int) -> Iterator[Row]:
+    """On a quarter of the picture, since NumPy is slow."""
+    ms = medians(contenders(Pipeline().run(frame).image[::4].copy()), rounds)
+    yield faster("Applying a 34-term mapping, 3 MP", ms["camera-isp"], "NumPy", ms["NumPy"], 20)

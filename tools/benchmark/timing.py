@@ -18,33 +18,36 @@ class Row(NamedTuple):
     target: str
 
 
-def medians(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Each contender's median milliseconds, after one round that warms caches."""
+def medians(
+    contenders: Mapping[str, Callable[[], object]], rounds: int, *, warm_up: bool = True
+) -> dict[str, float]:
+    """Each contender's median milliseconds, by default after one round that warms caches."""
     times: dict[str, list[float]] = {name: [] for name in contenders}
     random = Random(0)
-    for _ in range(rounds + 1):
+    for _ in range(rounds + warm_up):
         # In a new order each round, since what ran before decides what is in cache and in the allocator.
         for name, work in random.sample(list(contenders.items()), len(contenders)):
             sleep(_PAUSE)
             start = perf_counter()
             work()
             times[name].append(1000 * (perf_counter() - start))
-    return {name: median(each[1:]) for name, each in times.items()}
+    return {name: median(each[warm_up:]) for name, each in times.items()}
 
 
-def faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
-    return Row(work, _time(ours), f"{peer}: {_time(theirs)}", f"{theirs / ours:.2f}× as fast", f"{target:g}×")
+def faster(work: str, ours: float, peer: str, theirs: float, target: float | None) -> Row:
+    against, result = f"{peer}: {duration(theirs)}", f"{theirs / ours:.2f}× as fast"
+    return Row(work, duration(ours), against, result, f"{target:g}×" if target else "")
 
 
 def within(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
     return Row(
         work,
-        _time(ours),
-        f"{peer}: {_time(theirs)}",
+        duration(ours),
+        f"{peer}: {duration(theirs)}",
         f"{ours / theirs:.2f}× the time",
         f"at most {target:g}×",
     )
 
 
-def _time(milliseconds: float) -> str:
+def duration(milliseconds: float) -> str:
     return f"{milliseconds:.1f} ms" if milliseconds < 1000 else f"{milliseconds / 1000:.2f} s"
