@@ -9,10 +9,12 @@ import click
 from isp.base.listing import PICTURE_SUFFIXES
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned, option
+from isp.cli.names import BALANCING_METHODS
 from isp.cli.options import quality_option, strip_option
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.option(
     "-t",
     "--target",
@@ -22,8 +24,9 @@ from isp.cli.options import quality_option, strip_option
     required=True,
     help="A place or colour, and the colour that it should have; without =TO, grey. Repeatable.",
 )
-@click.option(
+@option(
     "--method",
+    names=BALANCING_METHODS,
     metavar="NAME",
     help="For one target: bradford (default), von_kries or xyz_scaling. For three or more: multi_color.",
 )
@@ -33,7 +36,9 @@ from isp.cli.options import quality_option, strip_option
 def balance(
     batch: FileBatch, targets: tuple[str, ...], method: str | None, quality: int, strip_metadata: bool
 ) -> None:
-    """Move chosen colours of a picture to their benchmarks: one exactly, three exactly, or more nearly.
+    """Correct a picture so that chosen places take the colours that they should have.
+
+    One target or three are met exactly, and more as nearly as possible.
 
     A place is X,Y or X,Y,W,H from the upright picture's top left, in pixels or in fractions of its size. A
     colour is #RRGGBB, R,G,B from 0 to 255, linear:R,G,B, xyz:X,Y,Z, or a ColorChecker patch, such as

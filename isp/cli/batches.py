@@ -16,7 +16,8 @@ import click
 from isp.base.jobs.cluster import lost_scheduler
 from isp.batch.converting import Convert, FileResult, can_skip, carry_out, convert_files, result_of
 from isp.batch.planning import Plan, plan_files
-from isp.cli.options import PATH, Command, Spelled, batch_options, is_given, json_option, warn_unused
+from isp.cli.help import Command, Heading, option
+from isp.cli.options import PATH, Spelled, batch_options, is_given, json_option, warn_unused
 from isp.cli.printing import print_json, progress_bar, say, show, warnings_about
 
 EXIT_PARTLY_FAILED = 1
@@ -142,14 +143,30 @@ def file_batch_options(command: Command) -> Command:
         metavar="OUT",
         help="A .jpg, .png or .tif file; or a folder, for several inputs.",
     )
-    @click.option(
+    @option(
         "--format",
+        heading=Heading.OUTPUT,
         type=Spelled(["jpg", "png", "tif"]),
         help="Kind of picture to write into a folder; for raw inputs, jpg by default.",
     )
-    @click.option("--skip-existing", is_flag=True, help="Leave outputs that are finished already.")
-    @click.option("--overwrite", is_flag=True, help="Replace pictures not made from the same input.")
-    @click.option("--overwrite-inputs", is_flag=True, help="Allow an output to replace its own input.")
+    @option(
+        "--skip-existing",
+        heading=Heading.BATCH,
+        is_flag=True,
+        help="Leave outputs that are finished already.",
+    )
+    @option(
+        "--overwrite",
+        heading=Heading.OUTPUT,
+        is_flag=True,
+        help="Also replace edited pictures, and those of other inputs.",
+    )
+    @option(
+        "--overwrite-inputs",
+        heading=Heading.OUTPUT,
+        is_flag=True,
+        help="Allow an output to replace its own input.",
+    )
     @json_option
     @batch_options
     @functools.wraps(command)

@@ -8,6 +8,7 @@ import click
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Heading, Sectioned, option
 from isp.cli.options import PATH, batch_options, files_named, json_option, output_option, raw_options
 from isp.cli.printing import print_json, progress_bar, show
 
@@ -29,47 +30,58 @@ def _parse_corners(_: click.Context, __: click.Parameter, texts: tuple[str, ...]
         raise click.BadParameter("give eight numbers: x1,y1,x2,y2,x3,y3,x4,y4.") from None
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("inputs", nargs=-1, type=PATH, metavar="DATASET|SHOT...|SENSITIVITIES")
 @output_option("The tuning file to write.")
 @click.option("--camera", metavar="NAME", help="Pick one of a set's cameras, or name an unnamed one.")
 @click.option("--generic", is_flag=True, help="Fit to all cameras, for use on unseen ones.")
-@click.option(
+@option(
     "--corners",
+    heading=Heading.CHART,
     multiple=True,
     callback=_parse_corners,
     metavar="X1,Y1,...,X4,Y4",
     help="The chart's corners or corner patches, in pixels or fractions; once, or once for each shot.",
 )
-@click.option(
-    "--temperature", "temperatures", multiple=True, metavar="KELVIN", help="The light of each shot, if known."
+@option(
+    "--temperature",
+    "temperatures",
+    heading=Heading.CHART,
+    multiple=True,
+    metavar="KELVIN",
+    help="The light of each shot, if known.",
 )
 @click.option(
     "--no-chart", is_flag=True, help="Learn black, noise and whites from a few dozen ordinary frames."
 )
-@click.option(
+@option(
     "--flat-field",
+    heading=Heading.SENSOR,
     type=PATH,
     multiple=True,
     metavar="SHOT",
     help="Measure lens shading from a uniform field; repeat it, or name a folder, for several lights.",
 )
-@click.option(
+@option(
     "--dark",
+    heading=Heading.SENSOR,
     type=PATH,
     multiple=True,
     metavar="SHOT",
     help="Measure black level and defects with the lens covered; may be repeated, or name a folder.",
 )
-@click.option(
+@option(
     "--gain",
     "gains",
+    heading=Heading.SENSOR,
     multiple=True,
     metavar="FACTOR",
     help="The analogue gain, once or for each frame, for the noise model; default: ISO / 100, or else 1.",
 )
-@click.option("--tuning", type=PATH, metavar="FILE", help="The tuning to lean on; default: the shipped one.")
-@click.option("--config", type=PATH, metavar="FILE", help="Configuration whose [awb] table to fit for.")
+@click.option(
+    "--tuning", type=PATH, metavar="FILE", help="The tuning to start from; default: the shipped one."
+)
+@click.option("--config", type=PATH, metavar="FILE", help="Fit for the [awb] table of this configuration.")
 @click.option(
     "--cross-validate/--no-cross-validate", default=True, help="Measure the accuracy; default: yes."
 )
@@ -78,11 +90,15 @@ def _parse_corners(_: click.Context, __: click.Parameter, texts: tuple[str, ...]
 @raw_options
 @batch_options
 def calibrate(inputs: tuple[Path, ...], output: Path, as_json: bool, **keywords: Any) -> None:
-    """Fit a tuning file, and print its cross-validated accuracy.
+    """Fit a tuning file, which adapts white balance and colour to one camera, and print its accuracy.
 
     The input is a folder with index.csv, some shots of a ColorChecker, ordinary frames with --no-chart, or a
     CSV file of spectral sensitivities with the columns wavelength, r, g and b. Without --corners, the chart
-    is searched for (extra: chart).
+    is searched for, which needs camera-isp[chart].
+
+    \b
+    isp calibrate daylight.dng tungsten.dng -o camera.tuning
+    isp calibrate frames/ --no-chart -o camera.tuning
     """
     from isp.calibration import calibration
     from isp.tuning.summary import summarize_tuning

@@ -18,6 +18,9 @@ def announce_compiling() -> None:
 
     def announce() -> None:
         if os.read(token, 1):
-            say("Compiling kernels for this machine. This takes some seconds, and happens only once.")
+            say(
+                "Compiling code that this run needs, which takes some seconds. It is kept for later runs, "
+                "but other options or kinds of file may need more."
+            )
 
     on_compile(announce)

@@ -19,7 +19,12 @@ from isp.tuning.raspberry_pi.document import TARGETS
 )
 @json_option
 def convert(tuning: Path, output: Path, target: str | None, as_json: bool) -> None:
-    """Convert between our tuning files and Raspberry Pi's."""
+    """Convert between our tuning files and Raspberry Pi's.
+
+    \b
+    isp convert imx477.json -o imx477.tuning
+    isp convert camera.tuning --target pisp -o camera.json
+    """
     from isp.calibration import converting
 
     notes = converting.convert(tuning, output, target=target)

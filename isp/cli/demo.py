@@ -7,18 +7,23 @@ import click
 
 from isp.cli.compiling import announce_compiling
 from isp.cli.options import PATH
-from isp.cli.printing import say, show
+from isp.cli.printing import say, show, working
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 def demo(folder: Path) -> None:
-    """Simulate a capture, render it and retune it, into DIR. Needs no input and no download."""
+    """Simulate a capture, render it and retune it, into DIR. Needs no input and no download.
+
+    Each picture is named by the white that was set: auto.jpg, 3200K.jpg and 8000K.jpg. Open comparison.jpg
+    to see them beside the raw capture.
+    """
     say("Simulating a still life, then rendering and retuning it.")
     from isp.simulation.demo import run_demo
 
     announce_compiling()
-    result = run_demo(folder)
+    with working("Working"):
+        result = run_demo(folder)
     width = max(len(str(path)) for path in result.files)
     for path, description in result.files.items():
         show(f"  {path!s:{width}}  {description}")

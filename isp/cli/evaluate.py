@@ -12,9 +12,11 @@ from isp.base.replacing import check_output
 from isp.cli import evaluate_editing, evaluate_picture
 from isp.cli.calibrate import seed_option
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Command, Sectioned, option
+from isp.cli.names import AWB_METHODS
 from isp.cli.options import (
+    AWB_HELP,
     PATH,
-    Command,
     batch_options,
     is_given,
     json_option,
@@ -38,7 +40,7 @@ def _shared_options(command: Command) -> Command:
     decorators = [
         click.argument("dataset", type=PATH),
         click.option(
-            "--cross-validate", is_flag=True, help="Fit each camera and fold afresh, leaning on the tuning."
+            "--cross-validate", is_flag=True, help="Fit to part of the set and score the rest, in turn."
         ),
         click.option("--camera", metavar="NAME", help="Score only this camera."),
         pipeline_options("tuning", "config", "hardware"),
@@ -56,21 +58,28 @@ def _shared_options(command: Command) -> Command:
     return command
 
 
-@evaluate.command()
-@click.option("--method", "names", multiple=True, metavar="NAME", help="Score only this; may be repeated.")
+@evaluate.command(cls=Sectioned)
+@option(
+    "--method",
+    "names",
+    names=(*AWB_METHODS, "cb_ideal", "fb_ideal"),
+    multiple=True,
+    metavar="NAME",
+    help=f"Score only this; may be repeated. {AWB_HELP}",
+)
 @_shared_options
 def awb(**options: Any) -> None:
     """Angular error of white balance methods.
 
-    DATASET is a folder with index.csv, or a CSV table of estimates. Methods are default, bs, cb, fb,
-    cb_ideal, fb_ideal, and estimators such as gray_world, alone or with +projective, +apap or +apap_lut.
+    DATASET is a folder with index.csv, or a CSV table of estimates. The methods cb_ideal and fb_ideal
+    show what cb and fb would score if they always chose right.
     """
     from isp.evaluation.awb import evaluate_awb
 
     _run(evaluate_awb, **options)
 
 
-@evaluate.command()
+@evaluate.command(cls=Sectioned)
 @click.option(
     "--pipeline", "--method", "names", multiple=True, metavar="NAME", help="Score only this; may be repeated."
 )
@@ -78,7 +87,9 @@ def awb(**options: Any) -> None:
 def color(**options: Any) -> None:
     """Colour error of white balance and matrix together, on ColorChecker charts.
 
-    DATASET is a folder with index.csv and charts.csv. Pipelines are default, and BS-SILL to FB-MILLWEB.
+    DATASET is a folder with index.csv and charts.csv. A pipeline is default, or a name such as FB-MILLWEB.
+    Its first part is the white balance method: BS, CB or FB. Its second is the colour matrices: SILL has one,
+    MILL has one for each of several lights, and WEB after either makes them tolerate a wrong white.
     """
     from isp.evaluation.color import evaluate_color
 

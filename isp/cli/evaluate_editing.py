@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned
 from isp.cli.options import PATH, batch_options, json_option, pipeline_options, raw_options
 from isp.cli.printing import print_json, progress_bar, show
 
@@ -14,7 +15,7 @@ _dataset = click.argument("dataset", type=PATH)
 _camera = click.option("--camera", metavar="NAME", help="Score only this camera of a labelled set.")
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @_dataset
 @_camera
 @pipeline_options("graph", "style", "exposure", "tuning", "config", "hardware")
@@ -22,7 +23,7 @@ _camera = click.option("--camera", metavar="NAME", help="Score only this camera 
 @raw_options
 @batch_options
 def retune(settings: dict[str, Any], **options: Any) -> None:
-    """Error of retuning against rendering afresh, beside both diagonal corrections.
+    """Error of retuning against rendering afresh, beside that of simply scaling the channels.
 
     DATASET is a raw file, a folder of them, or a folder with index.csv.
     """
@@ -31,13 +32,13 @@ def retune(settings: dict[str, Any], **options: Any) -> None:
     _score_scenes(evaluate_retune, settings=settings, **options)
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @_dataset
 @_camera
 @click.option(
     "--model", type=PATH, metavar="FILE", help="A model from `isp train`; default: the shipped one."
 )
-@click.option("--cross-validate", is_flag=True, help="Fit each camera and fold afresh instead.")
+@click.option("--cross-validate", is_flag=True, help="Fit to part of the set and score the rest, in turn.")
 @json_option
 @raw_options
 @batch_options
@@ -56,7 +57,7 @@ def fix(model: Path | None, cross_validate: bool, **options: Any) -> None:
     )
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @_dataset
 @_camera
 @json_option

@@ -9,6 +9,7 @@ from isp.base.figures import plot_format
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned
 from isp.cli.options import PATH, batch_options, files_named, json_option, pipeline_options
 from isp.cli.printing import print_json, progress_bar, show
 from stages.spelling import parse_numbers
@@ -21,7 +22,7 @@ def _parse_isos(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -
         raise click.BadParameter("give numbers, such as 0,1600,6400.") from None
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("photos", metavar="PHOTOS...", nargs=-1, required=True, type=PATH)
 @click.option(
     "--iso",

@@ -1,7 +1,8 @@
 """isp export."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,8 @@ import click
 
 from isp.base.replacing import check_output_folder
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned, option
+from isp.cli.names import STIMULI, listed
 from isp.cli.options import (
     PATH,
     is_given,
@@ -18,7 +21,7 @@ from isp.cli.options import (
     raw_options,
     warn_unused,
 )
-from isp.cli.printing import print_json, say, show
+from isp.cli.printing import print_json, progress_bar, say, show, working
 from stages.spelling import choose
 
 if TYPE_CHECKING:
@@ -41,11 +44,14 @@ def _announce(size: int) -> None:
 class _Frames:
     """Files' frames, which are counted at once and read one at a time."""
 
-    def __init__(self, sources: Sequence[Path], raw: dict[str, Any]) -> None:
+    def __init__(
+        self, sources: Sequence[Path], raw: dict[str, Any], progress: Callable[[int, int], None]
+    ) -> None:
         from isp.base.listing import expand_inputs
         from isp.batch.rendering import input_suffixes
         from isp.raw.frame_count import count_frames
 
+        self._progress = progress
         self._reads: list[tuple[Path, dict[str, Any]]] = []
         for path in expand_inputs(list(sources), input_suffixes(raw)):
             count = count_frames(path, **raw)
@@ -57,7 +63,9 @@ class _Frames:
     def __iter__(self) -> Iterator["RawFrame"]:
         from isp.raw.reader import read_raw
 
-        return (read_raw(path, **raw) for path, raw in self._reads)
+        for done, (path, raw) in enumerate(self._reads):
+            self._progress(done, len(self))
+            yield read_raw(path, **raw)
 
 
 def _stimuli(names: Sequence[str], seed: int, raw: dict[str, Any]) -> list["RawFrame"]:
@@ -68,7 +76,7 @@ def _stimuli(names: Sequence[str], seed: int, raw: dict[str, Any]) -> list["RawF
     return [stimulus(name, seed=seed + index, **raw) for index, name in enumerate(names)]
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("sources", metavar="[INPUT]...", type=PATH, nargs=-1)
 @output_option("The folder to write to.")
 @click.option(
@@ -78,12 +86,13 @@ def _stimuli(names: Sequence[str], seed: int, raw: dict[str, Any]) -> list["RawF
 @click.option(
     "--sequence", is_flag=True, help="Run the inputs as consecutive frames, with a folder for each."
 )
-@click.option(
+@option(
     "--stimulus",
     "stimuli",
+    names=STIMULI,
     metavar="NAME,...",
     multiple=True,
-    help="In place of INPUT: ramp, vertical-ramp, impulses, checkerboard, bars, full-scale, zero or random.",
+    help=f"Built-in test frames in place of INPUT: {listed(STIMULI)}.",
 )
 @click.option("--firmware", is_flag=True, help="Add the control path as a C library, in the folder firmware.")
 @click.option("--seed", type=int, default=0, metavar="N", help="Fixes the random stimulus; default: 0.")
@@ -102,6 +111,8 @@ def export(
     **options: Any,
 ) -> None:
     """Write each stage's test vectors, and the registers and tables, for --hardware (default: generic).
+
+    A test vector is the exact output of a stage, against which `isp compare` checks a hardware design.
 
     \b
     isp export photo.dng --hardware rkisp1 --crop 512,256,64,48 -o vectors
@@ -124,12 +135,14 @@ def export(
     check_output_folder(output)
     announce_compiling()
     pipeline = Pipeline(**settings)
-    frames: RawFrame | Iterable[RawFrame]
-    if names:
-        frames = _stimuli(names, seed, raw) if sequence else _stimuli(names, seed, raw)[0]
+    write = partial(vectors.export, folder=output, pipeline=pipeline, announce=_announce, **options)
+    if sequence and sources:
+        with progress_bar("Frames") as progress:
+            manifest = write(_Frames(sources, raw, progress))
     else:
-        frames = _Frames(sources, raw) if sequence else read_raw(sources[0], **raw)
-    manifest = vectors.export(frames, output, pipeline, announce=_announce, **options)
+        frames = _stimuli(names, seed, raw) if names else [read_raw(sources[0], **raw)]
+        with working("Exporting"):
+            manifest = write(frames if sequence else frames[0])
     if as_json:
         print_json(manifest)
     else:

@@ -9,13 +9,14 @@ import click
 from isp.base.listing import PICTURE_SUFFIXES
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned
 from isp.cli.options import PATH, quality_option, strip_option
 
 if TYPE_CHECKING:
     from isp.editing.fix_model import FixModel
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.option(
     "--model", type=PATH, metavar="FILE", help="A model from `isp train`; default: the shipped one."
 )
@@ -26,6 +27,9 @@ def fix(batch: FileBatch, model: Path | None, quality: int, strip_metadata: bool
     """Remove the colour cast of any JPEG, PNG or TIFF picture. The result is in sRGB.
 
     For a JPEG that `isp render` wrote, `isp retune` is more exact.
+
+    \b
+    isp fix photo.jpg -o fixed.jpg
     """
     from isp.editing.fix_model import FixModel
 

@@ -4,11 +4,12 @@ from typing import Any
 
 import click
 
+from isp.cli.help import Sectioned
 from isp.cli.options import Spelled, is_given, json_option, pipeline_options, warn_unused
 from isp.cli.printing import print_json, show
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @pipeline_options(without=("registers",))
 @click.option(
     "--format",
@@ -19,7 +20,12 @@ from isp.cli.printing import print_json, show
 )
 @json_option
 def graph(settings: dict[str, Any], form: str, as_json: bool) -> None:
-    """Check the configured stage graph and print it."""
+    """Print the stages that `isp render` would run with these options, and check that they fit together.
+
+    \b
+    isp graph --graph full --hardware rkisp1
+    isp graph --config mine.toml --format mermaid
+    """
     from isp.pipeline.description import FORMATS, describe
     from isp.pipeline.pipeline import Pipeline
 

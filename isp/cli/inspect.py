@@ -1,31 +1,62 @@
 """`isp inspect`."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
+from isp.base.errors import IspError
+from isp.base.failures import explain
+from isp.cli.batches import EXIT_PARTLY_FAILED
+from isp.cli.help import Sectioned
 from isp.cli.options import PATH, json_option, raw_options
-from isp.cli.printing import print_json, show
+from isp.cli.printing import print_json, say, show, warnings_about
 
 _INDENT = "  "
 _LABEL_WIDTH = 24
 
 
-@click.command()
-@click.argument("file", type=PATH)
+@click.command(cls=Sectioned)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option("--guess", is_flag=True, help="Work out a dump's size, packing and levels from its pixels.")
 @json_option
 @raw_options
-def inspect(file: Path, guess: bool, as_json: bool, raw: dict[str, Any]) -> None:
-    """Show what a raw file, a picture, a tuning or a model holds."""
+def inspect(files: tuple[Path, ...], guess: bool, as_json: bool, raw: dict[str, Any]) -> None:
+    """Show what raw files, pictures, tunings or models hold. With --json, each file gets one line.
+
+    \b
+    isp inspect photo.dng photo.jpg
+    isp inspect dump.raw --guess
+    """
     from isp import inspection
 
-    facts = inspection.inspect(file, guess=guess, **raw)
+    if len(files) == 1:
+        _print(inspection.inspect(files[0], guess=guess, **raw), as_json)
+        return
+    shown = 0
+    for file in files:
+        try:
+            with warnings_about(file):
+                facts = inspection.inspect(file, guess=guess, **raw)
+        except (IspError, OSError) as error:
+            if as_json:
+                print_json({"input": file, "error": explain(error)})
+            say(f"error: {explain(error)}")
+            continue
+        if shown and not as_json:
+            show("")
+        _print(facts, as_json)
+        shown += 1
+    if shown < len(files):
+        sys.exit(EXIT_PARTLY_FAILED)
+
+
+def _print(facts: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(facts)
-    elif guess:
+    elif "guesses" in facts:
         show("\n".join(_guess_lines(facts)))
     else:
         show("\n".join([facts.pop("input"), *_lines(facts, _INDENT)]))

@@ -9,8 +9,9 @@ import click
 from isp.base.figures import plot_format
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
+from isp.cli.help import Sectioned
 from isp.cli.options import PATH, files_named, json_option, raw_options
-from isp.cli.printing import print_json, show
+from isp.cli.printing import print_json, show, working
 
 if TYPE_CHECKING:
     from isp.measuring.presenting import Measurement
@@ -30,7 +31,7 @@ def measure() -> None:
 @_plot_option
 @json_option
 def edge(picture: Path, linear: bool, region: str | None, plot: Path | None, as_json: bool) -> None:
-    """MTF of a slanted edge, after ISO 12233.
+    """Sharpness (MTF) of a slanted edge, after ISO 12233.
 
     PICTURE, or its region, shows one straight edge between two even tones, slanted by a few degrees.
     """
@@ -39,7 +40,7 @@ def edge(picture: Path, linear: bool, region: str | None, plot: Path | None, as_
     _present(lambda: measure_edge(picture, linear=linear, region=region), [picture], plot, as_json)
 
 
-@measure.command()
+@measure.command(cls=Sectioned)
 @click.argument("source", metavar="RAW", type=PATH)
 @_plot_option
 @json_option
@@ -67,7 +68,7 @@ def noise(source: Path, plot: Path | None, as_json: bool, raw: dict[str, Any]) -
 def chart(picture: Path, corners: str | None, plot: Path | None, as_json: bool) -> None:
     """Colour error and SNR of a rendered ColorChecker.
 
-    Without --corners, the chart is searched for (extra: chart).
+    Without --corners, the chart is searched for, which needs camera-isp[chart].
     """
     from isp.measuring.chart import measure_chart
 
@@ -80,7 +81,8 @@ def _present(
     if plot is not None:
         plot_format(plot)
         check_output(plot, Kind.PLOT, inputs)
-    measurement = work()
+    with working("Measuring"):
+        measurement = work()
     if as_json:
         print_json(measurement.summary())
     else:

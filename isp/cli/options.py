@@ -2,17 +2,27 @@
 
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
 from isp.base.errors import blaming, nearest, warn
+from isp.cli.help import Command, Decorator, Heading, option
+from isp.cli.names import (
+    AWB_METHODS,
+    CORRECTIONS,
+    ESTIMATORS,
+    GRAPHS,
+    HARDWARE,
+    PACKINGS,
+    PATTERNS,
+    STYLES,
+    WHITE_PRESETS,
+    listed,
+)
 from stages.spelling import choose, parse_number, parse_numbers
-
-Command = Callable[..., Any]
-Decorator = Callable[[Command], Command]
 
 # Readers check paths themselves, so that Python callers get the same messages.
 PATH = click.Path(path_type=Path, readable=False)
@@ -44,6 +54,12 @@ class Number(click.ParamType[float]):
 
 
 NUMBER, DUV = Number(), Number("duv")
+TINT_HELP = "How much greener (+) or more magenta (-) the light is than a black body, such as 0.003."
+AWB_HELP = (
+    "The learned methods are default, chroma_filter, bs (best single estimator), cb (class-based) and fb "
+    f"(feature-based). The single estimators are {listed(ESTIMATORS)}, alone or with a correction: "
+    f"{listed(CORRECTIONS)}."
+)
 
 
 def is_given(name: str) -> bool:
@@ -78,17 +94,15 @@ def _parse_levels(
     return levels[0] if len(levels) == 1 else levels
 
 
-_PACKINGS = (
-    "u8", "u16le", "u16be", "u32le", "mipi10", "mipi12", "mipi14", "10p", "12p", "12packed",
-    "msb10", "msb12", "msb14",
-)  # fmt: skip
 _RAW: dict[str, dict[str, Any]] = {
-    "size": {"metavar": "WxH", "callback": parse_size, "help": "Pixels of a headerless dump."},
-    "pattern": {"metavar": "RGGB", "help": "Colour filter order: RGGB, GRBG, GBRG, BGGR or MONO."},
+    "size": {"metavar": "WxH", "callback": parse_size, "help": "Width and height of a dump, in pixels."},
+    "pattern": {"metavar": "RGGB", "names": PATTERNS, "help": f"Colour filter order: {listed(PATTERNS)}."},
     "bits": {"type": int, "metavar": "N", "help": "Significant bits of a sample, 8 to 24."},
     "packing": {
-        "type": Spelled([*_PACKINGS, "camera"]),
-        "help": "How a dump stores its samples; camera lets LibRaw tell the camera by the length.",
+        "type": Spelled([*PACKINGS, "camera"]),
+        "metavar": "NAME",
+        "help": f"How a dump stores its samples: {listed(PACKINGS)}. Or camera, for a headerless file "
+        "that LibRaw knows by its length.",
     },
     "stride": {"type": int, "metavar": "N", "help": "Bytes from one row of a dump to the next."},
     "offset": {"type": int, "metavar": "N", "help": "Bytes of header to skip in a dump."},
@@ -104,27 +118,64 @@ _RAW: dict[str, dict[str, Any]] = {
 }
 
 _PIPELINE: dict[str, dict[str, Any]] = {
-    "graph": {
-        "metavar": "NAME",
-        "help": "basic (default), or full, which adds denoising, highlights, local tone and sharpening.",
-    },
     "wb": {
+        "heading": Heading.LIGHT,
         "metavar": "WHITE",
-        "help": "auto (default), as-shot, a temperature (5500K), a preset (tungsten) or gains (1.9,1,1.6).",
+        "names": ("auto", "as-shot", *WHITE_PRESETS),
+        "help": "The light to balance for: auto (default), as-shot, a temperature (5500K), a standard light "
+        f"(D65), gains (1.9,1,1.6), or one of the presets {listed(WHITE_PRESETS)}.",
     },
-    "tint": {"type": DUV, "metavar": "DUV", "help": "The light's distance from the locus; + is greener."},
-    "awb": {"metavar": "METHOD", "help": "Method behind --wb auto, such as gray_world, pca+apap_lut or fb."},
-    "exposure": {"metavar": "EV", "help": "auto (default), or a fixed gain in stops."},
-    "style": {"metavar": "NAME", "help": "Picture style: standard (default), neutral and others."},
-    "crop": {"metavar": "X,Y,W,H", "help": "Keep this rectangle of the upright picture."},
-    "resize": {"metavar": "WxH", "help": "Scale to this size, after --crop. A side of 0 keeps the shape."},
-    "tuning": {"type": PATH, "metavar": "FILE", "help": "Camera tuning from `isp calibrate`."},
+    "tint": {"heading": Heading.LIGHT, "type": DUV, "metavar": "DUV", "help": TINT_HELP},
+    "awb": {
+        "heading": Heading.LIGHT,
+        "metavar": "METHOD",
+        "names": AWB_METHODS,
+        "help": f"How --wb auto finds the light. {AWB_HELP}",
+    },
+    "exposure": {
+        "heading": Heading.LIGHT,
+        "metavar": "EV",
+        "names": ("auto",),
+        "help": "auto (default), or a fixed gain in stops, such as -0.5.",
+    },
+    "graph": {
+        "heading": Heading.PICTURE,
+        "metavar": "NAME",
+        "names": GRAPHS,
+        "help": "The stages to run: basic (default), or full, which also mends defects and highlights, "
+        "removes noise, sharpens and lifts shadows.",
+    },
+    "style": {
+        "heading": Heading.PICTURE,
+        "metavar": "NAME",
+        "names": STYLES,
+        "help": f"The picture's look: {listed(STYLES)}; default: standard.",
+    },
+    "crop": {
+        "heading": Heading.PICTURE,
+        "metavar": "X,Y,W,H",
+        "help": "Keep this rectangle of the upright picture, in pixels.",
+    },
+    "resize": {
+        "heading": Heading.PICTURE,
+        "metavar": "WxH",
+        "help": "Scale to this size, after --crop. A side of 0 keeps the shape.",
+    },
+    "tuning": {
+        "type": PATH,
+        "metavar": "FILE",
+        "help": "The camera's tuning, from `isp calibrate` or a Raspberry Pi; default: a generic one.",
+    },
     "config": {
         "type": PATH,
         "metavar": "FILE",
         "help": "Pipeline configuration in TOML; options win over it.",
     },
-    "hardware": {"metavar": "NAME|FILE", "help": "Run in fixed point, with a preset's or a file's formats."},
+    "hardware": {
+        "metavar": "NAME|FILE",
+        "names": HARDWARE,
+        "help": f"Run in integers, with the formats of a hardware file or a preset: {listed(HARDWARE)}.",
+    },
     "registers": {
         "type": PATH,
         "metavar": "FILE",
@@ -133,7 +184,7 @@ _PIPELINE: dict[str, dict[str, Any]] = {
 }
 
 
-def grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
+def grouped(argument: str, options: dict[str, dict[str, Any]], heading: Heading) -> Decorator:
     """Add ``options``, and pass those that the user gave as one dict named ``argument``."""
 
     def decorate(command: Command) -> Command:
@@ -146,7 +197,7 @@ def grouped(argument: str, options: dict[str, dict[str, Any]]) -> Decorator:
             return command(*args, **values, **{argument: given})
 
         for name, settings in reversed(options.items()):
-            click.option(f"--{name}", **settings)(collect)
+            option(f"--{name}", **({"heading": heading} | settings))(collect)
         return collect
 
     return decorate
@@ -167,21 +218,32 @@ def raw_options(command: Command) -> Command:
                 check_description(raw)
         return command(*args, raw=raw, **values)
 
-    return grouped("raw", _RAW)(check)
+    return grouped("raw", _RAW, Heading.RAW)(check)
 
 
 def pipeline_options(*names: str, without: tuple[str, ...] = ()) -> Decorator:
     """Add the named pipeline options, or all; the command gets ``settings``, keywords for `Pipeline`."""
-    return grouped("settings", {name: _PIPELINE[name] for name in names or _PIPELINE if name not in without})
+    chosen = {name: _PIPELINE[name] for name in names or _PIPELINE if name not in without}
+    return grouped("settings", chosen, Heading.PIPELINE)
 
 
 def batch_options(command: Command) -> Command:
     """Add --jobs and --scheduler; the command gets ``executor`` and ``jobs``, as `run_batch` takes them."""
 
-    @click.option(
-        "-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes; default: one a core."
+    @option(
+        "-j",
+        "--jobs",
+        heading=Heading.BATCH,
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Worker processes; default: one for each core.",
     )
-    @click.option("--scheduler", metavar="ADDRESS", help="Run on a dask.distributed cluster (extra: dask).")
+    @option(
+        "--scheduler",
+        heading=Heading.BATCH,
+        metavar="ADDRESS",
+        help="Run on a dask cluster. Needs camera-isp[dask].",
+    )
     @functools.wraps(command)
     def connect(*args: Any, scheduler: str | None, **values: Any) -> Any:
         if scheduler is None:
@@ -210,11 +272,15 @@ def output_option(description: str) -> Decorator:
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON, and nothing else, as the result."
 )
-strip_option = click.option(
-    "--strip-metadata", is_flag=True, help="Leave out EXIF, GPS, XMP and the like; keep the orientation."
+strip_option = option(
+    "--strip-metadata",
+    heading=Heading.OUTPUT,
+    is_flag=True,
+    help="Leave out EXIF, GPS, XMP and the like; keep the orientation.",
 )
-quality_option = click.option(
+quality_option = option(
     "--quality",
+    heading=Heading.OUTPUT,
     type=click.IntRange(1, 100),
     default=95,
     metavar="N",

@@ -103,3 +103,20 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     task = bar.add_task(title, total=None)
     with bar:
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+
+@contextmanager
+def working(title: str) -> Iterator[None]:
+    """Show a spinner and the time so far on a terminal, for work that has no count and forks no workers."""
+    if not sys.stderr.isatty():
+        yield
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.TextColumn(title, markup=False), progress.SpinnerColumn(), progress.TimeElapsedColumn()
+    console = Console(stderr=True, soft_wrap=True)
+    with progress.Progress(*columns, console=console, redirect_stdout=False, transient=True) as spinner:
+        spinner.add_task(title, total=None)
+        yield

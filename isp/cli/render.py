@@ -9,17 +9,21 @@ import click
 
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Heading, Sectioned, option
 from isp.cli.options import pipeline_options, quality_option, raw_options, strip_option, warn_unused
 from isp.cli.printing import progress_bar
 from isp.cli.video import render_to_video, video_options
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @file_batch_options
 @quality_option
 @strip_option
-@click.option(
-    "--sequence", is_flag=True, help="Treat the inputs as consecutive frames, and smooth over them."
+@option(
+    "--sequence",
+    heading=Heading.VIDEO,
+    is_flag=True,
+    help="The inputs are consecutive frames: smooth white and exposure over them.",
 )
 @video_options
 @pipeline_options()
@@ -35,11 +39,12 @@ def render(
 ) -> None:
     """Turn raw files, or folders of them, into pictures or a video.
 
-    A JPEG carries the mappings that `isp retune` needs. A TIFF has 16 bits. An output that ends in
-    .y4m, .nv12, .i420 or .yuyv takes all the inputs, as consecutive frames.
+    A JPEG also carries the small tables that let `isp retune` change its white balance later. A TIFF has
+    16 bits. An output that ends in .y4m, .nv12, .i420 or .yuyv is a video of all the inputs.
 
     \b
     isp render photo.dng -o photo.jpg
+    isp render photo.dng --graph full --wb 3200K -o 3200K.jpg
     isp render card/ -o pictures/ --skip-existing
     isp render frames/ -o clip.y4m --fps 25
     isp render dump.raw --size 1920x1080 --pattern RGGB --bits 10 -o dump.png
@@ -52,8 +57,8 @@ def render(
     if is_video(batch.output) and not batch.output.endswith(("/", os.sep)):
         render_to_video(batch, video, settings, raw)
         return
-    for option in video:
-        warn_unused(f"--{option}", "the output is no video")
+    for name in video:
+        warn_unused(f"--{name}", "the output is no video")
     if sequence and (batch.executor or (batch.jobs or 1) > 1):
         raise click.UsageError(
             "A sequence runs frame by frame, so it takes no --scheduler, and no --jobs above 1."

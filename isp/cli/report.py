@@ -8,17 +8,21 @@ import click
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned, option
+from isp.cli.names import HARDWARE, listed
 from isp.cli.options import PATH, output_option, pipeline_options, raw_options
-from isp.cli.printing import show, warnings_about
+from isp.cli.printing import show, warnings_about, working
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("source", metavar="INPUT", type=PATH)
 @output_option("The .html file to write.")
-@click.option(
+@option(
     "--compare",
+    names=(*HARDWARE, "float", "none"),
     metavar="NAME|FILE",
-    help="Hardware to compare with, or float, or none. Default: rkisp1, or float under --hardware.",
+    help=f"What to compare with: a hardware file, a preset ({listed(HARDWARE)}), float or none. "
+    "Default: rkisp1, or float under --hardware.",
 )
 @click.option(
     "--compare-config", type=PATH, metavar="FILE", help="Compare with this whole configuration instead."
@@ -33,7 +37,12 @@ def report(
     settings: dict[str, Any],
     raw: dict[str, Any],
 ) -> None:
-    """Write one offline HTML page that shows what each stage did to a raw file."""
+    """Write one offline HTML page that shows what each stage did to a raw file.
+
+    \b
+    isp report photo.dng -o photo.html
+    isp report photo.dng --graph full --hardware rkisp1 -o photo.html
+    """
     from isp.pipeline.pipeline import Pipeline
     from isp.reporting import page
 
@@ -43,6 +52,6 @@ def report(
     announce_compiling()
     other = Pipeline(config=compare_config) if compare_config else compare
     pipeline = Pipeline(**settings)
-    with warnings_about(source):
+    with warnings_about(source), working("Reporting"):
         page.report(source, output, pipeline, compare=other, **raw)
     show(f"{source} -> {output}")

@@ -1,4 +1,4 @@
-"""isp retune"""
+"""`isp retune`."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -9,18 +9,38 @@ import click
 
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import DUV, PATH, Number, quality_option, strip_option
+from isp.cli.help import Heading, Sectioned, option
+from isp.cli.names import WHITE_PRESETS, listed
+from isp.cli.options import DUV, PATH, TINT_HELP, Number, quality_option, strip_option
 
 
-@click.command()
-@click.option("--wb", metavar="WHITE", help="The light to balance for: 3200K, or a preset such as tungsten.")
-@click.option("--tint", type=DUV, metavar="DUV", help="The light's distance from the locus; + is greener.")
+@click.command(cls=Sectioned)
+@option(
+    "--wb",
+    names=WHITE_PRESETS,
+    metavar="WHITE",
+    help=f"The light to balance for: a temperature (3200K), or one of the presets {listed(WHITE_PRESETS)}.",
+)
+@click.option("--tint", type=DUV, metavar="DUV", help=TINT_HELP)
 @click.option("--neutral", metavar="X,Y[,W,H]", help="Find the white that makes this spot grey.")
-@click.option("--mask", type=PATH, metavar="IMAGE", help="White where a second light falls, black elsewhere.")
-@click.option("--second-wb", metavar="WHITE", help="The light under the mask.")
-@click.option("--second-tint", type=DUV, metavar="DUV", help="Its tint.")
-@click.option(
+@option(
+    "--mask",
+    heading=Heading.SECOND_LIGHT,
+    type=PATH,
+    metavar="IMAGE",
+    help="White where a second light falls, black elsewhere.",
+)
+@option(
+    "--second-wb",
+    heading=Heading.SECOND_LIGHT,
+    names=WHITE_PRESETS,
+    metavar="WHITE",
+    help="The light under the mask.",
+)
+@option("--second-tint", heading=Heading.SECOND_LIGHT, type=DUV, metavar="DUV", help="That light's tint.")
+@option(
     "--feather",
+    heading=Heading.SECOND_LIGHT,
     type=Number("px", "pixels"),
     metavar="PIXELS",
     help="Blur of the mask; default: 0.5% of the size.",
@@ -29,13 +49,14 @@ from isp.cli.options import DUV, PATH, Number, quality_option, strip_option
 @strip_option
 @file_batch_options
 def retune(batch: FileBatch, quality: int, strip_metadata: bool, **request: Any) -> None:
-    """Change a JPEG's white balance from the mappings that `isp render` embedded.
+    """Change a JPEG's white balance without its raw file.
 
+    The JPEG must come from `isp render`, which embeds the mappings for this. For any other, use `isp fix`.
     What is not given stays as it is. Places count from the upright picture's top left, in pixels or in
     fractions of its size. A JPEG result can be retuned again, unless it blends two lights.
 
     \b
-    isp retune photo.jpg --wb 3200K -o out.jpg
+    isp retune photo.jpg --wb 3200K -o 3200K.jpg
     isp retune photo.jpg --neutral 840,615 -o out.jpg
     isp retune photo.jpg --wb tungsten --mask window.png --second-wb 6500K -o out.jpg
     """

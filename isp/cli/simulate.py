@@ -7,6 +7,8 @@ import click
 
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output, check_output_folder
+from isp.cli.help import Sectioned, option
+from isp.cli.names import PATTERNS, WHITE_PRESETS, listed
 from isp.cli.options import (
     NUMBER,
     PATH,
@@ -17,7 +19,7 @@ from isp.cli.options import (
     pipeline_options,
     warn_unused,
 )
-from isp.cli.printing import show
+from isp.cli.printing import progress_bar, show
 from isp.cli.simulate_sequence import film, sensor_options
 
 _DEFAULT_COUNT = 240
@@ -31,32 +33,41 @@ def _list_lights(context: click.Context, _: click.Parameter, wanted: bool) -> No
         context.exit()
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @output_option("A .dng file, or a folder for a data set. For a sequence, a folder or a plot.")
 @click.option("--count", type=int, metavar="N", help=f"Scenes in the data set; default: {_DEFAULT_COUNT}.")
-@click.option(
+@option(
     "--light",
+    names=WHITE_PRESETS,
     metavar="LIGHT",
-    help="A temperature (3200K), preset (tungsten) or name (FL11); default: daylight, or a mix in a set.",
+    help=f"A temperature (3200K), a spectrum's name (FL11), or a preset: {listed(WHITE_PRESETS)}. "
+    "Default: daylight, or a mix in a data set.",
 )
 @click.option(
     "--size",
     metavar="WxH",
     callback=parse_size,
-    help="Default: 1200x800; 384x256 in a sequence, 96x64 in a set.",
+    help="Pixels; default: 1200x800, or 384x256 in a sequence and 96x64 in a data set.",
+)
+@option(
+    "--pattern",
+    names=(*PATTERNS, "RGB"),
+    metavar="RGGB",
+    help="A DNG's colour filter: a Bayer order, a larger cell, RGB or MONO.",
 )
 @click.option(
-    "--pattern", metavar="RGGB", help="A DNG's colour filter: a Bayer order, a larger cell, RGB or MONO."
-)
-@click.option(
-    "--noise", type=NUMBER, default=1.0, metavar="GAIN", help="ISO / 100, or 0 for none; default: 1."
+    "--noise",
+    type=NUMBER,
+    default=1.0,
+    metavar="GAIN",
+    help="Noise, as ISO / 100, or 0 for none; default: 1.",
 )
 @click.option("--seed", type=int, default=0, metavar="N", help="Fixes the noise, and a data set's scenes.")
 @click.option(
     "--sensitivities",
     type=PATH,
     metavar="CSV",
-    help="Columns wavelength (nm), r, g, b; default: the Nikon D5100.",
+    help="The sensor's spectral response, in the columns wavelength (nm), r, g, b; default: a Nikon D5100.",
 )
 @click.option(
     "--list-lights",
@@ -69,7 +80,7 @@ def _list_lights(context: click.Context, _: click.Parameter, wanted: bool) -> No
 @click.option(
     "--sequence",
     metavar="LIGHT:STOPS:FRAMES,...",
-    help="Film under these lights in turn, while firmware sets the sensor. The options below are for this.",
+    help="Film under these lights in turn, while firmware sets the sensor. All groups below need this.",
 )
 @sensor_options
 @pipeline_options("hardware", "wb", "awb", "tuning", "config")
@@ -89,6 +100,7 @@ def simulate(
 
     \b
     isp simulate -o lamp.dng --light FL11
+    isp simulate -o scenes --count 300
     isp simulate -o settling.png --sequence daylight:0:20,tungsten:-4:120 --flicker 50
     """
     if sequence is None:
@@ -126,10 +138,12 @@ def _photograph(output: Path, count: int | None, sensitivities: Path | None, **o
     sensor = Sensitivities.load(sensitivities)
     given = {name: value for name, value in options.items() if value is not None}
     if one_capture:
-        frame = capture.simulate(sensitivities=sensor, **given)
+        with progress_bar("Simulating") as progress:
+            frame = capture.simulate(sensitivities=sensor, progress=progress, **given)
         write_dng(output, frame)
         show(f"{output}: {frame.width}x{frame.height}, {sensor.name}")
     else:
         count = _DEFAULT_COUNT if count is None else count
-        write_labelled_set(output, sensor, count, **given)
+        with progress_bar("Scenes") as progress:
+            write_labelled_set(output, sensor, count, progress=progress, **given)
         show(f"{output}: {count} scenes, {sensor.name}")

@@ -9,6 +9,7 @@ from isp.base.errors import IspError
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output, check_output_folder
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Heading
 from isp.cli.options import Number, grouped
 from isp.cli.printing import print_json, progress_bar, show
 
@@ -28,11 +29,12 @@ sensor_options = grouped(
         "flicker": {
             "type": Number("hz"),
             "metavar": "50|60",
-            "help": "Keep the shutter to this supply's steps.",
+            "help": "Mains frequency in Hz, whose flicker the shutter should avoid.",
         },
         "max-shutter": {"type": Number("ms"), "metavar": "MS", "help": "The longest shutter; default: 33."},
         "max-gain": {"type": Number("x"), "metavar": "GAIN", "help": "The most analogue gain; default: 16."},
     },
+    Heading.LOOP,
 )
 
 

@@ -11,6 +11,7 @@ from isp.base.figures import plot_format
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned
 from isp.cli.options import (
     NUMBER,
     PATH,
@@ -26,7 +27,7 @@ _COLUMNS = "{:<27}{:>7}{:>9}{:>9}{:>13}{:>11}{:>12}"
 _HEADING = _COLUMNS.format("format", "value", "ΔE2000", "white °", "table bytes", "line bits", "multiplies")
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
 @click.option(
     "--budget", type=NUMBER, metavar="DELTA_E", help="Find the narrowest formats within this mean ΔE2000."
@@ -48,7 +49,15 @@ def sweep(
     executor: Executor | None,
     jobs: int | None,
 ) -> None:
-    """Measure error and cost as each format of --hardware (default: generic) loses bits."""
+    """Measure error and cost as each format of --hardware (default: generic) loses bits.
+
+    INPUT is a raw file or a folder of them. The error is the colour difference from floating point, in
+    ΔE2000, where 1 is just visible.
+
+    \b
+    isp sweep photo.dng --hardware rkisp1 --plot sweep.png
+    isp sweep card/ --budget 0.5 -o narrow.toml
+    """
     from isp.base.listing import expand_inputs
     from isp.pipeline.pipeline import Pipeline
     from isp.raw.reader import RAW_SUFFIXES

@@ -9,6 +9,7 @@ import click
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
+from isp.cli.help import Sectioned
 from isp.cli.options import (
     PATH,
     batch_options,
@@ -22,11 +23,15 @@ from isp.cli.options import (
 from isp.cli.printing import print_json, progress_bar, show
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
 @output_option("The model file to write.")
 @click.option(
-    "--pairs", type=click.IntRange(min=1), default=9, metavar="N", help="Renders of a raw scene; default: 9."
+    "--pairs",
+    type=click.IntRange(min=1),
+    default=9,
+    metavar="N",
+    help="Wrongly balanced renders of each raw scene; default: 9.",
 )
 @raw_options
 @json_option

@@ -12,20 +12,33 @@ from isp.batch.converting import FileResult, is_finished
 from isp.batch.planning import Plan
 from isp.cli.batches import EXIT_PARTLY_FAILED, FileBatch, as_record, resume_collecting
 from isp.cli.compiling import announce_compiling
-from isp.cli.options import Command, files_named, grouped, is_given, warn_unused
+from isp.cli.help import Command, Heading
+from isp.cli.options import files_named, grouped, is_given, warn_unused
 from isp.cli.printing import print_json, progress_bar, say, show
 
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "matrix": {"metavar": "bt709|bt601", "help": "A video's YUV matrix; default: bt709."},
-    "range": {"metavar": "limited|full", "help": "A video's range of codes; default: limited."},
-    "subsampling": {"metavar": "420|422", "help": "Chroma of a .y4m; default: 420."},
+    "matrix": {
+        "metavar": "bt709|bt601",
+        "names": ("bt709", "bt601"),
+        "help": "A video's YUV matrix; default: bt709.",
+    },
+    "range": {
+        "metavar": "limited|full",
+        "names": ("limited", "full"),
+        "help": "A video's range of codes; default: limited.",
+    },
+    "subsampling": {
+        "metavar": "420|422",
+        "names": ("420", "422"),
+        "help": "Chroma subsampling of a .y4m; default: 420.",
+    },
     "fps": {"metavar": "RATE", "help": "Frames a second of a .y4m, such as 25 or 30000/1001; default: 30."},
 }
 
 
 def video_options(command: Command) -> Command:
     """The command gets ``video``, which holds those that were given."""
-    return grouped("video", _OPTIONS)(command)
+    return grouped("video", _OPTIONS, Heading.VIDEO)(command)
 
 
 def render_to_video(

@@ -8,6 +8,7 @@ from PIL import Image
 
 from isp.base.errors import IspError, blaming
 from isp.base.files import PathLike
+from isp.base.jobs.runner import Progress
 from isp.frame import MAX_PIXELS, RawFrame
 from isp.raw.blur import tent_blur
 from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL, check_noise_and_seed, read_out
@@ -36,25 +37,33 @@ def simulate(
     noise: float = 1.0,
     seed: int = 0,
     sensitivities: Sensitivities | PathLike | None = None,
+    progress: Progress | None = None,
 ) -> RawFrame:
     """A 14-bit capture of the still life, whose ``as_shot`` is the true colour of the light.
 
     ``size`` is (width, height). ``light`` is a temperature, a preset or a name such as ``FL11``. ``noise`` is
     ISO / 100, or 0 for none, and ``seed`` fixes it. ``sensitivities`` is a CSV file; the default is a
-    Nikon D5100.
+    Nikon D5100. ``progress(done, total)`` counts the scene's tiles, and then the sensor's rows.
     """
     check_noise_and_seed(noise, seed)
     sensor = sensitivities if isinstance(sensitivities, Sensitivities) else Sensitivities.load(sensitivities)
     exif = {"ISOSpeedRatings": round(100 * max(noise, 1))}
-    return Scene(size, pattern, sensor, light).photograph(noise, np.random.default_rng(seed), None, exif)
+    scene = Scene(size, pattern, sensor, light, progress)
+    return scene.photograph(noise, np.random.default_rng(seed), None, exif)
 
 
 class Scene:
     """The still life under one light, as it falls on a sensor. It is traced once for all frames."""
 
     def __init__(
-        self, size: tuple[int, int], pattern: str, sensor: Sensitivities, light: str | float
+        self,
+        size: tuple[int, int],
+        pattern: str,
+        sensor: Sensitivities,
+        light: str | float,
+        progress: Progress | None = None,
     ) -> None:
+        self._progress = progress
         width, height = self._size = size
         if min(size) < _SIDES[0] or max(size) > _SIDES[1] or width * height > MAX_PIXELS:
             raise IspError(
@@ -68,7 +77,7 @@ class Scene:
         self.profile = sensor.profile() if self._layout.colors.size > 1 else None
         shrink = min((_MOST_TRACED_PIXELS / (width * height)) ** 0.5, 1)
         colors = sensor.colors(chart_reflectances(), power) / self.white
-        traced = trace(colors, round(width * shrink), round(height * shrink))
+        traced = trace(colors, round(width * shrink), round(height * shrink), progress)
         # The blur stands for the lens and the anti-aliasing filter, without which edges would zipper.
         self._planes = [
             Image.fromarray(tent_blur(plane) * np.float32(_EXPOSURE * level))
@@ -89,6 +98,8 @@ class Scene:
             for (plane, row, column), color in np.ndenumerate(layout.colors):
                 site = np.s_[row::period, column::period]
                 strip[..., plane][site] = read_out(rgb[color][site], noise, random)
+            if self._progress:
+                self._progress(top + len(strip), height)
         return RawFrame(
             samples if layout.planes == 3 else samples[..., 0],
             layout.pattern,

@@ -22,7 +22,9 @@ from stages.arrays import Array, angle_degrees
 from stages.color import srgb
 
 LIGHT_KELVIN = 5000
-RETUNINGS = {"cooler": 3200, "warmer": 8000}
+RETUNINGS = (3200, 8000)
+# Scripts written for release 1.0.0 look for the retunings under these names.
+_RELEASED_NAMES = {3200: "cooler.jpg", 8000: "warmer.jpg"}
 _GAP, _MARGIN, _TEXT_HEIGHT = 6, 10, 17
 
 
@@ -42,9 +44,10 @@ def run_demo(folder: PathLike) -> Demo:
     raw, rendered, comparison = (
         Path(folder) / name for name in ("capture.dng", "auto.jpg", "comparison.jpg")
     )
-    retuned = {look: Path(folder) / f"{look}.jpg" for look in RETUNINGS}
+    retuned = {kelvin: Path(folder) / f"{kelvin}K.jpg" for kelvin in RETUNINGS}
+    copies = {kelvin: Path(folder) / name for kelvin, name in _RELEASED_NAMES.items()}
     check_output(raw, Kind.SIMULATION)
-    for path in (rendered, *retuned.values(), comparison):
+    for path in (rendered, *retuned.values(), *copies.values(), comparison):
         check_output(path, Kind.PICTURE)
         if path.exists() and not (raw.exists() and standing(path, raw) in (Standing.OWN, Standing.UNSURE)):
             raise IspError(f"{path}: was not made by the demo, and would be lost. Choose another folder.")
@@ -57,14 +60,15 @@ def run_demo(folder: PathLike) -> Demo:
         rendered: "rendered with auto white balance",
     }
     panels = {
-        "Raw, as the sensor saw it": _unprocessed(frame),
-        f"Rendered: auto white balance, {capture.temperature:.0f} K": capture.image,
+        f"{raw.name}: as the sensor saw it": _unprocessed(frame),
+        f"{rendered.name}: rendered with auto white balance, {capture.temperature:.0f} K": capture.image,
     }
-    for look, kelvin in RETUNINGS.items():
-        picture, path = retune(rendered, kelvin), retuned[look]
+    for kelvin, path in retuned.items():
+        picture = retune(rendered, kelvin)
         picture.save(path)
-        files[path] = f"{rendered.name} retuned to {kelvin} K, without the raw"
-        panels[f"The JPEG, retuned to {kelvin} K"] = picture.image
+        picture.save(copies[kelvin])
+        files[path] = f"{rendered.name} retuned for light of {kelvin} K, without the raw"
+        panels[f"{path.name}: the JPEG, retuned for light of {kelvin} K"] = picture.image
     save_image(comparison, _two_by_two(panels), quality=90)
     files[comparison] = "all four side by side"
     error = float(angle_degrees(capture.illuminant, np.asarray(frame.as_shot)))

@@ -9,6 +9,7 @@ from imagecodecs import png_encode
 
 from isp.base.errors import IspError
 from isp.base.files import PathLike, write_bytes
+from isp.base.jobs.runner import Progress
 from isp.datasets.labelled import CAMERAS, CHARTS, INDEX, MATRIX
 from isp.datasets.table import RGB, write_table
 from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL, check_noise_and_seed, read_out
@@ -61,6 +62,7 @@ def write_labelled_set(
     light: str | float | None = None,
     size: tuple[int, int] = DEFAULT_SIZE,
     noise: float = 1.0,
+    progress: Progress | None = None,
 ) -> None:
     """Write the same scenes as a data set that ``isp calibrate`` and ``isp evaluate`` read."""
     scenes = labelled_scenes(sensitivities, count, seed, light=light, size=size, noise=noise)
@@ -77,6 +79,8 @@ def write_labelled_set(
         write_bytes(root / file, bytes(png_encode(scene.image, level=1)))
         index.append([file, camera, number % _FOLDS + 1, *scene.illuminant.tolist(), scene.light])
         charts += [[file, patch, *rgb] for patch, rgb in enumerate(scene.chart.tolist(), 1)]
+        if progress:
+            progress(number + 1, count)
     matrices = zip(CALIBRATION_LIGHTS, sensitivities.profile().matrices, strict=True)
     cameras = [[camera, name, *np.ravel(matrix).tolist()] for name, matrix in matrices]
     write_table(root / CAMERAS, ["camera", "illuminant", *MATRIX], cameras)

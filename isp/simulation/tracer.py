@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from isp.base.jobs.runner import Progress
 from isp.simulation import still_life as scene
 from isp.simulation.textures import CHART_SIZE, Textures, noise, ramp
 from stages.arrays import Floats, Mask, unit
@@ -21,13 +22,15 @@ _SHADE_RADII = 5
 _TO_WINDOW = scene.TO_WINDOW.astype(np.float32)
 
 
-def trace(patches: Floats, width: int, height: int) -> Floats:
+def trace(patches: Floats, width: int, height: int, progress: Progress | None = None) -> Floats:
     """The scene as 3×height×width, from the 24 chart colours. In both, a perfect white is 1."""
     tracer = _Tracer(patches, width, height)
     image = np.empty((3, height, width), np.float32)
     # Tiles stay in cache, and most things touch only a few of them.
     corners = [(top, left) for top in range(0, height, _TILE) for left in range(0, width, _TILE)]
-    for top, left in corners:
+    for done, (top, left) in enumerate(corners):
+        if progress:
+            progress(done, len(corners))
         tile = image[:, top : top + _TILE, left : left + _TILE]
         # A border of one pixel shows the edges that run between tiles.
         grid = np.mgrid[top - 1 : top + tile.shape[1] + 1, left - 1 : left + tile.shape[2] + 1]
