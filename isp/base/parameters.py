@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields
+from functools import lru_cache
 from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
@@ -21,12 +22,14 @@ _PLAIN: dict[type, tuple[Any, str]] = {
     str: (str, "text in quotes"),
 }
 
+_type_hints: Callable[[Any], dict[str, Any]] = lru_cache(get_type_hints)
+
 
 def build(
     kind: type[Built], table: Mapping[str, Any], where: object, parsers: Parsers | None = None
 ) -> Built:
     """``kind(**table)``. ``parsers`` read the types that a file spells as text."""
-    hints = get_type_hints(kind) if table else {}
+    hints = _type_hints(kind) if table else {}
     declared = [field for field in fields(kind) if field.init]  # type: ignore[arg-type]
     check_keys(table, [field.name for field in declared], where)
     for field in declared:

@@ -1,5 +1,6 @@
 """The colour-matrix algorithm."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from stages.control.statistics import CONTROL
 from stages.control.whites import gains_for
 from stages.core.context import Context
 from stages.core.layout import MONOCHROME
+
+# Sweeps and evaluations make many pipelines for one camera.
+_derived_bank = lru_cache(maxsize=32)(MatrixBank.from_profile)
 
 
 class MatrixControl:
@@ -51,7 +55,7 @@ class MatrixControl:
                     plain = self.bank(name.removesuffix("web"))
                     self._banks[name] = plain.buffered(self._tuning.white_errors)
                 else:
-                    self._banks[name] = MatrixBank.from_profile(self._profile, single=name == "sill")
+                    self._banks[name] = _derived_bank(self._profile, single=name == "sill")
         return self._banks[name]
 
     def tables(self) -> dict[str, Array]:

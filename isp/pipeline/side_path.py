@@ -204,7 +204,8 @@ def _is_undeclared(link: Link) -> bool:
 
 
 def _as_colors(signal: Signal, planes: Array) -> Floats:
-    colors = np.divide(planes.reshape(3, -1), signal.white, dtype=np.float32)
+    colors = planes.reshape(3, -1)
+    colors = np.divide(colors, signal.white, dtype=np.float32) if signal.integer else colors
     return colors if signal.is_plain else colors.clip(0, 1)
 
 
