@@ -31,15 +31,16 @@ def fit_forest(
     """
     (count, width), inner = features.shape, 2**depth - 1
     order = np.ascontiguousarray(features.T.argsort(axis=1, kind="stable"))
-    samples = order, np.take_along_axis(features.T, order, axis=1).astype(np.float64, order="C")
+    values = np.take_along_axis(features.T, order, axis=1).astype(np.float64, order="C")
+    labels, (totals, left) = labels.astype(np.int64), np.empty((2, classes))
     tested, thresholds = np.zeros((trees, inner), np.int64), np.zeros((trees, inner))
     answers, draws = np.zeros((trees, 2 * inner + 1), np.int64), np.zeros((trees, count), np.int64)
     for tree, drawn in enumerate(draws):
         drawn[:] = np.bincount(random.integers(count, size=count), minlength=count)
         shuffled = np.random.default_rng(random.integers(2**31)).random((inner, width)).argsort(axis=1)
         choices = shuffled[:, : max(int(_FEATURE_SHARE * width), 1)].copy()
-        bag = labels.astype(np.int64), drawn, drawn * costs, np.where(drawn, 0, _NOWHERE)
-        _grow(*samples, *bag, choices, *np.empty((2, classes)), tested[tree], thresholds[tree], answers[tree])
+        nodes, tables = np.where(drawn, 0, _NOWHERE), (tested[tree], thresholds[tree], answers[tree])
+        _grow(order, values, labels, drawn, drawn * costs, nodes, choices, totals, left, *tables)
     forest = Forest(tested, thresholds, answers[:, inner:].copy())
     votes = [
         np.bincount(forest.answers(row)[drawn == 0], minlength=classes)

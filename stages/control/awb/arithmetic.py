@@ -143,7 +143,7 @@ def whole_part(number: Any) -> int:
 
 
 @inline
-def shared(total: Any, count: int) -> Any:
+def shared(total: Any, count: Any) -> Any:
     count = max(count, 1)
     if isinstance(total, float):
         return total / count
