@@ -114,6 +114,10 @@ _RAW: dict[str, dict[str, Any]] = {
     "black": {"metavar": "N", "callback": _parse_levels, "help": "Black level, or one for each channel."},
     "white": {"metavar": "N", "callback": _parse_levels, "help": "Level at which the sensor clips."},
     "decompand": {"metavar": "CODE:LINEAR,...", "help": "Knee points of an HDR sensor's curve."},
+    "noise": {
+        "metavar": "SHOT,READ",
+        "help": "The noise to remove, in place of a measured one. 0,0 is none.",
+    },
     "sensor": {"type": PATH, "metavar": "FILE", "help": "TOML file that stands for the options above."},
 }
 

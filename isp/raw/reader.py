@@ -45,6 +45,7 @@ def read_raw(
     black: Levels | None = None,
     white: Levels | None = None,
     decompand: str | Sequence[Sequence[int]] | None = None,
+    noise: str | Sequence[float] | None = None,
     sensor: PathLike | None = None,
 ) -> RawFrame:
     """Read a camera's raw file, a headerless dump, or a mosaic in a PGM, PNG, TIFF or ``.npy`` file.
@@ -56,7 +57,8 @@ def read_raw(
     ``sensor`` names a TOML file of the same keys, which the keywords override. ``pattern``, ``bits`` and the
     levels also override a camera's file.
     ``packing="camera"`` reads a camera's headerless file, which LibRaw knows only by its length.
-    ``decompand`` lists an HDR sensor's knee points, each a code and its linear value.
+    ``decompand`` lists an HDR sensor's knee points, each a code and its linear value. ``noise`` is
+    (shot, read), as for ``RawFrame``.
 
     Raises ``IspError`` for a file that cannot be read. Safe to call from several threads.
     """
@@ -68,6 +70,7 @@ def read_raw(
         described = described.updated(
             size=size, pattern=pattern, bits=bits, packing=None if by_length else packing, stride=stride,
             offset=offset, align=align, frame=frame, black=black, white=white, decompand=decompand,
+            noise=noise,
         )  # fmt: skip
         try:
             with Path(path).open("rb") as stream:
@@ -158,6 +161,7 @@ def _overridden(frame: RawFrame, sensor: Sensor) -> RawFrame:
         "states_black": frame.states_black or sensor.black is not None,
         "as_shot": sensor.as_shot,
         "orientation": sensor.orientation,
+        "noise": sensor.noise,
         "camera": sensor.name,
     }
     return replace(frame, **{name: value for name, value in changes.items() if value is not None})

@@ -12,12 +12,13 @@ from isp.base.files import PathLike, check_keys, check_version, read_toml
 from isp.frame import MAX_CODE
 from isp.raw.packing import PACKINGS
 from stages.color.camera import CameraProfile
+from stages.control.noise import NoiseModel
 from stages.core.companding import Companding
 from stages.core.layout import Layout
 from stages.spelling import choose
 
-# Version 2 added `frame`, `decompand`, depths above 16, and the packings beyond u8, u16le, u16be,
-# mipi10 and mipi12.
+# Version 2 added `frame`, `decompand`, `noise`, depths above 16, and the packings beyond u8, u16le,
+# u16be, mipi10 and mipi12.
 VERSION = 2
 MOST_BITS = MAX_CODE.bit_length()
 ALIGNMENTS = ("low", "high")
@@ -48,6 +49,7 @@ class Sensor:
     black: Levels | None = None
     white: Levels | None = None
     decompand: Companding | None = None
+    noise: NoiseModel | None = None
     orientation: int | None = None
     as_shot: Sequence[float] | None = None
     xyz_to_camera: Sequence[Any] | None = None
@@ -95,6 +97,8 @@ def _checked(key: str, value: Any) -> Any:
         return _size(value)
     if key == "decompand":
         return Companding.of(_knee_points(value) if isinstance(value, str) else value)
+    if key == "noise":
+        return _noise(value)
     if key in _WHOLE_RANGES:
         low, high = _WHOLE_RANGES[key]
         if not (_is_whole(value) and low <= value <= high):
@@ -126,6 +130,15 @@ def _size(value: Any) -> tuple[int, int]:
     ):
         raise ValueError(f'size must be a width and a height, such as "1920x1080", not {value!r}.')
     return int(sides[0]), int(sides[1])
+
+
+def _noise(value: Any) -> NoiseModel:
+    try:
+        return NoiseModel.of(value.split(",") if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"noise takes two terms from 0 to 1, shot and read, such as 2e-4,1e-6, not {value!r}."
+        ) from None
 
 
 def _knee_points(text: str) -> list[list[int]]:

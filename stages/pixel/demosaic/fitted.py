@@ -65,7 +65,8 @@ def _gather_removed(
     for y in range(len(roots) - 2 * margin):
         before, after, levels = noisy[top + y, left:], denoised[top + y, left:], roots[y + margin, margin:]
         for x in range(len(line)):
-            light = (wide(before[x], rule) - after[x]) * lift
+            # Below black the denoiser clips too, so what it took there is one-sided and no noise.
+            light = (wide(before[x], rule) - after[x]) * (lift if after[x] > 0 else 0)
             removed = quotient(light, 2 * wide(levels[x], rule) + 1)
             line[x] = number(within(removed, -MOST_REMOVED, MOST_REMOVED))
         even, odd = inputs[y >> 1, len(SEEN) + 2 * (y & 1)], inputs[y >> 1, len(SEEN) + 2 * (y & 1) + 1]

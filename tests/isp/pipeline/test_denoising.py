@@ -66,6 +66,14 @@ def test_noise_below_black_does_not_tint_the_shadows():
 
 
 @pytest.mark.parametrize("hardware", [None, "generic"])
+@pytest.mark.parametrize("below", [60, 120, 400])
+def test_an_area_below_the_black_level_stays_black(hardware, below):
+    raw = frame(np.zeros((48, 48)), noise=(SHOT, READ))
+    raw.mosaic[:] -= below
+    assert full(hardware=hardware, style="standard").run(raw).image.max() <= 2
+
+
+@pytest.mark.parametrize("hardware", [None, "generic"])
 def test_grain_is_a_share_of_the_removed_noise_without_colour(hardware):
     raw, pipeline = frame(np.full((48, 48), 0.3), noise=(SHOT, READ)), full(hardware=hardware)
     smooth = pipeline.tap("color_denoise", "denoise", "demosaic").run(raw).taps
@@ -83,6 +91,16 @@ def test_a_stage_between_denoiser_and_demosaic_takes_effect():
 def test_a_frame_without_noise_passes_the_denoisers_untouched():
     taps = full().tap("exposure", "denoise").run(frame(waves(32, 32), noise=(0, 0))).taps
     assert (taps["denoise"] == taps["exposure"]).all()
+
+
+def test_a_dump_can_state_its_noise(tmp_path, run_isp):
+    dump, sensor = tmp_path / "dump.raw", tmp_path / "sensor.toml"
+    frame(waves(32, 32)).mosaic.tofile(dump)
+    sensor.write_text('size = "32x32"\npattern = "RGGB"\nbits = 12\nblack = 512\nnoise = [2e-3, 4e-5]')
+    assert isp.read_raw(dump, sensor=sensor).noise.read == pytest.approx(READ)
+    assert not isp.read_raw(dump, sensor=sensor, noise="0,0").noise.shot.any()
+    result = run_isp("render", dump, "--sensor", sensor, "--noise", "3,x", "-o", tmp_path / "out.png")
+    assert "shot and read" in result.stderr
 
 
 def test_other_layouts_are_skipped_with_a_word():
