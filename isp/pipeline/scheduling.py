@@ -9,7 +9,7 @@ from stages.core.stage import Step
 
 
 class Task(NamedTuple):
-    """The work of one block, or of several that were merged into the last of them."""
+    """The work of one block, or of several that were merged."""
 
     block: Block
     step: Step
@@ -47,7 +47,7 @@ def fused(tasks: Iterable[Task], watched: Collection[str] = ()) -> list[Task]:
         before = kept[-1] if kept and task.inputs == (kept[-1].name,) else None
         alone = before and readers[before.name] == 1 and before.name not in watched
         if before and alone and (both := before.step.merged(task.step)):
-            block = task.block._replace(inputs=before.block.inputs)
+            block = before.block._replace(output=task.block.output)
             kept[-1] = Task(block, both, before.inputs, before.names + task.names)
         else:
             kept.append(task)

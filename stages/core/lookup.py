@@ -38,19 +38,19 @@ def _entry(sample: Any, bits: int) -> np.uint16:
 
 
 @kernel
-def _find_entries(samples: Array, bits: int, entries: Array) -> None:
+def find_entries(samples: Array, bits: int, entries: Array) -> None:
     """A loop of its own, because this much vectorises and the lookups do not."""
     use_widest_vectors()
     for x in range(len(samples)):
         entries[x] = _entry(samples[x], bits)
 
 
-def entries_of(samples: Array, bits: int) -> Array:
+def _entries_of(samples: Array, bits: int) -> Array:
     """Where samples look in a table: a code is its own index, and a float takes the nearest of 65,536."""
     if samples.dtype == np.uint16:
         return samples
     entries = np.empty(samples.shape, np.uint16)
-    _find_entries(samples.reshape(-1), bits, entries.reshape(-1))
+    find_entries(samples.reshape(-1), bits, entries.reshape(-1))
     return entries
 
 
@@ -62,7 +62,7 @@ def _look_up(entries: Array, table: Array, out: Array) -> None:
 
 def look_up(samples: Array, bits: int, table: Array, out: Array | None = None) -> Array:
     out = np.empty(samples.shape, table.dtype) if out is None else out
-    _look_up(entries_of(samples, bits).reshape(-1), table, out.reshape(-1))
+    _look_up(_entries_of(samples, bits).reshape(-1), table, out.reshape(-1))
     return out
 
 

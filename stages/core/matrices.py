@@ -1,13 +1,15 @@
 """Applying a 3×3 matrix and an offset. Three stages are built on it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays
-from fixedpoint.short_products import times
 from fixedpoint.vectors import LANES, count_true, load, store
+from fixedpoint.weighted_sums import weighted_sum
 from stages.arrays import Array, Floats
 from stages.core.arithmetic import ACCUMULATOR, Rule, ShiftRule, finish, wide
 from stages.core.setup import RegisterError, Setup
@@ -19,18 +21,35 @@ _SHORT = 1 << 15
 _DIAGONAL = np.eye(3, dtype=bool)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MatrixStep(Step):
+    """A step before it may call `transformed` itself, while the colours are still in registers."""
+
+    matrices: Array
+    offsets: Array
+    rule: Rule
+
+
+@inline
+def transformed(colors: Any, matrix: Array, offsets: Array, rule: Rule, count: int) -> tuple[Any, int]:
+    """Vectors of red, green and blue through the matrix, and how many of ``count`` of each were limited."""
+    widened = wide(colors[0], rule), wide(colors[1], rule), wide(colors[2], rule)
+    red, clipped_red = finish(weighted_sum(matrix[0], widened) + offsets[0], rule)
+    green, clipped_green = finish(weighted_sum(matrix[1], widened) + offsets[1], rule)
+    blue, clipped_blue = finish(weighted_sum(matrix[2], widened) + offsets[2], rule)
+    limited = count_true(clipped_red, count) + count_true(clipped_green, count)
+    return (red, green, blue), limited + count_true(clipped_blue, count)
+
+
 @inline
 def _transform_vector(
     source: Array, matrix: Array, offsets: Array, rule: Rule, out: Array, y: int, x: int, count: int
 ) -> int:
-    red, green = wide(load(source[0, y], x, count), rule), wide(load(source[1, y], x, count), rule)
-    blue, limited = wide(load(source[2, y], x, count), rule), 0
-    for color in range(3):
-        row = matrix[color]
-        total = times(row[0], red) + times(row[1], green) + times(row[2], blue)
-        samples, clipped = finish(total + offsets[color], rule)
-        store(out[color, y], x, count, samples)
-        limited += count_true(clipped, count)
+    colors = load(source[0, y], x, count), load(source[1, y], x, count), load(source[2, y], x, count)
+    (red, green, blue), limited = transformed(colors, matrix, offsets, rule, count)
+    store(out[0, y], x, count, red)
+    store(out[1, y], x, count, green)
+    store(out[2, y], x, count, blue)
     return limited
 
 
@@ -73,4 +92,9 @@ def matrix_step(setup: Setup, matrix: Floats, offset: Sequence[float] = (0.0, 0.
     offsets = (setup.level("offset", offset, signed=True) * setup.one()).astype(accumulator)
     is_short = isinstance(rule, ShiftRule) and max(setup.input.ceiling, np.abs(coefficients).max()) < _SHORT
     matrices = np.ascontiguousarray(coefficients, np.int16 if is_short else accumulator).reshape(-1, 3, 3)
-    return Step(lambda strip: _transform(strip.source, matrices, offsets, rule, strip.out, strip.saturations))
+    return MatrixStep(
+        lambda strip: _transform(strip.source, matrices, offsets, rule, strip.out, strip.saturations),
+        matrices=matrices,
+        offsets=offsets,
+        rule=rule,
+    )

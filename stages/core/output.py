@@ -11,9 +11,10 @@ from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
 from fixedpoint.staircase import climb, stairs_of
 from stages.arrays import Array
-from stages.core.lookup import TableStep, entries_of, look_up, table_bits
+from stages.core.lookup import TableStep, find_entries, look_up, table_bits
 
 _PHASE_BITS = 8
+_RUN = 1024
 
 
 @lru_cache(maxsize=32)
@@ -25,13 +26,27 @@ def output_table(last: TableStep | None, bits: int, depth: int) -> Array:
 
 
 @kernel
-def _interleave(entries: Array, table: Array, stairs: Array, out: Array) -> None:
+def _interleave(red: Array, green: Array, blue: Array, table: Array, stairs: Array, out: Array) -> None:
     use_widest_vectors()
-    done = climb(entries[0], entries[1], entries[2], stairs, out)
-    red, green, blue, rest = entries[0, done:], entries[1, done:], entries[2, done:], out[3 * done :]
+    done = climb(red, green, blue, stairs, out)
+    red, green, blue, out = red[done:], green[done:], blue[done:], out[3 * done :]
     for x in range(len(red)):
         r, g, b = table[red[x]], table[green[x]], table[blue[x]]
-        rest[3 * x], rest[3 * x + 1], rest[3 * x + 2] = r, g, b
+        out[3 * x], out[3 * x + 1], out[3 * x + 2] = r, g, b
+
+
+@kernel
+def _find_and_interleave(
+    planes: Array, bits: int, entries: Array, table: Array, stairs: Array, out: Array
+) -> None:
+    """For samples that are not their own entries. Those are found a few at a time, and stay in cache."""
+    for start in range(0, planes.shape[1], _RUN):
+        count = min(_RUN, planes.shape[1] - start)
+        for color in range(3):
+            find_entries(planes[color, start : start + count], bits, entries[color])
+        _interleave(
+            entries[0, :count], entries[1, :count], entries[2, :count], table, stairs, out[3 * start :]
+        )
 
 
 @kernel
@@ -49,7 +64,11 @@ def packing(bits: int, table: Array, picture: Array) -> Callable[[Array, int], N
     def pack(planes: Array, top: int) -> None:
         out = picture[top : top + planes.shape[1]]
         pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-        _interleave(entries_of(planes, bits).reshape(3, -1), table, stairs, pixels.reshape(-1))
+        rows, flat = planes.reshape(3, -1), pixels.reshape(-1)
+        if rows.dtype == np.uint16:
+            _interleave(rows[0], rows[1], rows[2], table, stairs, flat)
+        else:
+            _find_and_interleave(rows, bits, np.empty((3, _RUN), np.uint16), table, stairs, flat)
         if pixels is not out:
             _copy_pixels(pixels, out)
 

@@ -37,7 +37,10 @@ class Step:
     """For a stage that resizes: from a span of output rows to exactly the span that ``source`` is to hold."""
 
     def merged(self, following: "Step") -> "Step | None":
-        """One step that gives exactly what this and ``following`` give in turn, if there is a faster one."""
+        """One step that gives exactly what this and ``following`` give in turn, if there is a faster one.
+
+        It reads what this one reads, with the same halo.
+        """
         return None
 
 

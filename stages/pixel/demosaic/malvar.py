@@ -1,18 +1,21 @@
 """Malvar, He and Cutler (2004): bilinear interpolation, corrected by the Laplacian of the centre's colour."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import assume_distinct_arrays
 from fixedpoint.vectors import LANES, count_true, load_pairs, store_pairs
 from stages.arrays import Array, Codes
 from stages.core.arithmetic import Rule, finish, wide
+from stages.core.matrices import MatrixStep, transformed
 from stages.core.setup import Setup
-from stages.core.stage import Step
+from stages.core.stage import Step, Strip
 
 REACH = 2
 _FRACTION_BITS = 4
 # The largest sum of positive weights in a filter, in sixteenths. The negative ones sum to less.
 _WEIGHT = 28
+_STEP = 2 * LANES
 
 
 @inline
@@ -26,7 +29,13 @@ def _columns(row: Array, x: int, count: int, rule: Rule) -> tuple[Any, ...]:
 
 @inline
 def _site(
-    rows: Any, side: int, on_green: bool, count: int, correction: int | None, rule: Rule, rescale: Rule | None
+    rows: Any,
+    side: int,
+    on_green: bool,
+    count: int,
+    correction: bool | None,
+    rule: Rule,
+    rescale: Rule | None,
 ) -> tuple[Any, ...]:
     """One ``side`` of each pair: its row's colour, green, the other colour, and how many were limited."""
     up2, up, mid, down, down2 = rows
@@ -47,7 +56,6 @@ def _site(
         first, second = first + first_fix, second + second_fix
     filled, clipped_first = finish(first, rule)
     other, clipped_second = finish(second, rule)
-    count = (count + 1 - side) >> 1
     limited = count_true(clipped_first, count) + count_true(clipped_second, count)
     if rescale is not None:
         center, clipped = finish(16 * center, rescale)
@@ -56,9 +64,31 @@ def _site(
 
 
 @inline
-def _pairs(source: Array, green_first: bool, how: Any, out: Any, y: int, x: int, count: int) -> int:
-    """Fill ``count`` pixels of the three rows ``out``. Gives the number of samples that were limited."""
-    correction, rule, rescale = how
+def _colors(site: Any, is_red_row: bool, count: int, matrix: Any, limited: Array) -> Any:
+    """A site's red, green and blue, after the ``matrix`` if there is one."""
+    colors = (site[0], site[1], site[2]) if is_red_row else (site[2], site[1], site[0])
+    limited[0] += site[3]
+    if matrix is None:
+        return colors
+    corrected, clipped = transformed(colors, matrix[0], matrix[1], matrix[2], count)
+    limited[1] += clipped
+    return corrected
+
+
+@inline
+def _pairs(
+    source: Array,
+    green_first: bool,
+    is_red_row: bool,
+    how: Any,
+    out: Array,
+    limited: Array,
+    y: int,
+    x: int,
+    count: int,
+) -> None:
+    """Fill ``count`` pixels of a row."""
+    correction, rule, rescale, matrix = how
     rows = (
         _columns(source[0, y], x, count, rule),
         _columns(source[0, y + 1], x, count, rule),
@@ -66,49 +96,72 @@ def _pairs(source: Array, green_first: bool, how: Any, out: Any, y: int, x: int,
         _columns(source[0, y + 3], x, count, rule),
         _columns(source[0, y + 4], x, count, rule),
     )
-    even = _site(rows, 0, green_first, count, correction, rule, rescale)
-    odd = _site(rows, 1, not green_first, count, correction, rule, rescale)
-    store_pairs(out[0], x, count, even[0], odd[0])
-    store_pairs(out[1], x, count, even[1], odd[1])
-    store_pairs(out[2], x, count, even[2], odd[2])
-    limited: int = even[3] + odd[3]
-    return limited
+    evens, odds = (count + 1) >> 1, count >> 1
+    even = _site(rows, 0, green_first, evens, correction, rule, rescale)
+    odd = _site(rows, 1, not green_first, odds, correction, rule, rescale)
+    left, right = (
+        _colors(even, is_red_row, evens, matrix, limited),
+        _colors(odd, is_red_row, odds, matrix, limited),
+    )
+    store_pairs(out[0, y], x, count, left[0], right[0])
+    store_pairs(out[1, y], x, count, left[1], right[1])
+    store_pairs(out[2, y], x, count, left[2], right[2])
 
 
 @kernel
 def _malvar(
     source: Array,
     colors: Codes,
-    correction: int | None,
+    correction: bool | None,
     rule: Rule,
     rescale: Rule | None,
+    matrix: tuple[Array, Array, Rule] | None,
     out: Array,
     saturations: Array,
 ) -> None:
-    how, rest = (correction, rule, rescale), out.shape[2] % (2 * LANES)
+    """An argument that is None takes its work out of the kernel, when that is compiled."""
+    assume_distinct_arrays()
+    how, rest = (correction, rule, rescale, matrix), out.shape[2] % _STEP
     whole = out.shape[2] - rest
     for y in range(out.shape[1]):
         green_first = colors[y & 1, 0] == 1
-        color, limited = colors[y & 1, int(green_first)], 0
-        lines = out[color, y], out[1, y], out[2 - color, y]
+        is_red_row, limited = colors[y & 1, int(green_first)] == 0, saturations[y]
         # A loop for each kind of row, in which each kind of site computes only its own filters.
         if green_first:
-            for x in range(0, whole, 2 * LANES):
-                limited += _pairs(source, True, how, lines, y, x, 2 * LANES)
+            for x in range(0, whole, _STEP):
+                _pairs(source, True, is_red_row, how, out, limited, y, x, _STEP)
         else:
-            for x in range(0, whole, 2 * LANES):
-                limited += _pairs(source, False, how, lines, y, x, 2 * LANES)
+            for x in range(0, whole, _STEP):
+                _pairs(source, False, is_red_row, how, out, limited, y, x, _STEP)
         if rest:
-            limited += _pairs(source, green_first, how, lines, y, whole, rest)
-        saturations[y] = limited
+            _pairs(source, green_first, is_red_row, how, out, limited, y, whole, rest)
+
+
+class _Malvar(NamedTuple):
+    colors: Codes
+    correction: bool | None
+    rule: Rule
+    rescale: Rule | None
+    """For the known samples, if their width changes."""
+    matrix: tuple[Array, Array, Rule] | None = None
+
+    def __call__(self, strip: Strip) -> None:
+        _malvar(strip.source, *self, strip.out, strip.saturations.reshape(strip.out.shape[1], -1))
+
+
+class _MalvarStep(Step):
+    run: _Malvar
+
+    def merged(self, following: Step) -> Step | None:
+        if self.run.matrix or not isinstance(following, MatrixStep) or len(following.matrices) > 1:
+            return None
+        return _MalvarStep(
+            self.run._replace(matrix=(following.matrices[0], following.offsets, following.rule))
+        )
 
 
 def malvar_step(setup: Setup, *, corrected: bool) -> Step:
     """Demosaic a Bayer mosaic. Without the correction, that is plain bilinear interpolation."""
-    colors, rule = setup.input.layout.colors[0], setup.rule(_FRACTION_BITS, _WEIGHT)
-    # A None takes its work out of the kernel when that is compiled.
-    correction = True if corrected else None
+    rule = setup.rule(_FRACTION_BITS, _WEIGHT)
     rescale = rule if setup.fixed and setup.output.bits != setup.input.bits else None
-    return Step(
-        lambda strip: _malvar(strip.source, colors, correction, rule, rescale, strip.out, strip.saturations)
-    )
+    return _MalvarStep(_Malvar(setup.input.layout.colors[0], corrected or None, rule, rescale))

@@ -236,8 +236,9 @@ def test_a_frame_that_makes_no_sense_is_refused(arguments, message):
 @pytest.mark.parametrize("hardware", [None, "generic"])
 def test_merged_stages_give_what_they_give_apart(still_life, hardware):
     noise = np.random.default_rng(0).integers(0, 16500, (40, 2500), np.uint16)
-    pipeline = isp.Pipeline(wb=3000, exposure=1, hardware=hardware, temperatures=())
+    pipeline = isp.Pipeline(wb=3000, exposure=1, hardware=hardware, temperatures=(), depth=16)
     merged, apart = (each.run(replace(still_life, mosaic=noise)) for each in (pipeline, pipeline.tap()))
     np.testing.assert_array_equal(merged.image, apart.image)
     assert merged.saturations == apart.saturations
-    assert min(merged.saturations[name] for name in ("black_level", "white_balance", "exposure")) > 1024
+    stages = "black_level", "white_balance", "exposure", "demosaic", "color_matrix"
+    assert min(merged.saturations[name] for name in stages) > 1024
