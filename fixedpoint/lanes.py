@@ -8,7 +8,7 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 _FUSABLE = ("contract",)  # A float product and sum may become one instruction.
 
@@ -45,22 +45,24 @@ def _prefer_widest_vectors(builder: Any) -> None:
     set.add(builder.function.attributes, '"prefer-vector-width"="512"')
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def use_widest_vectors(_: Any) -> Any:
+def use_widest_vectors() -> None:
     """For a kernel without lanes, which would ask for them."""
-    return types.none(), lambda context, builder, *_: _prefer_widest_vectors(builder)
 
 
-def _mark_distinct(context: Any, builder: Any, *_: Any) -> None:
+def assume_distinct_arrays() -> None:
+    """Promise that no array that the kernel writes overlaps another, so that loops vectorise unchecked."""
+
+
+def _mark_distinct(builder: Any) -> None:
     for argument in builder.function.args:
         if argument.type.is_pointer:
             argument.add_attribute("noalias")
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def assume_distinct_arrays(_: Any) -> Any:
-    """Promise that no array that the kernel writes overlaps another, so that loops vectorise unchecked."""
-    return types.none(), _mark_distinct
+def _teach_hint(hint: Any, emit: Any) -> None:
+    """Called from Python, as it is under ``NUMBA_DISABLE_JIT``, a hint does nothing."""
+    type_callable(hint)(lambda context: lambda: types.none)
+    lower_builtin(hint)(lambda context, builder, *_: emit(builder))
 
 
 def as_lane(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
@@ -105,6 +107,8 @@ def _teach(operation: Any, on_integers: Any, on_floats: Any = None) -> None:
         lower_builtin(operation, *pair)(emit)
 
 
+_teach_hint(use_widest_vectors, _prefer_widest_vectors)
+_teach_hint(assume_distinct_arrays, _mark_distinct)
 register_model(LaneType)(_LaneModel)
 type_callable(number)(lambda context: lambda lane: lane.plain)
 lower_builtin(number, LaneType)(emit_conversion)

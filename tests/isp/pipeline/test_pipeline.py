@@ -1,5 +1,8 @@
 import io
 import multiprocessing
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -242,3 +245,18 @@ def test_merged_stages_give_what_they_give_apart(still_life, hardware):
     assert merged.saturations == apart.saturations
     stages = "black_level", "white_balance", "exposure", "demosaic", "color_matrix"
     assert min(merged.saturations[name] for name in stages) > 1024
+
+
+WITHOUT_A_COMPILER = """
+import numpy as np, isp
+frame = isp.RawFrame(np.arange(450, dtype=np.uint16).reshape(10, 45) * 37 % 4400, "GRBG", 64, 4095, np.eye(3))
+for hardware in (None, "generic"):
+    capture = isp.Pipeline(hardware=hardware, wb=(1.7, 1, 1.4), temperatures=()).run(frame)
+    print(capture.image.mean().round(1), capture.saturations["demosaic"])
+"""
+
+
+def test_the_kernels_give_the_same_in_plain_python_where_every_index_is_checked(capsys):
+    command, environment = [sys.executable, "-c", WITHOUT_A_COMPILER], os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    exec(WITHOUT_A_COMPILER)
+    assert subprocess.check_output(command, env=environment, text=True) == capsys.readouterr().out
