@@ -20,10 +20,11 @@ from isp.pipeline.pipeline import Pipeline
 from isp.raw.reader import read_raw
 from isp.reporting.chromaticity import white_balance_section
 from isp.reporting.comparison import arithmetic_of, comparison_section, labels_of
+from isp.reporting.crops import crops_section
+from isp.reporting.deciding import matrix_section
 from isp.reporting.paths import control_cards, pixel_cards, side_cards
 from isp.reporting.pictures import as_seen, embedded, fitted
-from isp.reporting.probes import run_with_probes
-from stages.control.statistics import CONTROL
+from isp.reporting.survey import Survey
 from stages.core.layout import MONOCHROME
 from stages.side.polynomial import QUARTIC
 
@@ -58,7 +59,8 @@ def report(
     first = pipeline.run(frame)  # This run loads the kernels, so its times mean little.
     try:
         if other := _other_pipeline(pipeline, compare):
-            comparison = comparison_section(first, other.run(frame)) | {"labels": labels_of(pipeline, other)}
+            comparison = comparison_section(frame, first, other)
+            comparison |= {"labels": labels_of(pipeline, other), "is_twin": other is not compare}
     except IspError as error:
         if compare is not None:
             raise
@@ -80,6 +82,7 @@ def _other_pipeline(pipeline: Pipeline, compare: Pipeline | PathLike | None) -> 
 
 def _sections(frame: RawFrame, pipeline: Pipeline, capture: Capture) -> dict[str, Any]:
     graph, has_color = describe(pipeline), frame.pattern != MONOCHROME
+    survey = Survey.of(pipeline, frame, capture)
     return {
         "title": Path(frame.source).name or "Raw frame",
         "frame": frame,
@@ -87,29 +90,19 @@ def _sections(frame: RawFrame, pipeline: Pipeline, capture: Capture) -> dict[str
         "picture": embedded(fitted(capture.image, PICTURE_SIDE), exact=True),
         "card_aspect": np.clip(capture.image.shape[1] / capture.image.shape[0], 1, 2),
         "arithmetic": arithmetic_of(pipeline),
+        "graph": pipeline.settings.graph,
         "style": pipeline.settings.style,
         "is_assumed": has_color and capture.trace.firmware.profile.assumed,
         "paths": {
-            "Pixel path": pixel_cards(frame, capture, run_with_probes(pipeline, frame)[1]),
+            "Pixel path": pixel_cards(frame, capture, survey),
             "Control path": control_cards(frame, capture, graph),
             "Side path": side_cards(frame, capture, graph),
         },
+        "crops": crops_section(frame, capture, survey),
         "white": white_balance_section(frame, capture) if has_color else None,
-        "blend": _blend_section(capture, next((step for step in graph["control"] if "ILL" in step), "")),
+        "blend": matrix_section(capture) if has_color else None,
         "retuning": _retuning_section(frame, capture),
     }
-
-
-def _blend_section(capture: Capture, bank: str) -> dict[str, Any] | None:
-    blend = capture.trace.decision.blend
-    if blend is None:
-        return None
-    weights, matrices = (
-        values if values.dtype.kind == "f" else CONTROL.real(values)
-        for values in (blend.weights, blend.matrices)
-    )
-    parts = [(index + 1, weights[index], matrices[index]) for index in np.flatnonzero(weights)]
-    return {"bank": bank, "size": len(weights), "parts": parts}
 
 
 def _retuning_section(frame: RawFrame, capture: Capture) -> dict[str, Any] | None:

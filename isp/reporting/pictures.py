@@ -10,6 +10,7 @@ from isp.frame import RawFrame
 from isp.images.picture import turn_upright
 from stages.arrays import Array, Floats
 from stages.color import srgb
+from stages.core.signal import Signal
 
 
 def embedded(image: Array, *, exact: bool = False) -> str:
@@ -38,9 +39,10 @@ def fitted(image: Array, longest: int) -> Array:
     return np.asarray(small)
 
 
-def as_seen(whole: Array, frame: RawFrame, longest: int, size: tuple[int, int] | None = None) -> Array:
-    """A uint8 grid over the sensor, or a signal of ``size``, upright and in the picture's proportions."""
-    sides = np.multiply(size or (frame.width, frame.height), [frame.pixel_aspect, 1])
+def as_seen(whole: Array, frame: RawFrame, longest: int, signal: Signal | None = None) -> Array:
+    """A uint8 grid over the sensor, or over ``signal``, upright and in the picture's proportions."""
+    source = signal or frame
+    sides = np.array([source.width * source.pixel_aspect, source.height])
     width, height = np.maximum(np.rint(sides * longest / sides.max()), 1).astype(int).tolist()
     # Enlarged zones should look like zones.
     filtering = Image.Resampling.NEAREST if 2 * whole.shape[1] < width else Image.Resampling.BILINEAR

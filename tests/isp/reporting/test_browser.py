@@ -138,6 +138,25 @@ def test_estimates_and_matrices(page, capture):
     assert numbers("#matrix .result td") == pytest.approx(capture.ccm.ravel(), abs=0.0006)
 
 
+def test_each_estimator_has_its_own_colour(page, capture):
+    fills = page.eval_on_selector_all("#close-plot .after", "all => all.map(e => getComputedStyle(e).fill)")
+    assert len(set(fills)) == len(capture.estimates)
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_labels_cover_no_point_and_crops_keep_their_scale(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+
+    def boxes(selector):
+        script = "all => all.map(e => e.getBoundingClientRect()).map(r => [r.left, r.top, r.right, r.bottom])"
+        return np.array(page.eval_on_selector_all(selector, script))
+
+    labels, points = boxes(".plot .kelvins")[:, None], boxes(".plot :is(circle, .as-shot)")
+    assert len(labels) > 3
+    assert not ((labels[..., :2] < points[:, 2:]) & (points[:, :2] < labels[..., 2:])).all(axis=2).any()
+    assert page.eval_on_selector(".panels img", "image => getComputedStyle(image).objectFit") == "none"
+
+
 def test_the_border_of_the_comparison_moves(page):
     page.fill("#wipe", "20")
     assert "20%" in page.eval_on_selector(".wipe .second", "image => getComputedStyle(image).clipPath")

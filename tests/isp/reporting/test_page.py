@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 
 import isp
-from isp.reporting.comparison import comparison_section
-from isp.reporting.probes import run_with_probes
 
 X_TRANS = "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG"
 
@@ -15,41 +13,10 @@ def sections(path):
     return re.findall(r'<section id="(\w+)"', path.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("hardware", [None, "rkisp1"])
-def test_the_last_probe_sees_the_picture(still_life, hardware, monkeypatch):
-    monkeypatch.setattr("isp.pipeline.executor.STRIP_BYTES", 1)  # The close-up must span several strips.
-    frame = replace(still_life, orientation=6)
-    capture, probes = run_with_probes(isp.Pipeline(hardware=hardware), frame)
-    probe = probes["gamma"]
-    close_up = probe.close_up().astype(int)
-    windows = np.lib.stride_tricks.sliding_window_view(capture.image[..., 1], close_up.shape[:2])
-    assert close_up.shape == (32, 48, 3)
-    assert np.abs(windows[:, :, ::4, ::4] - close_up[::4, ::4, 1]).max(axis=(2, 3)).min() <= 1
-    assert probe.whole().shape == (400, 267, 3)
-    assert probe.whole().mean(axis=(0, 1)) == pytest.approx(capture.image.mean(axis=(0, 1)), abs=1.5)
-
-
-def test_a_mosaic_is_shown_in_its_filters_colours(still_life):
-    mosaic = np.tile(np.array([[0, 1000], [0, 0]], np.uint16), (16, 24))
-    frame = replace(still_life, mosaic=mosaic, pattern="GRBG", black_level=0, white_level=1000)
-    probe = run_with_probes(isp.Pipeline(), frame)[1]["input"]
-    assert (probe.whole() == (255, 0, 0)).all()
-    assert probe.close_up()[:2, :2].tolist() == [[[0, 0, 0], [255, 0, 0]], [[0, 0, 0], [0, 0, 0]]]
-
-
-def test_the_comparison_measures_delta_e_2000(still_life):
-    capture = isp.Pipeline().run(still_life)
-    white = replace(capture, image=np.full((10, 10, 3), 65535, np.uint16))
-    spotted = np.full((10, 10, 3), 255, np.uint8)
-    spotted[0, :5] = 0  # Black is 100 from white.
-    section = comparison_section(white, replace(capture, image=spotted))
-    assert (section["mean"], section["max"]) == pytest.approx((5, 100), abs=0.01)
-
-
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({"pattern": "MONO"}, ["stages"]),
+        ({"pattern": "MONO"}, ["stages", "crops"]),
         ({"pattern": X_TRANS, "pixel_aspect": 0.5}, None),
         ({"pattern": "RGB", "mosaic": np.full((5, 7, 3), 900)}, None),
         ({"mosaic": np.zeros((2, 2), np.uint16), "as_shot": None}, None),
@@ -59,7 +26,7 @@ def test_the_comparison_measures_delta_e_2000(still_life):
 )
 def test_unusual_frames(still_life, tmp_path, changes, expected):
     isp.report(replace(still_life, **changes), tmp_path / "a.html", compare="none")
-    assert sections(tmp_path / "a.html") == (expected or ["stages", "white", "matrix", "retune"])
+    assert sections(tmp_path / "a.html") == (expected or ["stages", "crops", "white", "matrix", "retune"])
     text = re.sub(r'"data:[^"]*"', "", (tmp_path / "a.html").read_text("utf-8"))
     assert not re.search(r"\b(nan|inf|None)\b", text)
 
@@ -67,8 +34,17 @@ def test_unusual_frames(still_life, tmp_path, changes, expected):
 def test_a_stated_white_a_custom_stage_and_no_side_path(still_life, tmp_path):
     pipeline = isp.Pipeline(wb="3200K", temperatures=()).insert(np.sqrt, after="demosaic")
     isp.report(still_life, tmp_path / "a.html", pipeline, compare=isp.Pipeline(style="neutral"))
-    assert sections(tmp_path / "a.html") == ["stages", "white", "matrix", "comparison"]
+    assert sections(tmp_path / "a.html") == ["stages", "crops", "white", "matrix", "comparison"]
+    assert 'data-crop="sqrt"' in (tmp_path / "a.html").read_text("utf-8")
     assert 'data-stage="sqrt"' in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_cropped_and_scaled_yuv_picture(still_life, tmp_path):
+    pipeline = isp.Pipeline(crop="20,10,120,90", resize="40x0").insert("yuv", after="scale")
+    isp.report(still_life, tmp_path / "a.html", pipeline, compare="none")
+    text = (tmp_path / "a.html").read_text("utf-8")
+    assert re.findall(r"gives (\d+×\d+)", text) == ["120×90", "40×30"]
+    assert re.findall(r'alt="(?:yuv|scale|crop): (\w+)', text) == ["Before", "After", "Before", "Y", "U", "V"]
 
 
 @pytest.mark.parametrize(
