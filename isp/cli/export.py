@@ -138,11 +138,11 @@ def export(
     write = partial(vectors.export, folder=output, pipeline=pipeline, announce=_announce, **options)
     if sequence and sources:
         with progress_bar("Frames") as progress:
-            manifest = write(_Frames(sources, raw, progress))
+            manifest = write(frame=_Frames(sources, raw, progress))
     else:
         frames = _stimuli(names, seed, raw) if names else [read_raw(sources[0], **raw)]
         with working("Exporting"):
-            manifest = write(frames if sequence else frames[0])
+            manifest = write(frame=frames if sequence else frames[0])
     if as_json:
         print_json(manifest)
     else:
