@@ -54,6 +54,8 @@ class Found(NamedTuple):
 class _Undoing(NamedTuple):
     slip: Slip | None = None
     change: Callable[[Codes], Codes] = np.asarray
+    lost_bits: int = 0
+    """The lowest bits of a sample that the change cannot bring back."""
 
 
 class Alignment(NamedTuple):
@@ -137,6 +139,9 @@ def _orders(expected: Expected, length: int) -> Iterator[_Undoing]:
         yield traded(f"{cell[1]} and {cell[2]}", (0, 2, 1, 3))
         yield traded("the columns", (1, 0, 3, 2))
         yield traded("the rows", (2, 3, 0, 1))
+        yield traded("both the rows and the columns", (3, 2, 1, 0))
+    yield moved("flip", "The dump is upside down.", lambda f, y, x, c: index(f, height - 1 - y, x, c))
+    yield moved("flip", "The dump's rows run backwards.", lambda f, y, x, c: index(f, y, width - 1 - x, c))
     for border in range(1, min(_WIDEST_LOST_BORDER, min(height, width) // 2) + 1):
         if length == frames * (height - 2 * border) * (width - 2 * border) * planes:
             yield cut(border)
@@ -204,6 +209,9 @@ def _notations(expected: Expected, dump: Dump) -> Iterator[_Undoing]:
     if (spare := dump.bits - expected.format.bits) > 0:
         slip = Slip("notation", f"The samples lie at the top of {dump.bits}-bit words, not at the bottom.")
         yield _Undoing(slip, lambda words: words >> spare)
+    shifted = "The samples are shifted {} by one bit, so they are {} what they should be."
+    yield _Undoing(Slip("shift", shifted.format("left", "twice")), lambda words: words >> 1)
+    yield _Undoing(Slip("shift", shifted.format("right", "half")), lambda words: words << 1, lost_bits=1)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,7 +1,8 @@
 """Checking a design's output against an export."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from isp.verification.error_map import Mark
 from isp.verification.folder import MANIFEST, read_manifest
 from stages.arrays import Array
 from stages.spelling import choose
+
+_SAMPLES_FOR_WIDTH = 1 << 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,12 +88,34 @@ def compare(
     """
     if format is not None and (format := choose(format, FORMATS) or format) not in FORMATS:
         raise IspError(f"there is no format called {format!r}. {nearest(str(format), FORMATS)}")
-    vectors = [_vector(folder, stage) for folder in _folders(Path(export), frame)]
+    folders = _folders(Path(export), frame)
+    expected = _expected(export, folders, stage)
+    words = _dump_of(dump, format, expected)
+    result = _compared(stage, expected, words, frame or 0)
+    if not result.equal and (other := _equal_vector(export, folders, words)):
+        text = f"The dump equals the vector {other}. Give --stage {other}, or check where the design is read."
+        return replace(result, diagnosis=[Slip("stage", text)])
+    return result
+
+
+def _expected(export: PathLike, folders: list[Path], stage: str) -> Expected:
+    vectors = [_vector(folder, stage) for folder in folders]
     if len({(each.samples.shape, each.format) for each in vectors}) > 1:
         raise IspError(f"{export}: {stage} changes its size along the sequence. Give --frame.")
     first = vectors[0]
-    expected = Expected(np.concatenate([each.samples for each in vectors]), first.format, first.channels)
-    return _compared(stage, expected, _dump_of(dump, format, expected), frame or 0)
+    return Expected(np.concatenate([each.samples for each in vectors]), first.format, first.channels)
+
+
+def _equal_vector(export: PathLike, folders: list[Path], dump: Dump) -> str | None:
+    """The first vector that the dump equals."""
+    entries = _entries(read_manifest(folders[0])) if dump.known.all() else ()
+    for name, shape in {Path(entry["hex"]).stem: entry["shape"] for entry in entries}.items():
+        with suppress(IspError, TypeError):  # A damaged vector matters only to whoever asks for it.
+            if prod(shape) * len(folders) == len(dump.words):
+                other = _expected(export, folders, name)
+                if np.array_equal(other.samples.ravel(), other.as_samples(dump.words)):
+                    return name
+    return None
 
 
 def _compared(stage: str, expected: Expected, dump: Dump, first_frame: int) -> Comparison:
@@ -119,9 +144,24 @@ def _compared(stage: str, expected: Expected, dump: Dump, first_frame: int) -> C
 
 def _dump_of(path: PathLike, format: str | None, expected: Expected) -> Dump:
     size, lanes, bits = expected.samples.size, expected.samples.shape[3], expected.format.bits
-    dump = read_dump(path, format, size, 2 if bits <= 16 else 4)
+    word_bytes = 2 if bits <= 16 else 4
+    dump = read_dump(path, format, size, word_bytes)
+    is_guessed = format is None and dump.format != "hex" and dump.bits != 8 * word_bytes
+    # Half or twice the samples take as many bytes as the right number in narrower or wider words.
+    if is_guessed and len(dump.words) * dump.bits % (8 * word_bytes) == 0:
+        usual = read_dump(path, f"u{8 * word_bytes}le", size, word_bytes)
+        dump = min(dump, usual, key=lambda each: (_wrong_bits(expected, each), each.bits < bits))
     has_room = lanes > 1 and dump.bits >= lanes * bits and 2 * len(dump.words) <= size
     return unpacked(dump, lanes, bits) if has_room and (dump.words >> bits).any() else dump
+
+
+def _wrong_bits(expected: Expected, dump: Dump) -> float:
+    """The mean length of the errors, over the samples that the dump has."""
+    places = np.arange(
+        0, count := min(expected.samples.size, len(dump.words)), count // _SAMPLES_FOR_WIDTH | 1
+    )
+    errors = expected.as_samples(dump.words[places]) - expected.samples.ravel()[places]
+    return float(np.log2(1 + np.abs(errors)).mean())
 
 
 def _folders(export: Path, frame: int | None) -> list[Path]:

@@ -15,7 +15,8 @@ _WIDEST_BORDER = 64
 
 def diagnose(expected: Expected, dump: Dump) -> list[Slip]:
     """First what moves or rewrites the samples, and then what is still wrong once that is undone."""
-    alignment, wanted = best_alignment(expected, dump), expected.samples
+    alignment = best_alignment(expected, dump)
+    wanted = expected.samples & (-1 << alignment.notation.lost_bits)
     found, known, present = alignment.found(expected, dump, np.arange(wanted.size).reshape(wanted.shape))
     slips, errors = alignment.slips, (found - wanted) * known
     unknown = present & ~known
@@ -24,7 +25,7 @@ def diagnose(expected: Expected, dump: Dump) -> list[Slip]:
         verdict = f"{counted(int(wrong.sum()), 'sample')} would still differ" if wrong.any() else "all match"
         slips[-1] = slips[-1]._replace(text=f"{slips[-1].text} With that undone, {verdict}.")
     if len(dump.words) != wanted.size:
-        slips.append(Slip("length", f"The dump has {len(dump.words):,} samples, not {wanted.size:,}."))
+        slips.append(_length(expected, len(dump.words)))
     if unknown.any():
         slips.append(Slip("unknown", f"It has x, z or no word for {counted(int(unknown.sum()), 'sample')}."))
 
@@ -38,6 +39,14 @@ def diagnose(expected: Expected, dump: Dump) -> list[Slip]:
         slips.append(Slip("channels", f"Only {channels} wrong. Check the order of the channels' registers."))
     wrong = errors != 0
     return [*slips, *_arithmetic(expected, wanted[wrong], found[wrong])] if wrong.any() else slips
+
+
+def _length(expected: Expected, length: int) -> Slip:
+    text = f"The dump has {length:,} samples, not {expected.samples.size:,}."
+    frames, rest = divmod(length, expected.samples[0].size)
+    if not rest:
+        text += f" That is {counted(frames, 'frame')}, not {len(expected.samples):,}."
+    return Slip("length", f"{text} Give --frame to say which." if (frames, rest) == (1, 0) else text)
 
 
 def _border(wrong: Mask) -> int:

@@ -101,6 +101,14 @@ SLIPS = [
     (lambda x: x.astype(">u2").tobytes(), ["notation"], "opposite order"),
     (lambda x: lines(x[:20]), ["length"], "1,920 samples, not 2,304"),
     (lambda x: lines(x) + "0\n", ["length"], "2,305 samples"),
+    (lambda x: x[:12].astype("<u2").tobytes(), ["length"], "1,152 samples, not 2,304"),
+    (lambda x: x.astype("<u2").tobytes() * 2, ["length"], "2 frames, not 1"),
+    (lambda x: lower(x).astype("<u2").tobytes() * 2, ["length", "rounding"], "read as u16le"),
+    (lambda x: lower(x).astype("<u4").tobytes(), ["rounding"], "read as u32le"),
+    (lambda x: lines(x[::-1]), ["flip"], "upside down"),
+    (lambda x: lines(x[:, ::-1]), ["flip"], "backwards"),
+    (lambda x: lines(x << 1), ["shift"], "left by one bit"),
+    (lambda x: lines(x >> 1), ["shift"], "right by one bit"),
     (lambda x: lines(x * 9 // 10), [], ""),
     (lambda x: lines(np.random.default_rng(0).permutation(x.ravel())), [], ""),
 ]
@@ -117,6 +125,26 @@ def test_swapped_sites_of_a_mosaic_are_named(vectors, tmp_path):
     samples = vector(vectors, "black_level")
     samples[::2, ::2], samples[1::2, 1::2] = samples[1::2, 1::2].copy(), samples[::2, ::2].copy()
     assert "R and B trade places" in str(checked(vectors, tmp_path, lines(samples), "black_level"))
+
+
+def test_a_cell_that_is_turned_round_is_named(vectors, tmp_path):
+    samples = vector(vectors, "black_level").reshape(12, 2, 16, 2)[:, ::-1, :, ::-1]
+    [slip] = checked(vectors, tmp_path, lines(samples), "black_level").diagnosis
+    assert "both the rows and the columns trade places. With that undone, all match" in slip.text
+
+
+@pytest.mark.parametrize("name", ["demosaic.hex", "black_level.bin"])
+def test_another_stages_vector_is_named(vectors, name):
+    [slip] = isp.compare(vectors, vectors / name).diagnosis
+    assert (slip.kind, f"--stage {name[:-4]}" in slip.text) == ("stage", True)
+
+
+def test_bytes_are_read_as_bytes_only_if_they_can_hold_the_samples(vectors, tmp_path):
+    assert checked(
+        vectors, tmp_path, vector(vectors, "output").astype("u1").tobytes(), "output", "a.bin"
+    ).equal
+    isp.export(isp.stimulus("zero", (4, 4)), tmp_path / "v", isp.Pipeline(wb=5000))
+    assert checked(tmp_path / "v", tmp_path, bytes(16), "input").differing == 8
 
 
 @pytest.mark.parametrize("bits", [15, 16, 32])
@@ -138,6 +166,7 @@ def test_a_sequence_is_checked_whole_or_by_frame(tmp_path):
     assert checked(tmp_path / "v", tmp_path, "".join(dumps), "input").equal
     assert checked(tmp_path / "v", tmp_path, dumps[1], "input", frame=1).equal
     assert checked(tmp_path / "v", tmp_path, dumps[0] + 2 * dumps[1], "input").first["frame"] == 2
+    assert "Give --frame" in str(checked(tmp_path / "v", tmp_path, dumps[0], "input"))
 
 
 def test_an_export_of_release_1_is_read(samples):
