@@ -110,7 +110,9 @@ class Firmware:
             if _overrules(given.get("digital_gain"), decision.context.digital_gain):
                 decision = decision.updated({"digital_gain": given["digital_gain"].real.item()})
             if _overrules(given.get("gains"), decision.context.gains):
-                decision = decision.updated({"white": self.white.of_gains(given["gains"].real)})
+                # As for any stated white, there is nothing to search for, so the window is open.
+                white = self.white.of_gains(given["gains"].real)
+                decision = decision.updated({"white": white, "window": Window()})
         if self.tuning.shading_by_light and self.white.setting.kelvin is None:
             # The frame had to be measured before its light was known.
             shading = self.tuning.shading_at(decision.context.temperature)

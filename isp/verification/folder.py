@@ -17,6 +17,7 @@ from isp.base.errors import IspError
 from isp.base.files import check_version, read_json
 from isp.base.replacing import check_output_folder, refuse_overwriting, unwritable
 from isp.pipeline.routes import Sink
+from isp.verification.staging import staging_in
 from stages.arrays import Array
 from stages.core.signal import as_pixels, as_planes
 
@@ -92,38 +93,49 @@ class Folder:
 
 
 @contextmanager
-def replacing_export(path: Path, size: int, inputs: list[str], vectors: list[str]) -> Iterator[Folder]:
+def replacing_export(
+    path: Path, size: int, inputs: list[str], vectors: list[str], *, firmware: bool
+) -> Iterator[Folder]:
     """Yield a hidden folder, whose files take an earlier export's place only if the block finishes.
 
     ``vectors`` names those that are sure to be written, so that a file in their way stops the work early.
+    An earlier export's firmware is touched only if this one has ``firmware`` too.
     """
     if path.exists() and not path.is_dir():
         raise IspError(f"{path}: is a file. Give a folder.")
     check_output_folder(path)
     earlier = _files_of_export(path)
+    sources = earlier_firmware(path) if firmware else {}
+    _refuse_edited(path, sources)
+    earlier |= set(sources)
     expected = [*_UNLISTED, *(f"{name}.{ending}" for name in vectors for ending in ("hex", "bin"))]
     _check_replacing(path, expected, earlier, inputs)
-    staging = path / f".{os.urandom(4).hex()}.partial"
     try:
-        staging.mkdir(parents=True)
-        if (free := shutil.disk_usage(staging).free) < size:
-            raise IspError(f"{path}: the export needs {size:,} bytes, and {free:,} are free. Give a crop.")
-        yield Folder(staging)
-        names = sorted(file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file())
-        _check_replacing(path, names, earlier, inputs)
-        # The manifest goes first and comes last, so a folder that has one is complete.
-        for name in sorted(earlier, key=lambda name: name != MANIFEST):
-            (path / name).unlink(missing_ok=True)
-        for folder in sorted({Path(name).parent for name in earlier} - {Path()}, reverse=True):
-            with suppress(OSError):  # It holds a file of the user's.
-                (path / folder).rmdir()
-        for name in sorted(names, key=lambda name: name == MANIFEST):
-            (path / name).parent.mkdir(parents=True, exist_ok=True)
-            (staging / name).replace(path / name)
+        with staging_in(path) as staging:
+            if (free := shutil.disk_usage(staging).free) < size:
+                raise IspError(
+                    f"{path}: the export needs {size:,} bytes, and {free:,} are free. Give a crop."
+                )
+            yield Folder(staging)
+            files = (file for file in staging.rglob("*") if file.is_file())
+            names = sorted(file.relative_to(staging).as_posix() for file in files)
+            _check_replacing(path, names, earlier, inputs)
+            _refuse_edited(path, sources)  # A long export leaves time for an edit.
+            _swap(path, earlier, staging, names)
     except OSError as error:
         raise unwritable(path, error) from error
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _swap(path: Path, earlier: set[str], staging: Path, names: list[str]) -> None:
+    """The manifest goes first and comes last, so a folder that has one is complete."""
+    for name in sorted(earlier, key=lambda name: name != MANIFEST):
+        (path / name).unlink(missing_ok=True)
+    for folder in sorted({Path(name).parent for name in earlier} - {Path()}, reverse=True):
+        with suppress(OSError):  # It holds a file of the user's.
+            (path / folder).rmdir()
+    for name in sorted(names, key=lambda name: name == MANIFEST):
+        (path / name).parent.mkdir(parents=True, exist_ok=True)
+        (staging / name).replace(path / name)
 
 
 def _check_replacing(path: Path, names: list[str], earlier: set[str], inputs: list[str]) -> None:
@@ -145,17 +157,25 @@ def _files_of_export(path: Path) -> set[str]:
     parts = [*manifest.get("frames", ()), manifest.get("whole_frame")]
     folders = (each.name for each in path.iterdir() if each.name in parts and not each.is_symlink())
     inner = (f"{folder}/{name}" for folder in folders for name in _files_of_export(path / folder))
-    return {MANIFEST, *_UNLISTED, *listed, *inner, *_unedited(path, manifest.get(FIRMWARE))}
+    return {MANIFEST, *_UNLISTED, *listed, *inner}
 
 
-def _unedited(path: Path, digests: object) -> Iterator[str]:
-    """The firmware's sources that are still as they were written. One that somebody has ported is theirs."""
-    if not isinstance(digests, dict):
-        return
-    for file in (path / FIRMWARE).glob("*"):
-        name = f"{FIRMWARE}/{file.name}"
-        if name in digests and file.is_file() and digests[name] == sha256(file.read_bytes()).hexdigest():
-            yield name
+def earlier_firmware(path: Path) -> dict[str, str]:
+    """An earlier export's sources that are still in ``path``, each with its SHA-256 as written."""
+    manifest = read_json(path / MANIFEST, _MAX_MANIFEST_BYTES) if (path / MANIFEST).exists() else None
+    if not isinstance(manifest, dict) or not isinstance(digests := manifest.get(FIRMWARE), dict):
+        return {}
+    names = (f"{FIRMWARE}/{file.name}" for file in sorted((path / FIRMWARE).glob("*")) if file.is_file())
+    return {name: digests[name] for name in names if name in digests}
+
+
+def _refuse_edited(path: Path, digests: Mapping[str, str]) -> None:
+    for name, digest in digests.items():
+        if (path / name).is_file() and sha256((path / name).read_bytes()).hexdigest() != digest:
+            raise IspError(
+                f"{path / name}: was edited after it was exported, and would be lost. "
+                f"Move {path / FIRMWARE} away, choose another folder, or leave out --firmware."
+            )
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

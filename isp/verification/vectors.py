@@ -31,7 +31,15 @@ from isp.pipeline.sensing import tuned
 from isp.verification.c_header import c_header
 from isp.verification.control import control_vectors, write_firmware
 from isp.verification.cropping import Crop, cropped
-from isp.verification.folder import FIRMWARE, MANIFEST, VERSION, Folder, replacing_export, vector_bytes
+from isp.verification.folder import (
+    FIRMWARE,
+    MANIFEST,
+    VERSION,
+    Folder,
+    earlier_firmware,
+    replacing_export,
+    vector_bytes,
+)
 from stages.arrays import Array
 from stages.core.signal import Signal
 from stages.pixel.shading import Shading
@@ -68,7 +76,7 @@ def export(
     The registers come from the whole frame. A ``crop`` (x, y, width, height) then passes through the pixel
     path as a frame of its own, so a design that is fed only the crop can match it to the border. With
     ``keep_shading``, it gets the shading gains of its place in the frame, and not the whole grid.
-    ``firmware`` adds the control path in C.
+    ``firmware`` adds the control path in C. Without it, an earlier export's firmware stays as it is.
     ``announce`` is told the vectors' size in bytes before any is written.
     """
     pipeline = pipeline or Pipeline()
@@ -85,7 +93,8 @@ def export(
     heading = {"version": VERSION, "hardware": hardware.table, "pattern": first.part.pattern}
     write = partial(_write_shot, pipeline.start_sequence(), heading, crop)
     names = [INPUT, *(block.link.name for block in _working(first.own.blocks)), "output"]
-    with replacing_export(Path(folder), size, sources, [] if frames is frame else names) as files:
+    path = Path(folder)
+    with replacing_export(path, size, sources, [] if frames is frame else names, firmware=firmware) as files:
         if announce:
             announce(size)
         tables = _tables(first.whole)
@@ -99,6 +108,9 @@ def export(
             manifest = write(files, first, tables)
         if code:
             manifest[FIRMWARE] = write_firmware(code, files)
+        elif kept := earlier_firmware(path):
+            manifest[FIRMWARE] = kept
+            warn(f"{path / FIRMWARE} is an earlier export's, and stays as it is. Add --firmware to renew it.")
         files.json(MANIFEST, manifest)
     return manifest
 

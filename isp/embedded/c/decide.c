@@ -1,11 +1,16 @@
-/* decide [--steps] EXPORT...
+/* decide [--steps] [--whole-frame] EXPORT...
  *
  * Runs the firmware on the statistics files of each export, and prints a line of JSON for each frame.
+ * With --whole-frame, it reads those of the frames that an export's crop was cut from.
  */
 #include <stdio.h>
 #include <string.h>
 
 #include "host.h"
+
+struct options {
+    bool with_steps, whole_frame;
+};
 
 static struct isp_state state;
 static struct isp_statistics statistics;
@@ -26,32 +31,51 @@ static void decide_frame(const char *folder, bool with_steps)
     printf("}\n");
 }
 
-/* A sequence has a folder for each frame. */
-static void decide_export(const char *folder, bool with_steps)
+static void decide_part(const char *folder, struct options options)
 {
     char inner[FILENAME_MAX];
+    if (options.whole_frame) {
+        folder = join(inner, folder, "whole_frame");
+        require_frame(folder, "Give --whole-frame only for an export with --crop.");
+    }
+    decide_frame(folder, options.with_steps);
+}
+
+/* A sequence has a folder for each frame. */
+static void decide_export(const char *folder, struct options options)
+{
+    char inner[FILENAME_MAX];
+    unsigned long frames = count_frames(folder);
     isp_start(&state);
-    while (snprintf(inner, sizeof inner, "%s/frame-%04lu", folder, (unsigned long)state.frame) > 0 &&
-           !holds_frame(folder) && holds_frame(inner))
-        decide_frame(inner, with_steps);
-    if (state.frame == 0)
-        decide_frame(folder, with_steps);
+    if (frames == 0)
+        decide_part(folder, options);
+    for (unsigned long index = 0; index < frames; index++) {
+        require_frame(frame_folder(inner, folder, index), "The sequence needs every frame. Export it again.");
+        decide_part(inner, options);
+    }
 }
 
 int main(int count, char **words)
 {
-    bool with_steps = false;
-    int exports = 0;
+    struct options options = {false, false};
+    int exports = 0, unknown = 0;
     for (int i = 1; i < count; i++) {
-        with_steps = with_steps || strcmp(words[i], "--steps") == 0;
-        exports += words[i][0] != '-';
+        if (strcmp(words[i], "--steps") == 0)
+            options.with_steps = true;
+        else if (strcmp(words[i], "--whole-frame") == 0)
+            options.whole_frame = true;
+        else if (words[i][0] == '-')
+            unknown++;
+        else
+            exports++;
     }
-    if (exports == 0 || exports + with_steps != count - 1) {
-        fputs("Usage: decide [--steps] EXPORT...\nEach EXPORT is a folder that isp export wrote.\n", stderr);
+    if (exports == 0 || unknown > 0) {
+        fputs("Usage: decide [--steps] [--whole-frame] EXPORT...\n"
+              "Each EXPORT is a folder that isp export wrote.\n", stderr);
         return 2;
     }
     for (int i = 1; i < count; i++)
         if (words[i][0] != '-')
-            decide_export(words[i], with_steps);
+            decide_export(words[i], options);
     return fflush(stdout) == 0 ? 0 : 1;
 }

@@ -7,6 +7,7 @@
 
 #define HEADER "statistics.frame.hex"
 #define HEADER_VERSION 1
+#define WIDEST_GAP 100 /* How far to look past a missing frame. */
 
 struct source {
     char path[FILENAME_MAX];
@@ -19,10 +20,25 @@ static void fail(const struct source *source, const char *cause)
     exit(1);
 }
 
+const char *join(char path[FILENAME_MAX], const char *folder, const char *name)
+{
+    if (snprintf(path, FILENAME_MAX, "%s/%s", folder, name) >= FILENAME_MAX) {
+        fprintf(stderr, "decide: %s: is too long a path. Give a shorter one.\n", folder);
+        exit(1);
+    }
+    return path;
+}
+
+const char *frame_folder(char path[FILENAME_MAX], const char *folder, unsigned long index)
+{
+    char name[32];
+    snprintf(name, sizeof name, "frame-%04lu", index);
+    return join(path, folder, name);
+}
+
 static bool try_open(struct source *source, const char *folder, const char *name)
 {
-    int length = snprintf(source->path, sizeof source->path, "%s/%s", folder, name);
-    source->file = length < (int)sizeof source->path ? fopen(source->path, "r") : NULL;
+    source->file = fopen(join(source->path, folder, name), "r");
     return source->file != NULL;
 }
 
@@ -113,10 +129,44 @@ static void warn_of_signature(const char *folder, uint32_t signature)
                 folder, how);
 }
 
-bool holds_frame(const char *folder)
+static bool holds_frame(const char *folder)
 {
     struct source header;
     return try_open(&header, folder, HEADER) && fclose(header.file) == 0;
+}
+
+void require_frame(const char *folder, const char *remedy)
+{
+    if (!holds_frame(folder)) {
+        fprintf(stderr, "decide: %s: is missing, or has no " HEADER ". %s\n", folder, remedy);
+        exit(1);
+    }
+}
+
+/* One more than the number in the last "frame-NNNN" of the manifest. Only that shows a missing last frame. */
+static unsigned long listed_frames(const char *folder)
+{
+    struct source manifest;
+    unsigned long count = 0, index;
+    if (!try_open(&manifest, folder, "manifest.json"))
+        return 0;
+    for (int letter; (letter = getc(manifest.file)) != EOF;)
+        if (letter == '"' && fscanf(manifest.file, "frame-%9lu", &index) == 1)
+            count = index + 1;
+    fclose(manifest.file);
+    return count;
+}
+
+unsigned long count_frames(const char *folder)
+{
+    char inner[FILENAME_MAX];
+    if (holds_frame(folder))
+        return 0;
+    unsigned long count = listed_frames(folder);
+    for (unsigned long index = count; index <= count + WIDEST_GAP; index++)
+        if (holds_frame(frame_folder(inner, folder, index)))
+            count = index + 1;
+    return count;
 }
 
 void read_frame(const char *folder, uint64_t index, struct isp_statistics *statistics,
@@ -130,7 +180,8 @@ void read_frame(const char *folder, uint64_t index, struct isp_statistics *stati
     if (index == 0)
         warn_of_signature(folder, signature);
     if (next_word(&header, 0, UINT32_MAX) != index)
-        fail(&header, "depends on the frames before it. Give the folder of the whole sequence.");
+        fail(&header, "depends on the frames before it. Give the folder of the whole sequence, "
+                      "and add --whole-frame for the statistics in whole_frame.");
     statistics->rows = (int)next_word(&header, 1, ISP_ZONE_ROWS);
     statistics->columns = (int)next_word(&header, 1, ISP_ZONE_COLUMNS);
     read_request(&header, request);

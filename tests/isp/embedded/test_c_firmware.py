@@ -171,8 +171,8 @@ def built(small_frame, tmp_path_factory):
     return folder
 
 
-def decide(built, export):
-    return subprocess.run([built / "firmware/decide", export], capture_output=True, text=True)
+def decide(built, *words):
+    return subprocess.run([built / "firmware/decide", *words], capture_output=True, text=True)
 
 
 def decisions_in(folder):
@@ -197,6 +197,8 @@ def test_decide_needs_only_the_statistics_files_of_any_export(
     frame = replace(small_frame, mosaic=small_frame.mosaic[:64, :96], **changes)
     isp.export(frame, tmp_path, isp.Pipeline(hardware="rkisp1", **keywords))
     wanted = decisions_in(tmp_path)
+    steps = json.loads(decide(built, "--steps", tmp_path).stdout)["steps"]
+    assert steps.items() <= json.loads((tmp_path / "manifest.json").read_text())["control"]["steps"].items()
     for file in tmp_path.iterdir():
         if not file.name.startswith("statistics"):
             file.unlink()
@@ -210,6 +212,16 @@ def test_decide_follows_an_exported_sequence(built, small_frame, tmp_path):
     assert found == [decisions_in(tmp_path / name) for name in manifest["frames"]]
     assert found[0] != found[-1]
     assert "whole sequence" in decide(built, tmp_path / manifest["frames"][2]).stderr
+
+    whole = [json.loads(line) for line in decide(built, "--whole-frame", tmp_path).stdout.splitlines()]
+    assert found != whole == [decisions_in(tmp_path / name / "whole_frame") for name in manifest["frames"]]
+    assert "--whole-frame" in decide(built, tmp_path / "frame-0002/whole_frame").stderr
+    assert "with --crop" in decide(built, "--whole-frame", built).stderr
+
+    for lost, named in (("frame-0005", 5), ("frame-0002", 2), ("manifest.json", 2), ("frame-0000", 0)):
+        (tmp_path / lost).rename(tmp_path / f"lost-{lost}")
+        done = decide(built, tmp_path)
+        assert (done.returncode, f"frame-000{named}: is missing" in done.stderr) == (1, True)
 
 
 @pytest.mark.parametrize(
@@ -262,12 +274,20 @@ def test_decide_warns_of_another_method(built, small_frame, tmp_path):
 
 
 def test_a_new_export_replaces_the_firmware_unless_it_was_edited(small_frame, tmp_path):
-    def export():
-        isp.export(small_frame, tmp_path, isp.Pipeline(hardware="rkisp1"), firmware=True)
+    def export(firmware=True):
+        isp.export(small_frame, tmp_path, isp.Pipeline(hardware="rkisp1"), firmware=firmware)
+
+    def export_vectors_alone():
+        before = {file: file.read_bytes() for file in (tmp_path / "firmware").iterdir()}
+        with pytest.warns(isp.IspWarning, match="stays as it is"):
+            export(firmware=False)
+        assert {file: file.read_bytes() for file in (tmp_path / "firmware").iterdir()} == before
 
     export()
+    export_vectors_alone()
     export()
     (tmp_path / "firmware/white.c").write_text("mine")
-    with pytest.raises(isp.IspError, match=r"white\.c: .*would be lost"):
+    export_vectors_alone()
+    with pytest.raises(isp.IspError, match=r"white\.c: was edited.*would be lost"):
         export()
     assert (tmp_path / "firmware/white.c").read_text() == "mine"
