@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from isp.frame import RawFrame
 
 _PLOT = "settling.png"
+_AT_A_LIMIT = {
+    "least": "reaches its limit, the shortest shutter, while too bright at {brightness:.2f}",
+    "most": "reaches its limit, the longest shutter and the most gain, while too dark at {brightness:.2g}",
+}
+_UNSETTLED_STOPS = 0.25
 
 sensor_options = grouped(
     "loop",
@@ -67,11 +72,19 @@ def film(lights: str, output: Path, settings: dict[str, Any], as_json: bool, opt
         print_json({"plot": plot, "steps": result.steps, "rows": result.rows})
         return
     for step in result.steps:
-        show(
-            "Frame {frame}, {light} at {stops:+g} stops: exposure settles at {brightness:.2f} after "
-            "{settled_after} frames, and the white ends {white_error:.1f}° off.".format_map(step)
-        )
+        show(_told(step))
     show(f"Wrote {plot}{f' and {count} frames' if names else ''}.")
+
+
+def _told(step: dict[str, Any]) -> str:
+    if step["limit"]:
+        exposure = _AT_A_LIMIT[step["limit"]]
+    elif abs(step["wanted_stops"]) > _UNSETTLED_STOPS:
+        exposure = "has not settled by the last frame, where it is {brightness:.2f}"
+    else:
+        exposure = "settles at {brightness:.2f} after {settled_after} frames"
+    light, white = "Frame {frame}, {light} at {stops:+g} stops", "the white ends {white_error:.1f}° off"
+    return f"{light}: exposure {exposure}, and {white}.".format_map(step)
 
 
 def _frame_names(folder: Path, count: int) -> list[Path]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from math import log2
+from math import log2, prod
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,11 @@ from isp.simulation.capture import Scene
 from isp.simulation.lighting import MAINS_HZ, spells_of
 from isp.simulation.readout import check_noise_and_seed
 from isp.simulation.sensitivities import Sensitivities
-from isp.simulation.settling import Settling
+from isp.simulation.settling import TOLERANCE, Settling
 from isp.simulation.spectra import light_spectrum
 from stages.arrays import angle_degrees
-from stages.control.sensor_exposure import SensorLimits, Setting
-from stages.control.statistics import CONTROL
+from stages.control.sensor_exposure import SensorLimits, Setting, gain_for_gray, split
+from stages.control.statistics import CONTROL, Meter
 
 DEFAULT_SIZE = (384, 256)
 _FRAME_SECONDS = 1 / 30
@@ -81,10 +81,12 @@ def simulate_sequence(
             exif = {"ExposureTime": seconds, "ISOSpeedRatings": min(round(100 * analog), 65535)}
             frame = scene.photograph(noise * analog, random, levels, exif)
             capture = run(frame)
-            assert capture.trace.statistics.meter is not None
-            control.advance(capture.trace.statistics.meter)
+            meter = capture.trace.statistics.meter
+            assert meter is not None
+            control.advance(meter)
             light = {"frame": len(rows), "light": str(spell.light), "stops": spell.stops}
-            rows.append(light | _exposure(setting, spell.stops, capture) | _white(scene, capture))
+            exposure = _exposure(setting, spell.stops, capture) | _shortfall(limits, setting, meter)
+            rows.append(light | exposure | _white(scene, capture))
             if each:
                 each(frame, capture)
     return Settling(rows, [spell.frames for spell in spells])
@@ -110,6 +112,18 @@ def _exposure(setting: Setting, stops: float, capture: Capture) -> dict[str, flo
         "digital_gain": digital,
         "brightness": 2**stops * setting.lines / _FIRST_LINES * analog * digital,
     }
+
+
+def _shortfall(limits: SensorLimits, setting: Setting, meter: Meter) -> dict[str, Any]:
+    """What the meter still asks for, and the end of the sensor's range that denies it."""
+    wanted = max(gain_for_gray(meter), 1) / setting.digital
+    beyond_all = limits.most_lines * limits.most_analog * _MOST_DIGITAL
+    limit = None
+    if wanted < 1 - TOLERANCE and prod(setting) < prod(split(limits, 0)) * (1 + TOLERANCE):
+        limit = "least"
+    elif wanted > 1 + TOLERANCE and prod(setting) > prod(split(limits, beyond_all)) * (1 - TOLERANCE):
+        limit = "most"
+    return {"wanted_stops": log2(wanted), "limit": limit}
 
 
 def _white(scene: Scene, capture: Capture) -> dict[str, float]:

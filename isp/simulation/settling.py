@@ -11,6 +11,7 @@ from isp.base.figures import save_figure
 from isp.base.files import PathLike
 
 TOLERANCE = 0.05
+_OF_THE_LAST_FRAME = ("light", "stops", "brightness", "white_error", "wanted_stops", "limit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Settling:
             steps.append(
                 {
                     "frame": start,
-                    **{key: last[key] for key in ("light", "stops", "brightness", "white_error")},
+                    **{key: last[key] for key in _OF_THE_LAST_FRAME},
                     "settled_after": int(outside.max(initial=-1)) + 1,
                     "overshoot": abs(float((-np.sign(errors[0]) * errors).max())),
                 }

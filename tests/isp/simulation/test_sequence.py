@@ -78,6 +78,15 @@ def test_a_total_is_split_into_shutter_and_gains(lines, setting):
     assert split(limits, int(lines * 65536)) == Setting(setting[0], *(round(x * 65536) for x in setting[1:]))
 
 
+def test_the_command_tells_settling_from_a_limit_and_from_too_few_frames(run_isp, tmp_path):
+    lights, options = "D65:0:6,D65:12:10,D65:-12:10,D65:0:2", ("--size", "48x32", "--flicker", "50")
+    lines = run_isp("simulate", "--sequence", lights, *options, "-o", tmp_path / "a.svg").stdout.splitlines()
+    for line, words in zip(
+        lines, ("settles", "shortest shutter", "most gain", "not settled", "Wrote"), strict=True
+    ):
+        assert words in line
+
+
 def test_the_command_writes_frames_and_a_plot_of_the_white_settling(run_isp, tmp_path):
     options = "--size", "48x32", "-o", tmp_path, "--json"
     result = run_isp("simulate", "--sequence", "D65:0:2,A:-1:4", "--max-gain", "2", *options)
