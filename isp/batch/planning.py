@@ -20,6 +20,8 @@ from isp.base.replacing import (
 )
 from stages.spelling import choose
 
+_COMPRESSED_VIDEOS = (".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm")
+
 
 @dataclass(frozen=True)
 class Task:
@@ -103,6 +105,11 @@ def _names_folder(output: PathLike, is_batch: bool) -> bool:
             raise IspError(
                 f"{target}: is a video's name, which only `isp render` and isp.save_video take. "
                 "Give a picture's name, or a folder."
+            )
+        if target.suffix.lower() in _COMPRESSED_VIDEOS:
+            raise IspError(
+                f"{target}: cannot write {target.suffix} files. For a video, give `isp render` a name that "
+                "ends in .y4m, which ffmpeg can convert. For a picture, end it in .jpg, .png or .tif."
             )
         if target.suffix and not is_batch:
             raise IspError(

@@ -8,6 +8,7 @@ from typing import Any
 from isp.base.figures import save_figure
 from isp.base.files import PathLike, refuse_overwriting
 from isp.datasets.table import write_table
+from isp.evaluation.fidelity import HIGHEST_PSNR
 from isp.evaluation.result import aligned
 from stages.arrays import Floats
 
@@ -37,6 +38,7 @@ class PictureScores:
         return {
             "isos": {str(iso): means for iso, means in self.means.items()},
             "count": len(self.files),
+            "capped": self._capped,
             "images": [dict(zip(("file", "iso", *_METRICS), row, strict=True)) for row in self._rows()],
         }
 
@@ -45,7 +47,13 @@ class PictureScores:
             [_label(iso), *(f"{means[key]:{form}}" for key, (_, form) in _METRICS.items())]
             for iso, means in self.means.items()
         ]
-        return f"{self._heading}\n{aligned([['', *(title for title, _ in _METRICS.values())], *rows])}"
+        lines = [self._heading, aligned([["", *(title for title, _ in _METRICS.values())], *rows])]
+        if self._capped:
+            lines.append(
+                f"PSNR is at its cap of {HIGHEST_PSNR:g} dB in {self._capped} of {self.values[..., 0].size} "
+                "results. Its means include them, and so say little."
+            )
+        return "\n".join(lines)
 
     def save_csv(self, path: PathLike) -> None:
         """One row for each photograph and ISO."""
@@ -70,6 +78,10 @@ class PictureScores:
 
     def __repr__(self) -> str:
         return self.table()
+
+    @property
+    def _capped(self) -> int:
+        return int((self.values[..., 0] >= HIGHEST_PSNR).sum())
 
     @property
     def _heading(self) -> str:

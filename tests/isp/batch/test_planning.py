@@ -107,6 +107,8 @@ def test_what_the_output_names(make):
     [
         (["a.dng", "b.dng"], "one.jpg", None, "Give a folder"),
         (["a.dng"], "a.gif", None, r"cannot write \.gif"),
+        (["a.dng"], "a.mp4", None, r"ends in \.y4m"),
+        (["a.dng", "b.dng"], "a.MOV", None, r"ends in \.y4m"),
         (["a.dng"], "a.dng", None, r"cannot write \.dng"),
         (["a.dng"], "a.jpg", "png", "contradicts"),
         (["a.dng"], "out", "gif", "not a picture format"),

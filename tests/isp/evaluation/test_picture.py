@@ -97,3 +97,9 @@ def test_what_has_no_truth_is_refused(photos):
         isp.evaluate_picture(photos / "a.png", halved, jobs=1)
     with pytest.raises(isp.IspError, match="from 50 to"):
         isp.evaluate_picture(photos, isos=[7])
+
+
+def test_results_at_the_cap_are_counted(photos, tmp_path):
+    Image.new("RGB", (64, 48), (90, 90, 90)).save(flat := tmp_path / "flat.png")
+    scores = isp.evaluate_picture([flat, photos / "a.png"], isos=[0], demosaic_only=True, jobs=1)
+    assert (scores.summary()["capped"], "cap of 100 dB in 1 of 2" in scores.table()) == (1, True)
