@@ -69,7 +69,7 @@ def _panels(pair: Pair, gains: Array) -> tuple[Panels, list[str]]:
     if is_encoded(before.signal) or is_encoded(after.signal):
         first, second = to_bytes(first), to_bytes(second)
         if is_encoded(before.signal) != is_encoded(after.signal):
-            notes.append("with no gamma added to the linear one")
+            notes.append("as they are stored, so the linear one looks dark")
     else:
         first, second = first * gains, second * gains
         if np.ptp(gains):

@@ -52,7 +52,7 @@ def test_options_stand_under_headings(run_isp):
     sections = dict(re.findall(r"(?m)^(\w.*):\n((?:  .*\n)+)", run_isp("render", "--help").stdout))
     assert "  --wb " in sections["White balance and exposure"]
     assert "  --fps " in sections["Sequences and video"]
-    assert max(len(re.findall(r"(?m)^  -", text)) for text in sections.values()) <= 12
+    assert re.findall(r"--\w+", sections["Options"]) == ["--output", "--json", "--help"]
 
 
 def test_inspect_takes_several_files_and_goes_on_after_a_bad_one(run_isp, still_life_dng, samples):
