@@ -156,7 +156,7 @@ def _by_position(level: ArrayLike, layout: Layout, name: str) -> Floats:
         raise ValueError(
             f"the {name} needs one value, three, or one for each position of the cell, not {values.size}."
         )
-    return np.resize(values, colors.shape)
+    return values.repeat(colors.size // values.size).reshape(colors.shape)
 
 
 def checked_shading(gains: ArrayLike, layout: Layout) -> Floats:

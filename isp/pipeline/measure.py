@@ -36,21 +36,17 @@ def measure(
     path: PixelPath, name: str, mask: Mask | None, chip: StatisticsBlocks | None, window: Window
 ) -> Measurement:
     """Run a path up to its statistics stage, ``name``. In fixed point, a ``chip``'s blocks apply too."""
-    signal, tap = path.prepare(name), path.blocks[name].link.stage
-    assert isinstance(tap, StatisticsTap)
-    zones = Downsampler(signal.layout, signal.width, signal.height, signal.bits if chip else None)
-    path.stream(name, zones.add, zones.row_edges)
-
+    signal, zones = _downsampled(path, name, fixed=chip is not None)
     means = zones.means if signal.is_plain or chip else zones.means.clip(0, 1)
     rows, columns = ((2 * np.arange(TINY) + 1) * size // (2 * TINY) for size in means.shape[1:])
     tiny = means.take(rows, axis=1).take(columns, axis=2)
 
-    unmasked = zones.unmasked(mask)
-    valid = zones.unclipped & unmasked
-    means.reshape(3, -1)[:, np.flatnonzero(~valid)] = 0
-    statistics = Zones(tap.columns, tap.rows)(Statistics(means, valid, MEAN_BITS if chip else None))
+    unmasked, tap = zones.unmasked(mask), path.blocks[name].link.stage
+    assert isinstance(tap, StatisticsTap)
+    fine = _statistics(means, zones.unclipped & unmasked, MEAN_BITS if chip else None)
+    statistics = Zones(tap.columns, tap.rows)(fine)
 
-    points = tiny if chip else (tiny * 65535 + 0.5).astype(np.int32).clip(0, 65535)
+    points = tiny if chip else (tiny * 65535 + 0.5).clip(0, 65535).astype(np.int32)
     counted = np.ones((TINY, TINY), bool) if mask is None else unmasked[np.ix_(rows, columns)]
     meter = (chip or _FLOAT_BLOCKS).metered(points, counted)
     statistics = replace(
@@ -63,9 +59,21 @@ def statistics_of(frame: RawFrame) -> Statistics:
     """The floating-point statistics image that the basic graph gives its control path."""
     upstream, path = _basic_first_pass(), PixelPath(sensor_of(frame), fixed=False)
     path.program(upstream, frame_context(frame), {})
-    return replace(
-        measure(path, upstream[-1].name, frame.mask, None, Window()).statistics, meter=None, thumbnail=None
-    )
+    _, zones = _downsampled(path, upstream[-1].name, fixed=False)
+    return _statistics(zones.means, zones.unclipped & zones.unmasked(frame.mask), None)
+
+
+def _downsampled(path: PixelPath, name: str, fixed: bool) -> tuple[Signal, Downsampler]:
+    signal = path.prepare(name)
+    zones = Downsampler(signal.layout, signal.width, signal.height, signal.bits if fixed else None)
+    path.stream(name, zones.add, zones.row_edges)
+    return signal, zones
+
+
+def _statistics(means: Array, valid: Mask, bits: int | None) -> Statistics:
+    """It takes over ``means``."""
+    means.reshape(3, -1)[:, np.flatnonzero(~valid)] = 0
+    return Statistics(means, valid, bits)
 
 
 @cache

@@ -30,19 +30,23 @@ def check_frame(frame: RawFrame, *, black_is_final: bool = True) -> None:
     Without ``black_is_final``, a tuning may yet supply the black level, so a missing one is no mistake.
     """
     blocks = sampled_blocks(frame.mosaic, frame.layout.period, _BLOCKS)
-    if len(blocks) < _FEWEST_BLOCKS or _is_static(blocks):
+    if len(blocks) < _FEWEST_BLOCKS:
         return
-    black = _black_too_high(frame, blocks)
+    means = blocks.mean(axis=2, keepdims=True)  # As blocks of one cell, which most checks can do with.
+    variances = np.square(blocks - means).mean(axis=2)
+    if _is_static(blocks, means, variances):
+        return
+    black = _black_too_high(frame, blocks, means[..., 0], variances)
     if not black and (black_is_final or frame.black_cell.any()):
-        black = _black_too_low(frame, blocks)
+        black = _black_too_low(frame, blocks, means)
     white = _white_too_low(frame, blocks) or _white_too_high(frame, blocks)
-    for text in filter(None, (white, black, _wrong_greens(frame, blocks), _gains_as_white(frame, blocks))):
+    for text in filter(None, (white, black, _wrong_greens(frame, means), _gains_as_white(frame, means))):
         warn(f"{frame.source}: {text}" if frame.source else text)
 
 
-def _is_static(blocks: Array) -> bool:
+def _is_static(blocks: Array, means: Array, variances: Array) -> bool:
     """Whether some colour is random over a wide range, as under a wrong packing. Levels then mean nothing."""
-    within, between = blocks.var(axis=2).mean(axis=0), blocks.mean(axis=2).var(axis=0)
+    within, between = variances.mean(axis=0), means.var(axis=(0, 2))
     return bool(((within > 1.5 * between) & (within > (0.15 * blocks.max()) ** 2)).any())
 
 
@@ -60,11 +64,10 @@ def _likelier_black(frame: RawFrame, blocks: Array, *, is_too_high: bool = False
     return f"Its darkest parts are near {floor:.0f}. Try --black {likely} (or black_level={likely})."
 
 
-def _black_too_high(frame: RawFrame, blocks: Array) -> str | None:
+def _black_too_high(frame: RawFrame, blocks: Array, means: Array, variances: Array) -> str | None:
     """Noise takes single pixels below black, but not the mean of a block."""
     black = frame.black_cell.ravel()
-    means = blocks.mean(axis=2)
-    margin = 0.06 * black + 0.002 * frame.white_cell.ravel() + blocks.std(axis=2)
+    margin = 0.06 * black + 0.002 * frame.white_cell.ravel() + np.sqrt(variances)
     # Borders and masks are often blanked to zero.
     share = float(((means < black - margin).any(axis=1) & (means.min(axis=1) > 0)).mean())
     if share < _TOO_DARK:
@@ -75,15 +78,14 @@ def _black_too_high(frame: RawFrame, blocks: Array) -> str | None:
     )
 
 
-def _black_too_low(frame: RawFrame, blocks: Array) -> str | None:
+def _black_too_low(frame: RawFrame, blocks: Array, means: Array) -> str | None:
     """Light keeps the sensor's cast however dim it is, and only a pedestal is the same in every colour."""
     black, white = float(frame.black_cell.max()), float(frame.white_cell.max())
-    floors = _by_color(frame, darkest(blocks) - frame.black_cell.ravel())
-    means = _by_color(frame, blocks.mean(axis=(0, 2)) - frame.black_cell.ravel())
+    floors = _by_color(frame, darkest(means) - frame.black_cell.ravel())
     pedestal = float(floors.min())
     if len(floors) < 3 or not max(LOWEST_PEDESTAL * white, black) < pedestal < HIGHEST_PEDESTAL * white:
         return None
-    light = means - pedestal
+    light = _by_color(frame, means.mean(axis=(0, 2)) - frame.black_cell.ravel()) - pedestal
     cast = light.max() / max(light.min(), 1e-6)
     is_raw_cast = light[1] ** 2 > _RAW_GREEN * light[0] * light[2] and light.max() > 0.25 * pedestal
     if not is_raw_cast or floors.max() / pedestal - 1 > 0.3 * min(cast - 1, 1):

@@ -1,6 +1,7 @@
 """What a sparse sample of a mosaic says about its black level and its colour filters."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,15 +21,17 @@ def sampled_blocks(mosaic: Array, period: int, count: int, side: int = _BLOCK_SI
     cells = max(min(side // max(period, 2), *(each // period for each in planes.shape[:2])), 1)
     span = cells * period
 
-    def indices(length: int) -> Array:
-        starts = np.linspace(0, (length - span) // period, min(math.isqrt(count), length // span)).astype(int)
-        return (period * starts[:, None] + np.arange(span)).ravel()
-
-    y, x = indices(planes.shape[0]), indices(planes.shape[1])
+    y, x = (_indices(length, period, span, math.isqrt(count)) for length in planes.shape[:2])
     grid = planes[y].take(x, axis=1).reshape(len(y) // span, cells, period, len(x) // span, cells, period, -1)
     # With the blocks next to each other in memory, every sum runs along long rows.
     by_cell = grid.transpose(1, 4, 6, 2, 5, 0, 3).astype(np.float32, order="C")
     return by_cell.reshape(cells**2, planes.shape[2] * period**2, -1).T
+
+
+@lru_cache(maxsize=8)
+def _indices(length: int, period: int, span: int, count: int) -> Array:
+    starts = np.linspace(0, (length - span) // period, min(count, length // span)).astype(int)
+    return (period * starts[:, None] + np.arange(span)).ravel()
 
 
 def darkest(blocks: Array) -> Array:

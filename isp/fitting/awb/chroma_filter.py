@@ -71,7 +71,7 @@ def fit_filter(
     unknowns = _Unknowns(recipe, spectra.shape[1], rows)
     labels = _labels(truths, rows, recipe.label_blur)
     importance = (np.ones(len(truths)) if weights is None else weights).astype(np.float32)[:, None, None]
-    start = np.zeros_like(labels)
+    labels, start = importance * labels, np.zeros_like(labels)
     if prior:
         prior = _scaled(prior, _PRIOR_IMAGES / (_PRIOR_IMAGES + len(truths)))
         start += scores_of(prior, spectra) * _LN2
@@ -151,13 +151,13 @@ def _responses(spectra: Array, banks: Array, rows: int) -> Array:
     return plain + _WARM_SHARES * warm[0] if warm else plain
 
 
-def _cross_entropy(scores: Array, labels: Array, weights: Array) -> tuple[float, Array]:
-    """Its weighted sum, and its slope on each score."""
-    scores = scores - scores.max(axis=(1, 2), keepdims=True)
+def _cross_entropy(scores: Array, weighted_labels: Array, weights: Array) -> tuple[float, Array]:
+    """Its weighted sum, and its slope on each score. It overwrites the scores."""
+    scores -= scores.max(axis=(1, 2), keepdims=True)
     odds = np.exp(np.maximum(scores, -40))
     totals = odds.sum(axis=(1, 2), keepdims=True)
-    entropies = np.log(totals) - (labels * scores).sum(axis=(1, 2), keepdims=True)
-    return float((weights * entropies).sum(dtype=np.float64)), weights * (odds / totals - labels)
+    entropy = float(np.vdot(weights, np.log(totals))) - float(np.vdot(weighted_labels, scores))
+    return entropy, odds * (weights / totals) - weighted_labels
 
 
 def _kernel(smoothness: float) -> Array:

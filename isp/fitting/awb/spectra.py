@@ -24,15 +24,16 @@ _BACK_ACROSS = np.ascontiguousarray((_ACROSS * _SHARES).T, np.float32)
 def spectra_of(planes: Array, first: int = 0) -> Array:
     """Of planes that hold the rows from ``first`` on. The others are zero."""
     *stack, rows, _ = planes.shape
-    across = (planes.astype(np.float32, copy=False) @ _ACROSS).reshape(*stack, 2 * rows, _FREQUENCIES)
-    return np.asarray(_down(first, rows).T @ across).reshape(*stack, 2, TINTS, _FREQUENCIES)
+    across = planes.astype(np.float32, copy=False).reshape(-1, WARMTHS) @ _ACROSS
+    down = _down(first, rows).T @ across.reshape(-1, 2 * rows, _FREQUENCIES)
+    return np.asarray(down).reshape(*stack, 2, TINTS, _FREQUENCIES)
 
 
 def planes_of(spectra: Array, first: int = 0, rows: int = TINTS) -> Array:
     """The inverse of `spectra_of`, for these rows alone."""
     stack = spectra.shape[:-3]
     down = _down(first, rows) @ spectra.reshape(*stack, 2 * TINTS, _FREQUENCIES)
-    return np.asarray(down.reshape(*stack, rows, 2 * _FREQUENCIES) @ _BACK_ACROSS)
+    return np.asarray(down.reshape(-1, 2 * _FREQUENCIES) @ _BACK_ACROSS).reshape(*stack, rows, WARMTHS)
 
 
 def convolved(histograms: Array, taps: Array) -> Array:

@@ -97,9 +97,11 @@ def _find_block_maxima(planes: Array, maxima: Array) -> None:
             top, bottom = row * rows // block_rows, (row + 1) * rows // block_rows
             left, right = column * columns // block_columns, (column + 1) * columns // block_columns
             for plane in range(count):
+                largest = planes[plane, top, left]
                 for y in range(top, bottom):
                     for x in range(left, right):
-                        maxima[plane, row, column] = max(maxima[plane, row, column], planes[plane, y, x])
+                        largest = max(largest, planes[plane, np.uint64(y), np.uint64(x)])
+                maxima[plane, row, column] = largest
 
 
 def _window_maxima(planes: Array, side: int) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Floats
 from stages.color.camera import CameraProfile
-from stages.control.awb.arithmetic import Arithmetic, divided, shared
+from stages.control.awb.arithmetic import Arithmetic, divided, exp2_of, shared
 
 ANCHOR_KELVINS = (2856.0, 6504.0)
 ANCHORS = np.array([[-0.15, -1.5], [-1.1, -0.5]])
@@ -30,7 +30,7 @@ def anchors_of(camera: CameraProfile) -> Floats:
 def as_light(rgb: Array, numbers: Arithmetic) -> Array:
     """RGB along the last axis, made positive and scaled to sum to one."""
     lights = np.array(rgb, numbers.dtype, order="C")
-    _make_lights(lights.reshape(-1, 3), numbers.least)
+    _make_lights(lights.reshape(-1, 3), False, numbers.least)
     return lights
 
 
@@ -44,9 +44,13 @@ def light_from(red: Any, green: Any, blue: Any, least: Any) -> tuple[Any, Any, A
 
 
 @kernel
-def _make_lights(rgb: Array, least: float) -> None:
+def _make_lights(rgb: Array, from_logs: bool, least: float) -> None:
     for row in range(len(rgb)):
-        rgb[row, 0], rgb[row, 1], rgb[row, 2] = light_from(rgb[row, 0], rgb[row, 1], rgb[row, 2], least)
+        red, green, blue = rgb[row, 0], rgb[row, 1], rgb[row, 2]
+        if from_logs:
+            top = max(red, green, blue)
+            red, green, blue = exp2_of(red - top), exp2_of(green - top), exp2_of(blue - top)
+        rgb[row, 0], rgb[row, 1], rgb[row, 2] = light_from(red, green, blue, least)
 
 
 def chroma_of(rgb: Array, numbers: Arithmetic) -> Array:
@@ -55,9 +59,10 @@ def chroma_of(rgb: Array, numbers: Arithmetic) -> Array:
 
 
 def light_of(chroma: Array, numbers: Arithmetic) -> Array:
-    logs = np.zeros((*chroma.shape[:-1], 3), numbers.dtype)
-    logs[..., ::2] = chroma
-    return as_light(numbers.exp2(logs - logs.max(axis=-1, keepdims=True)), numbers)
+    lights = np.zeros((*chroma.shape[:-1], 3), numbers.dtype)
+    lights[..., ::2] = chroma
+    _make_lights(lights.reshape(-1, 3), True, numbers.least)
+    return lights
 
 
 def tint_and_warmth(chroma: Floats) -> Floats:
