@@ -126,8 +126,8 @@ def _at_most(builder: Any, count: Any, most: int) -> Any:
     return builder.select(builder.icmp_signed("<", count, count.type(most)), count, count.type(most))
 
 
-def _emit_load(*call: Any) -> Any:
-    return _Access(*call, LANES).read()
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _Access(context, builder, signature, values, LANES).read()
 
 
 def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> None:

@@ -1,6 +1,7 @@
 """Measure everything in docs/performance.md, and print it as Markdown. Run it on an idle machine."""
 
 import argparse
+import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
@@ -68,6 +69,8 @@ def main() -> None:
         help="run these parts alone: %(choices)s. The last needs NUS-8, and runs only if it is named.",
     )
     parts = parser.parse_args().only or (*_RACES, *_TABLES)
+    if "OMP_NUM_THREADS" in os.environ:
+        print("OMP_NUM_THREADS is set, which may hold LibRaw back. Unset it for fair figures.")
     start, frame = perf_counter(), photographic_frame()
     print(f"{frame.width}×{frame.height} pixels, {core_count()} cores")
     with tempfile.TemporaryDirectory() as scratch:

@@ -20,31 +20,36 @@ for name in sys.argv[2:]:
 """
 
 
-def _python(*arguments: object, **environment: str) -> None:
-    subprocess.run(
-        [sys.executable, *map(str, arguments)], check=True, capture_output=True, env=os.environ | environment
-    )
+def python(*arguments: object, **environment: str) -> None:
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, check=False, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        sys.exit(f"A contender failed: {done.stderr}")
 
 
 def rendering(dng: Path, rounds: int) -> Iterator[Row]:
-    folder, out = dng.with_name("folder"), dng.with_name("out")
-    folder.mkdir()
-    out.mkdir()
+    # Each has its own outputs, since render does not replace another program's pictures.
+    folder, out, theirs = (dng.with_name(name) for name in ("folder", "ours", "theirs"))
+    for each in (folder, out, theirs):
+        each.mkdir()
     files = [folder / f"{index}.dng" for index in range(_FILES)]
     for file in files:
         file.hardlink_to(dng)
 
-    render = partial(_python, "-m", "isp", "render")
+    render = partial(python, "-m", "isp", "render")
     ms = medians(
         {
             "ours": partial(render, dng, "-o", out / "a.jpg"),
-            "script": partial(_python, "-c", _SCRIPT, out, dng),
+            "script": partial(python, "-c", _SCRIPT, theirs, dng),
         },
         rounds,
     )
     yield faster("`isp render`, one DNG to JPEG", ms["ours"], "rawpy and Pillow", ms["script"], 1.5)
     ms = medians(
-        {"ours": partial(render, folder, "-o", out), "script": partial(_python, "-c", _SCRIPT, out, *files)},
+        {
+            "ours": partial(render, folder, "-o", out),
+            "script": partial(python, "-c", _SCRIPT, theirs, *files),
+        },
         1,
         warm_up=False,
     )
@@ -54,7 +59,7 @@ def rendering(dng: Path, rounds: int) -> Iterator[Row]:
 def compiling(dng: Path) -> Iterator[Row]:
     for graph, most in (("basic", 20), ("full", 40)):
         start, cache = perf_counter(), str(dng.with_name(f"empty cache, {graph}"))
-        _python(
+        python(
             "-m", "isp", "render", dng, "--graph", graph, "-o", dng.with_suffix(".jpg"), NUMBA_CACHE_DIR=cache
         )
         seconds = perf_counter() - start

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
+from tools.benchmark.commands import python
 from tools.benchmark.timing import Row, faster, medians, within
 from tools.benchmark.worker import SEQUENCE_FRAMES
 
@@ -66,8 +67,7 @@ def _environment(source: Path) -> dict[str, str]:
 
 
 def _isp(source: Path, *words: object) -> None:
-    command = [sys.executable, "-m", "isp", *map(str, words)]
-    subprocess.run(command, cwd=source, env=_environment(source), check=True, capture_output=True)
+    python("-P", "-m", "isp", *words, **_environment(source))
 
 
 @contextmanager
