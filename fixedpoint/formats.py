@@ -17,8 +17,11 @@ MAX_BITS = 52
 class QFormat:
     """``Qm.n`` is signed, with the sign counted in m. ``UQm.n`` is unsigned. A code c means c / 2**n.
 
-    >>> QFormat.parse("UQ2.8").quantize(1.5)
-    np.int64(384)
+    A format has 1 to 52 bits in all.
+
+    Example:
+        >>> int(QFormat.parse("UQ2.8").quantize(1.5))
+        384
     """
 
     integer_bits: int
@@ -33,6 +36,12 @@ class QFormat:
 
     @classmethod
     def parse(cls, text: str) -> Self:
+        """The format that ``text`` spells, such as ``Q4.7`` or ``UQ2.8``.
+
+        Example:
+            >>> QFormat.parse("Q4.7").bits
+            11
+        """
         match = re.fullmatch(r"(U?)Q([0-9]{1,2})\.([0-9]{1,2})", text.strip().upper())
         if not match:
             raise ValueError(f"{text!r} is not a Q format such as Q4.7 or UQ2.8")
@@ -61,7 +70,12 @@ class QFormat:
     def quantize(
         self, values: ArrayLike, rounding: Rounding = Rounding.HALF_UP, overflow: Overflow = Overflow.SATURATE
     ) -> NDArray[np.int64]:
-        """The codes for real ``values``."""
+        """The codes for real ``values``.
+
+        Example:
+            >>> QFormat.parse("Q2.2").quantize([0.3, -0.3, 9.0]).tolist()
+            [1, -1, 7]
+        """
         scaled = np.asarray(values, np.float64) * self.one
         if not np.isfinite(scaled).all():
             raise ValueError(f"only finite values have a code in {self}")
@@ -79,16 +93,31 @@ class QFormat:
         return codes
 
     def fit(self, codes: ArrayLike, overflow: Overflow = Overflow.SATURATE) -> NDArray[np.int64]:
-        """Bring integers that already have this format's scale into its range."""
+        """Bring integers that already have this format's scale into its range.
+
+        Example:
+            >>> QFormat.parse("UQ4.0").fit([-1, 17], Overflow.WRAP).tolist()
+            [15, 1]
+        """
         wide = np.asarray(codes, np.int64)
         if overflow == Overflow.WRAP:
             return self.pattern(wide - self.min_code) + self.min_code
         return np.minimum(np.maximum(wide, self.min_code), self.max_code)
 
     def real(self, codes: ArrayLike) -> NDArray[np.float64]:
-        """The real values that ``codes`` stand for."""
+        """The real values that ``codes`` stand for.
+
+        Example:
+            >>> float(QFormat.parse("UQ2.8").real(384))
+            1.5
+        """
         return np.asarray(codes, np.float64) / self.one
 
     def pattern(self, codes: ArrayLike) -> NDArray[np.int64]:
-        """The bits on the wire: two's complement, read as unsigned."""
+        """The bits on the wire: two's complement, read as unsigned.
+
+        Example:
+            >>> int(QFormat.parse("Q4.4").pattern(-1))
+            255
+        """
         return np.asarray(codes, np.int64) & ((1 << self.bits) - 1)

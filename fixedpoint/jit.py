@@ -42,9 +42,16 @@ def _declare(function: Callable[..., Any]) -> None:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, run without the GIL, and keep the machine code on disk.
+    """Compile a function with Numba on its first call, run it without the GIL, and keep the code on disk.
 
-    A kernel counts no references, so it cannot allocate: its caller passes in every array.
+    A kernel cannot allocate, so its caller passes in every array. It does not check its indices: run with
+    ``NUMBA_DISABLE_JIT=1`` to find a wrong one.
+
+    Example:
+        >>> @isp.kernel
+        ... def amplify(row, gain, rule, out):
+        ...     for x in range(len(out)):
+        ...         out[x], _ = isp.finish(isp.wide(row[x], rule) * gain, rule)
     """
     dispatcher = numba.njit(nogil=True, error_model="numpy", **_lean_options())(function)
     _declare(function)

@@ -53,7 +53,12 @@ def _nearest_root(builder: Any, value: Any) -> Any:
 
 @_compiled_as(_nearest_root, _sqrt)
 def root(value: Any) -> Any:
-    """The square root; of an integer, the nearest one. A double gives exactly that, and vectorises."""
+    """The square root; of an integer, the nearest one. A double gives exactly that, and vectorises.
+
+    Example:
+        >>> int(root(np.int32(99)))
+        10
+    """
     return np.sqrt(value) if _is_float(value) else np.int32(np.sqrt(np.float64(value)) + 0.5)
 
 
@@ -63,7 +68,12 @@ def _cut_quotient(builder: Any, a: Any, b: Any) -> Any:
 
 @_compiled_as(_cut_quotient, lambda builder, a, b: builder.fdiv(a, b))
 def quotient(numerator: Any, denominator: Any) -> Any:
-    """Of integers, cut toward zero."""
+    """``numerator / denominator``; of integers, cut toward zero.
+
+    Example:
+        >>> int(quotient(np.int32(-7), 2))
+        -3
+    """
     return numerator / denominator if _is_float(numerator) else np.int32(numerator / denominator)
 
 
@@ -79,7 +89,12 @@ def _scaled(builder: Any, value: Any, bits: Any) -> Any:
 
 @_compiled_as(_shifted, _scaled)
 def dropped(value: Any, bits: int) -> Any:
-    """``value / 2**bits``; in integers, rounded half up."""
+    """``value / 2**bits``; in integers, rounded half up.
+
+    Example:
+        >>> int(dropped(np.int32(6), 2))
+        2
+    """
     return value / (1 << bits) if _is_float(value) else (value + (1 << bits >> 1)) >> bits
 
 
@@ -94,6 +109,12 @@ def _limiter(comparison: str) -> Any:
 
 @_compiled_as(_limiter("icmp_signed"), _limiter("fcmp_ordered"))
 def within(value: Any, low: Any, high: Any) -> Any:
+    """``value``, limited to the range from ``low`` to ``high``.
+
+    Example:
+        >>> int(within(np.int32(300), 0, 255))
+        255
+    """
     return np.clip(value, low, high)
 
 
@@ -103,9 +124,21 @@ def _chooser(comparison: str, symbol: str) -> Any:
 
 @_compiled_as(_chooser("icmp_signed", ">"), _chooser("fcmp_ordered", ">"))
 def larger(a: Any, b: Any) -> Any:
+    """The larger of the two.
+
+    Example:
+        >>> int(larger(np.int32(-3), 0))
+        0
+    """
     return np.maximum(a, b)
 
 
 @_compiled_as(_chooser("icmp_signed", "<"), _chooser("fcmp_ordered", "<"))
 def smaller(a: Any, b: Any) -> Any:
+    """The smaller of the two.
+
+    Example:
+        >>> int(smaller(np.int32(-3), 0))
+        -3
+    """
     return np.minimum(a, b)

@@ -12,7 +12,12 @@ _MANTISSA_BITS = 30
 def divide(
     numerator: Integers, denominator: Integers | int, rounding: Rounding = Rounding.HALF_UP
 ) -> Integers:
-    """``numerator / denominator``, rounded, for a positive denominator. Takes arrays too."""
+    """``numerator / denominator``, rounded, for a positive denominator. Takes arrays too.
+
+    Example:
+        >>> divide(7, 2), divide(7, 2, Rounding.TRUNCATE)
+        (4, 3)
+    """
     floor = numerator // denominator
     twice_rest = 2 * (numerator - floor * denominator)
     if rounding == Rounding.HALF_UP:
@@ -26,7 +31,12 @@ def divide(
 
 @inline
 def bit_length(value: int) -> int:
-    """The number of bits in a non-negative integer, by binary search as a priority encoder does."""
+    """The number of bits in a non-negative integer, by binary search as a priority encoder does.
+
+    Example:
+        >>> bit_length(255), bit_length(256)
+        (8, 9)
+    """
     length = 0
     for step in (32, 16, 8, 4, 2, 1):
         if value >> step:
@@ -37,7 +47,12 @@ def bit_length(value: int) -> int:
 
 @inline
 def isqrt(value: int) -> int:
-    """The floor of the square root of a non-negative integer, one result bit a step."""
+    """The floor of the square root of a non-negative integer, one result bit a step.
+
+    Example:
+        >>> isqrt(99)
+        9
+    """
     root = 0
     bit = 1 << (bit_length(value) & ~1)
     while bit:
@@ -56,6 +71,10 @@ def log2(value: int, fraction_bits: int) -> int:
 
     Squaring the mantissa doubles its logarithm, which moves the next bit above the binary point.
     The result may be one code below the true floor.
+
+    Example:
+        >>> log2(3, 8) / 256
+        1.58203125
     """
     result = bit_length(value) - 1
     mantissa = shift_right(value, result - _MANTISSA_BITS, Rounding.TRUNCATE)
@@ -79,7 +98,12 @@ _ROOTS_OF_TWO = _roots_of_two(24)  # 2**(1/2), 2**(1/4), ...
 
 @inline
 def exp2(exponent: int, fraction_bits: int, result_fraction_bits: int) -> int:
-    """``2**exponent`` for an exponent with up to 24 fraction bits, to one part in 2**24 before rounding."""
+    """``2**exponent`` for an exponent with up to 24 fraction bits, to one part in 2**24 before rounding.
+
+    Example:
+        >>> exp2(128, 8, 10) / 1024  # 2**0.5
+        1.4140625
+    """
     shift = _MANTISSA_BITS - result_fraction_bits - (exponent >> fraction_bits)
     if shift > _MANTISSA_BITS + 1:
         return 0

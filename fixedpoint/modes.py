@@ -18,7 +18,12 @@ class _Mode(IntEnum):
 
 
 class Rounding(_Mode):
-    """How low bits are dropped."""
+    """How low bits are dropped: toward minus infinity, to the nearest code, or toward zero.
+
+    Example:
+        >>> Rounding.parse("half-even") is Rounding.HALF_EVEN
+        True
+    """
 
     TRUNCATE = 0  # toward minus infinity, as a bare arithmetic shift does
     HALF_UP = 1  # to nearest, ties toward plus infinity
@@ -27,7 +32,12 @@ class Rounding(_Mode):
 
 
 class Overflow(_Mode):
-    """How high bits are dropped."""
+    """How high bits are dropped: by holding the nearest end of the range, or by wrapping around.
+
+    Example:
+        >>> str(Overflow.SATURATE)
+        'saturate'
+    """
 
     SATURATE = 0
     WRAP = 1

@@ -28,7 +28,12 @@ def rounding_terms(shift: int, rounding: Rounding) -> tuple[int, int, int]:
 
 @inline
 def shift_right(value: Integers, shift: int, rounding: Rounding = Rounding.HALF_UP) -> Integers:
-    """``value / 2**shift``, rounded. A negative shift multiplies exactly."""
+    """``value / 2**shift``, rounded. A negative shift multiplies exactly.
+
+    Example:
+        >>> shift_right(5, 1), shift_right(5, 1, Rounding.HALF_EVEN)
+        (3, 2)
+    """
     if shift < 0:
         return value << -shift
     always, if_odd, if_negative = rounding_terms(shift, rounding)

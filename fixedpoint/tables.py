@@ -17,6 +17,10 @@ def interpolate(
     """The line through ``values`` at increasing ``knots``, at an integer ``x`` or an array of them.
 
     Beyond the knots it holds the end values. Where knots lie a power of two apart, the division is a shift.
+
+    Example:
+        >>> int(interpolate(6, np.array([0, 4, 8]), np.array([0, 100, 120])))
+        110
     """
     inside = np.minimum(np.maximum(x, knots[0]), knots[-1])
     segment = np.minimum(np.searchsorted(knots, inside, side="right"), len(knots) - 1) - 1

@@ -19,42 +19,53 @@ MAX_CODE = (1 << 24) - 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RawFrame:
-    """One exposure, cropped to its visible area, as the sensor is mounted.
+    """One exposure, cropped to its visible area, as the sensor is mounted. `read_raw` gives one for a file.
 
-    A ``uint16`` mosaic is not copied, and may be a cropped view.
+    Args:
+        mosaic: H×W whole numbers of up to 24 bits, or H×W×3 with the pattern ``RGB``. A ``uint16`` array is
+            not copied, and may be a cropped view.
+        pattern: A Bayer order, a larger square cell row by row, ``RGB`` or ``MONO``, from the top left.
+        black_level: In the sensor's codes: one value; or three for red, green and blue; or one for each
+            position of the cell, row by row.
+        white_level: Where the sensor clips, given likewise. By default 65535, or 255 for ``uint8``.
+        xyz_to_camera: A 3×3 matrix for daylight, as in DNG's ``ColorMatrix``, or another frame's ``profile``.
+            Without it, a typical camera's is assumed, with a warning.
+        as_shot: The camera's own white, in camera RGB at any scale.
+        orientation: The EXIF code, 1 to 8, of the turn that makes the picture upright.
+        pixel_aspect: A pixel's width over its height, from 0.25 to 4.
+        baseline_exposure: Stops, within ±16, that the maker asks to have added to the exposure.
+        shading: Lens-shading gains of up to 64, from corner to corner: 3×rows×columns by colour, or 4× by
+            Bayer position.
+        mask: True where pixels are to stay out of the statistics. Of any size; it is stretched to fit.
+        noise: (shot, read) as in DNG's ``NoiseProfile``, once or for each colour. By default it is measured.
+        states_black: Whether a black level of zero is meant. Otherwise a tuning's takes its place.
+        camera: The make and model.
+        exif: Values by their EXIF names, for the picture.
+        source: The file's name, for messages.
+
+    Example:
+        >>> mosaic = np.full((48, 64), 1000, np.uint16)
+        >>> isp.RawFrame(mosaic, "BGGR", black_level=64, white_level=4095)
+        <RawFrame 64×48 BGGR unknown camera>
     """
 
     mosaic: Array
-    """H×W whole numbers of up to 24 bits, or H×W×3 with the pattern ``RGB``."""
     pattern: str = "RGGB"
-    """A Bayer order, a larger square cell row by row, ``RGB`` or ``MONO``, from the mosaic's top left."""
     black_level: ArrayLike = 0
-    """One value; or three for red, green and blue; or one for each position of the cell, row by row."""
     white_level: ArrayLike | None = None
-    """Where the sensor clips, given like ``black_level``. By default 65535, or 255 for ``uint8``."""
     xyz_to_camera: ArrayLike | CameraProfile | None = None
-    """A 3×3 matrix for daylight, as in DNG ``ColorMatrix``, or a profile with one matrix for each light."""
     _: KW_ONLY
     as_shot: ArrayLike | None = None
-    """The camera's own white, in camera RGB at any scale."""
     orientation: int = 1
-    """The EXIF code, 1 to 8, of the turn that makes the picture upright."""
     pixel_aspect: float = 1.0
-    """A pixel's width over its height."""
     baseline_exposure: float = 0.0
-    """Stops that the maker asks to have added to a manual exposure."""
     shading: Array | None = None
-    """Lens-shading gains from corner to corner: 3×rows×columns by colour, or 4× by Bayer position."""
     mask: Mask | None = None
-    """True where pixels are to stay out of the statistics. Of any size; it is stretched over the frame."""
     noise: ArrayLike | NoiseModel | None = None
-    """(shot, read) as in DNG's ``NoiseProfile``, once or for each colour. Without it, noise is measured."""
     states_black: bool = False
-    """Whether a black level of zero is meant. Otherwise it is unknown, and a tuning's takes its place."""
     camera: str = ""
     exif: Mapping[str, Any] = field(default_factory=dict)
     source: str = ""
-    """The file's name, for messages."""
 
     layout: Layout = field(init=False)
     profile: CameraProfile | None = field(init=False)
@@ -110,15 +121,17 @@ class RawFrame:
 
     @property
     def bits(self) -> int:
-        """The width of the bus that carries the samples: 16, or more for a white level above 65535."""
+        """Internal. The width of the bus for the samples: 16, or more for a white level above 65535."""
         return max(int(self.white_cell.max()).bit_length(), 16)
 
     @property
     def height(self) -> int:
+        """In pixels, as the sensor lies."""
         return int(self.mosaic.shape[0])
 
     @property
     def width(self) -> int:
+        """In pixels, as the sensor lies."""
         return int(self.mosaic.shape[1])
 
     def __repr__(self) -> str:

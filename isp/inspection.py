@@ -30,6 +30,11 @@ def inspect(path: PathLike, *, guess: bool = False, **raw: Any) -> Facts:
     """The facts of a raw file, picture, tuning or model, ready for JSON. ``kind`` says which it is.
 
     ``raw`` takes the keywords of `read_raw`. With ``guess``, a dump's layout is worked out from its pixels.
+
+    Example:
+        >>> facts = isp.inspect("photo.dng")
+        >>> facts["kind"], facts["pattern"]
+        ('raw', 'RGGB')
     """
     size = file_size(path, MAX_FILE_BYTES)
     if guess:

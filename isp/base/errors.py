@@ -7,7 +7,15 @@ from contextlib import contextmanager
 
 
 class IspError(ValueError):
-    """Bad input or usage. The message names the file, the cause and the remedy."""
+    """Bad input or usage. The message names the file, the cause and the remedy.
+
+    Example:
+        >>> try:
+        ...     isp.Pipeline(style="vivd")
+        ... except isp.IspError as error:
+        ...     print(error)
+        there is no style called 'vivd'. Did you mean 'vivid'?
+    """
 
 
 class ClusterLostError(IspError):
@@ -15,7 +23,13 @@ class ClusterLostError(IspError):
 
 
 class IspWarning(UserWarning):
-    """The work went on, on an assumption that the message states."""
+    """The work went on, on an assumption that the message states.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=isp.IspWarning):  # assume nothing
+        ...     frame = isp.read_raw("photo.dng")
+    """
 
 
 def warn(text: str) -> None:

@@ -43,8 +43,24 @@ def render_files(
 ) -> list[FileResult]:
     """Render files and folders into the folder ``output``, and give a result for each file, in order.
 
-    A file that fails raises nothing: its result holds the ``error``. The work goes to ``executor``, or to
-    ``jobs`` local processes. ``progress`` gets (done, total), and ``raw`` takes the keywords of `read_raw`.
+    A result has ``input``, ``output``, ``skipped``, and the ``summary`` of its `Capture`. A file that fails
+    raises nothing: its result holds the ``error``.
+
+    Args:
+        format: ``jpg`` (the default), ``png``, or ``tif``, which has 16 bits.
+        quality: A JPEG's, from 1 to 100.
+        strip_metadata: Leave out the camera's metadata.
+        skip_existing: Leave alone each output that is there, and no older than its input.
+        overwrite: Replace files that were not made from the same input.
+        overwrite_inputs: Let an output replace an input.
+        executor: Any ``concurrent.futures`` executor, in place of local processes.
+        jobs: How many local processes to use. By default, that follows the cores.
+        progress: Called with (done, total).
+        raw: The keywords of `read_raw`.
+
+    Example:
+        >>> [result.output.name for result in isp.render_files("photo.dng", "pictures", format="png", jobs=1)]
+        ['photo.png']
     """
     plan = plan_files(
         inputs,

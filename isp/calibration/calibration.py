@@ -60,10 +60,28 @@ def calibrate(
 ) -> Calibration:
     """Fit a tuning to labelled sets, shots of a ColorChecker, spectral sensitivities, or ordinary frames.
 
-    ``camera`` picks one of a set's cameras, or names an unnamed one. ``corners`` and ``temperatures`` hold
-    one entry for each shot, or one for all; ``gains`` counts the flat fields and dark frames too. ``tuning``
-    is what the fit leans on, by default the shipped one; ``flat_field`` and ``dark`` shots alone add to it.
-    ``raw`` holds keywords for ``read_raw``.
+    The result has the ``tuning``, ``save(path)`` to write it, and ``notes``. Its ``awb`` and ``color`` are
+    cross-validated scores as from `evaluate_awb`, or None where there is too little to score.
+
+    Args:
+        camera: Picks one of a set's cameras, or names an unnamed one.
+        generic: Fit to all the cameras, for use on unseen ones.
+        no_chart: The inputs are ordinary frames, with neither a chart nor labels.
+        corners: The x and y, in pixels, of the chart's corners or of its corner patches' centres. One entry
+            of eight numbers for each shot, or one for all.
+        temperatures: The light in kelvin, for each shot or for all.
+        flat_field: Shots of an evenly lit surface, which give the lens's shading.
+        dark: Shots with the lens covered, which give the black level and the defects.
+        gains: The analogue gain as a factor, for all or for each shot, flat field and dark frame in turn.
+        cross_validate: With False, the scores and their time are spared.
+        tuning: What the fit leans on, by default the shipped one. Flat fields or dark shots alone add to it.
+        config: A pipeline's configuration file.
+        seed: From 0 to 2**32 - 1. The same seed gives the same tuning.
+        raw: Keywords for `read_raw`.
+        executor, jobs, progress: As for `render_files`.
+
+    Example:
+        >>> isp.calibrate("my_set").save("camera.tuning")
     """
     paths, flats, darks = _paths(inputs), shots_in(_paths(flat_field)), shots_in(_paths(dark))
     if not (paths or flats or darks):

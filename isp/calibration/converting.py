@@ -25,6 +25,10 @@ def convert(tuning: PathLike | Tuning, output: PathLike, *, target: str | None =
 
     ``target`` is ``vc4`` or ``pisp``: by default the one that the tuning was imported from, or else ``vc4``.
     Returns notes on what was assumed or left out.
+
+    Example:
+        >>> isp.convert("camera.tuning", "camera.json", target="pisp")[0]
+        'The target is pisp.'
     """
     for_pi = Path(output).suffix.lower() == ".json"
     chip = choose(target, TARGETS)

@@ -33,6 +33,11 @@ def balance(source: Source, targets: Sequence[Target], method: str | None = None
 
     ``method`` is ``"multi_color"``, the default for three targets or more; or, for one, ``"bradford"`` (the
     default), ``"von_kries"`` or ``"xyz_scaling"``.
+
+    ``source`` is as for `fix`, and places are in pixels of the upright picture.
+
+    Example:
+        >>> isp.balance("photo.jpg", [((87, 70), "neutral")]).save("balanced.jpg")
     """
     method = check_targets(targets, method)
     picture = in_srgb(as_picture(source, mappings=False))

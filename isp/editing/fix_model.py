@@ -30,6 +30,12 @@ class TrainingSet:
 
 @dataclass(frozen=True, eq=False)
 class FixModel:
+    """What `fix` has learned from wrongly and rightly balanced pictures. `train_fix_model` makes one.
+
+    Example:
+        >>> picture = isp.fix("photo.jpg", isp.FixModel.load("mine.model"))
+    """
+
     neighbors: NeighborModel
     sets: tuple[TrainingSet, ...]
     """In the order of the model's pairs."""
@@ -37,6 +43,11 @@ class FixModel:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
+        """Read a file that `save` or ``isp train`` wrote.
+
+        Example:
+            >>> model = isp.FixModel.load("mine.model")
+        """
         header, arrays = load_arrays(path, KIND, VERSION, MAX_MODEL_BYTES)
         try:
             parts = [arrays[field.name].astype(np.float16, casting="no") for field in fields(NeighborModel)]
@@ -56,7 +67,11 @@ class FixModel:
             ) from None
 
     def save(self, path: PathLike) -> None:
-        """In half precision, which moves no result by a visible amount."""
+        """Write the model in half precision, which moves no result by a visible amount.
+
+        Example:
+            >>> isp.FixModel.load("mine.model").save("copy.model")
+        """
         arrays = {name: array.astype(np.float16) for name, array in vars(self.neighbors).items()}
         sets = [{"pairs": each.pairs, "scenes": " ".join(sorted(each.scenes))} for each in self.sets]
         save_arrays(path, KIND, VERSION, {"credit": self.credit, "sets": sets}, arrays)

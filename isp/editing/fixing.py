@@ -11,7 +11,14 @@ from stages.side.apply import apply_mapping
 
 
 def fix(source: Source, model: PathLike | FixModel | None = None) -> Picture:
-    """The picture in sRGB without its colour cast, by the shipped model or one from `train_fix_model`."""
+    """The picture in sRGB without its colour cast. It needs no mappings, so it suits any picture.
+
+    ``source`` is a file, a `Picture`, a `Capture` or an H×W×3 array of ``uint8`` or ``uint16``. ``model`` is
+    a `FixModel` or its file, and by default the shipped one.
+
+    Example:
+        >>> isp.fix("photo.jpg").save("fixed.jpg")
+    """
     neighbors = as_model(model).neighbors
     picture = in_srgb(as_picture(source, mappings=False))
     mapping = neighbors.mapping_for(picture.image, picture.alpha)

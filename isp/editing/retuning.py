@@ -33,11 +33,19 @@ def retune(
 ) -> Picture:
     """The picture as if rendered for another light, with mappings that let it be retuned again.
 
-    ``wb`` is a temperature or a preset, and ``tint`` is Duv; either stays as it is if left out. ``neutral``
-    instead finds both from a place, (x, y) or (x, y, width, height), that should be grey.
+    Args:
+        source: A JPEG that `Capture.save` or ``isp render`` wrote, its `Picture`, or a `Capture`.
+        wb: Kelvin within the stored range, usually 2500 to 8500; or a preset such as ``"tungsten"``. By
+            default it stays as it is.
+        tint: Duv from the Planckian locus, where positive is a greener light. By default it stays as it is.
+        neutral: In place of both, a place that should be grey: (x, y) or (x, y, width, height), in pixels of
+            the upright picture.
+        second_wb, second_tint: The light under the white parts of ``mask``.
+        mask: An image's file or an array. The result then has no one white, so it carries no mappings.
+        feather: The blur of the mask's edges, in pixels. By default, 0.5% of the picture's longer side.
 
-    With a ``mask``, its white parts get ``second_wb`` and ``second_tint``, and its edges are blurred by
-    ``feather`` pixels. That result has no one white, so it carries no mappings.
+    Example:
+        >>> isp.retune("photo.jpg", 3200).save("3200K.jpg")
     """
     tint, second_tint = _read_tint(tint), _read_tint(second_tint)
     _check_combination(wb, tint, neutral, second_wb, second_tint, mask, feather)

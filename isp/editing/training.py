@@ -40,9 +40,14 @@ def train_fix_model(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> FixModel:
-    """A model from raw files, labelled sets, or folders of pictures named NAME_input and NAME_truth.
+    """Fit a model for `fix` to raw files, labelled sets, or folders of pictures NAME_input and NAME_truth.
 
-    Each raw scene is rendered into ``pairs`` pairs. Its right white is its label, or else the as-shot one.
+    Each raw scene is rendered into ``pairs`` pairs, 200,000 at most in all. Its right white is its label, or
+    else the as-shot one. ``raw`` holds keywords for `read_raw`. ``executor``, ``jobs`` and ``progress`` are
+    as for `render_files`.
+
+    Example:
+        >>> isp.train_fix_model("raws", pairs=9).save("mine.model")
     """
     sets = [find_scenes(each, raw) for each in ([sources] if isinstance(sources, str | OsPath) else sources)]
     scenes = [scene for each in sets for scene in each]

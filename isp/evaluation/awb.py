@@ -52,9 +52,22 @@ def evaluate_awb(
 ) -> Evaluation:
     """Score white balance methods on a labelled set, or bias corrections on a CSV table of estimates.
 
-    ``estimators`` adds functions ``f(rgb)`` or ``f(rgb, valid)`` by name. With ``cross_validate``, each
-    camera and fold is fitted afresh, so that those get corrections too. ``raw`` holds keywords for
-    ``read_raw``.
+    The result prints as a table. Its ``errors`` hold each image's recovery angle in degrees, by method. It
+    also has ``summary()``, ``table(by_camera=, wilcoxon=)``, ``save_csv(path)`` and ``save_plot(path)``.
+
+    Args:
+        methods: Names such as ``"default"`` and ``"gray_world"``. By default, the usual ones.
+        estimators: Further methods by name, each a function as for `Pipeline`'s ``awb``.
+        cross_validate: Fit each camera and fold afresh, so that your estimators get corrections too.
+        camera: Score only this one of the set's cameras.
+        tuning, config, hardware: As for `Pipeline`.
+        seed: Fixes what is random in the fits.
+        raw: Keywords for `read_raw`.
+        executor, jobs, progress: As for `render_files`.
+
+    Example:
+        >>> result = isp.evaluate_awb("my_set", ["default", "gray_world"])
+        >>> median_degrees = np.median(result.errors["default"])
     """
     pipeline = Pipeline(tuning=tuning, config=config, hardware=hardware)
     with blaming():

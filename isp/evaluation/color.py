@@ -47,7 +47,14 @@ def evaluate_color(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Evaluation:
-    """Score colour pipelines on the charts of a labelled set. The keywords are those of ``evaluate_awb``."""
+    """Score colour pipelines on the charts of a labelled set, in each chart's mean ΔE94.
+
+    ``pipelines`` holds ``"default"``, or names that pair a white balance with a bank of matrices, such as
+    ``"FB-MILLWEB"``. By default it is all of them. The keywords and the result are as for `evaluate_awb`.
+
+    Example:
+        >>> mean_delta_e = isp.evaluate_color("my_set", ["default"]).errors["default"].mean()
+    """
     pipeline = Pipeline(tuning=tuning, config=config, hardware=hardware)
     known = {**PAPER_PIPELINES, "default": (pipeline.settings.awb.method, pipeline.settings.matrices)}
     chosen = {name: known[name] for name in chosen_names(pipelines, list(known), list(known))}

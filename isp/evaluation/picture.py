@@ -46,10 +46,24 @@ def evaluate_picture(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> PictureScores:
-    """PSNR, SSIM and ΔE2000 of a pipeline's pictures at each ISO, of which 0 has no noise.
+    """PSNR in dB, SSIM and ΔE2000 of a pipeline's pictures, on photographs that are turned into raw frames.
 
     The truth is the basic graph's picture, in the same style, of a clean frame that has all three colours.
-    With ``demosaic_only``, the photographs are mosaicked as they are and pass only that stage, as in papers.
+    The result prints as a table, and has ``means`` by ISO, ``summary()``, ``save_csv(path)`` and
+    ``save_plot(path)``.
+
+    Args:
+        photos: Pictures, or folders of them.
+        pipeline: By default, the basic graph in the neutral style.
+        isos: The noise to add, as ISO speeds, of which 0 has none. By default 0, 1600, 6400 and 25600.
+        demosaic_only: Mosaic the photographs as they are, and run only the demosaic, as papers do.
+        seed: Fixes the noise.
+        executor, jobs, progress: As for `render_files`.
+
+    Example:
+        >>> scores = isp.evaluate_picture("photo.jpg", isos=[0, 6400], jobs=1)
+        >>> scores.means[0]["psnr"] > scores.means[6400]["psnr"]
+        True
     """
     if demosaic_only and any(isos or ()):
         raise IspError("a demosaic alone is scored without noise. Leave out the ISO.")

@@ -46,7 +46,14 @@ _SLIP = 0.85
 
 @dataclass(frozen=True, eq=False)
 class Hardware:
-    """A chip's formats. Get one with ``load``, and variants of it with ``changed``."""
+    """A chip's word lengths, number formats and rounding modes, for ``Pipeline(hardware=...)``.
+
+    Get one with `load`, and variants of it with `changed`.
+
+    Example:
+        >>> chip = isp.Hardware.load("generic").changed(pixel_bits=10)
+        >>> capture = isp.Pipeline(hardware=chip).run(frame)
+    """
 
     name: str
     stages: Mapping[str, StageFormat]
@@ -59,7 +66,12 @@ class Hardware:
 
     @classmethod
     def load(cls, name: PathLike) -> Self:
-        """A preset by name, or a hardware file."""
+        """A hardware file, or a preset: generic, infinite-isp, ipu3, mali-c55, pisp or rkisp1.
+
+        Example:
+            >>> isp.Hardware.load("rkisp1").name
+            'rkisp1'
+        """
         path = PRESETS.get(str(name).lower(), Path(name))
         if not path.suffix and not path.exists():
             raise IspError(f"{name}: is neither a hardware file nor a preset. {nearest(str(name), PRESETS)}")
@@ -67,22 +79,31 @@ class Hardware:
 
     @classmethod
     def of(cls, table: object, source: str) -> Self:
-        """From the keys of a hardware file."""
+        """Internal. From the keys of a hardware file."""
         if not isinstance(table, dict):
             raise IspError(f"{source}: must be a table with the keys of a hardware file.")
         return cls._of(_generic(), table, source)
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with other keys, such as ``changed(pixel_bits=10, gamma={"bits": 8})``."""
+        """A copy with other keys of the hardware file. A dictionary changes keys of that stage's table.
+
+        Example:
+            >>> chip = isp.Hardware.load("generic").changed(pixel_bits=10, exposure={"coefficient": "UQ4.6"})
+        """
         return self._of(self.table, changes, self.source)
 
     def save(self, path: PathLike) -> None:
+        """Write a hardware file, in TOML, with every key.
+
+        Example:
+            >>> isp.Hardware.load("pisp").changed(rounding="truncate").save("my-chip.toml")
+        """
         import tomli_w
 
         write_bytes(path, tomli_w.dumps(self.table).encode())
 
     def format_of(self, section: str, defaults: Mapping[str, Any]) -> StageFormat:
-        """The format of a stage that reads this table, and has its own ``defaults`` for it."""
+        """Internal. The format of a stage that reads this table, and has its own ``defaults`` for it."""
         if section in self.stages and not defaults and not _further_keys(self.table, section):
             return self.stages[section]
         if not isinstance(table := self.table.get(section, {}), dict) or section in ("statistics", "awb"):
@@ -91,20 +112,21 @@ class Hardware:
 
     @property
     def follows_sensor(self) -> bool:
-        """Whether any signal's width is the sensor's."""
+        """Internal. Whether any signal's width is the sensor's."""
         tables = (self.table, *self.table.values())
         return any(isinstance(table, dict) and table.get("sensor_width") for table in tables)
 
     def as_released(self) -> Self:
-        """A preset with the register formats that release 1.0.0 gave it. Any other chip is as it was."""
+        """Internal. A preset with the formats that release 1.0.0 gave it. Any other chip is as it was."""
         path = _RELEASED.get(self.name)
         return self.load(path) if path and self.has_formats_of(self.load(self.name)) else self
 
     def has_formats_of(self, other: "Hardware") -> bool:
+        """Internal. Whether the two differ in nothing but their names."""
         return {**self.table, "name": ""} == {**other.table, "name": ""}
 
     def unread(self, sections: Collection[str], optional: Collection[str]) -> list[str]:
-        """A warning for what no stage reads. The tables of ``optional`` stages may stand unread."""
+        """Internal. A warning for what no stage reads. The tables of ``optional`` stages may stand unread."""
         tables = [
             f"the table [{key}]" for key in self.table if key not in (*_generic(), *sections, *optional)
         ]

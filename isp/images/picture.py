@@ -13,13 +13,22 @@ from stages.side.mappings import Mappings
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Picture(Metadata):
-    """What `retune`, `fix` and `balance` return, and one of the things that they take."""
+    """A finished image with its metadata. `read_picture`, `retune`, `fix` and `balance` return one.
+
+    Args:
+        image: H×W×3 ``uint8`` or ``uint16``, as the file stores it. `upright` follows the EXIF orientation.
+        alpha: H×W opacity of the same type, not multiplied into the colours; or None.
+        mappings: What `retune` needs, or None. They have the picture's ``temperature`` in kelvin and ``tint``
+            in Duv, and the ``temperature_range`` and ``tint_range`` that it can be retuned within.
+
+    Example:
+        >>> isp.Picture(np.zeros((48, 64, 3), np.uint8))
+        <Picture 64×48 uint8>
+    """
 
     image: Array
-    """H×W×3 ``uint8`` or ``uint16``, as the file stores it. ``upright`` follows the EXIF orientation."""
     _: KW_ONLY
     alpha: Array | None = None
-    """H×W opacity of the same type, not multiplied into the colours."""
     mappings: Mappings | None = None
 
     def __post_init__(self) -> None:
@@ -27,6 +36,7 @@ class Picture(Metadata):
 
     @property
     def orientation(self) -> int:
+        """The EXIF code, 1 to 8, of the turn that makes ``image`` upright."""
         return orientation_of(self.exif)
 
     @property
@@ -37,12 +47,21 @@ class Picture(Metadata):
     def save(self, path: PathLike, *, quality: int = DEFAULT_QUALITY, strip_metadata: bool = False) -> None:
         """Write a JPEG, PNG or TIFF, by the suffix. Only a JPEG holds mappings.
 
-        ``strip_metadata`` leaves out all but the orientation, the colour profile and the mappings.
+        ``quality`` is a JPEG's, from 1 to 100. ``strip_metadata`` leaves out all but the orientation, the
+        colour profile and the mappings.
+
+        Example:
+            >>> isp.read_picture("photo.jpg").save("public.png", strip_metadata=True)
         """
         write_picture(path, self.image, self.alpha, self.mappings, self, quality, strip_metadata)
 
     def summary(self) -> dict[str, float]:
-        """The upright ``width`` and ``height``; with mappings, also ``temperature`` and ``tint``."""
+        """The upright ``width`` and ``height``; with mappings, also ``temperature`` and ``tint``.
+
+        Example:
+            >>> isp.Picture(np.zeros((48, 64, 3), np.uint8)).summary()
+            {'width': 64, 'height': 48}
+        """
         height, width = self.upright.shape[:2]
         white = (
             {"temperature": self.mappings.temperature, "tint": self.mappings.tint} if self.mappings else {}

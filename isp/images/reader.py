@@ -21,7 +21,14 @@ _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def read_picture(path: PathLike, *, mappings: bool = True) -> Picture:
-    """A colour JPEG, PNG or TIFF. With ``mappings=False``, any that it has are dropped, even damaged ones."""
+    """Read a colour JPEG, PNG or TIFF of 8 or 16 bits, with its metadata.
+
+    With ``mappings=False``, any that it has are dropped, even damaged ones.
+
+    Example:
+        >>> isp.read_picture("photo.jpg").upright.dtype
+        dtype('uint8')
+    """
     return decode_picture(read_bytes(path, MAX_FILE_BYTES), str(path), mappings=mappings)
 
 

@@ -38,43 +38,58 @@ class Trace:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Capture:
-    """A rendered picture, and the decisions behind it."""
+    """A rendered picture, and the decisions behind it. `Pipeline.run` gives one.
+
+    Attributes:
+        image: H×W×3 sRGB, upright: uint8, or uint16 with ``depth=16``.
+        illuminant: The white that it is balanced for, in camera RGB of length one.
+        temperature: That white in kelvin.
+        tint: Its distance from the Planckian locus, in Duv. Positive is greener.
+        gains: The white balance, as factors for red, green and blue.
+        ccm: 3×3, from balanced camera RGB to linear sRGB, before the style's saturation. If its register was
+            given or has saturated, it is what that register holds.
+        exposure: The digital gain, in stops.
+        estimates: Each estimator's own white. This and the next three are empty or None for a stated white.
+        corrected: The same, after bias correction.
+        weights: Each estimator's share of the vote.
+        confidence: In the estimated white, from 0 to 1.
+        mappings: What `save` puts in a JPEG for `retune`, or None.
+        taps: The tapped stages' outputs as the sensor lies: floats from 0 to 1, or codes in fixed point.
+        saturations: For each stage, the samples that left its range.
+        timings_ms: Milliseconds by stage, and for ``control``, ``side_path`` and ``output``.
+        exif: The frame's metadata.
+        registers: All that the pixel path was told.
+        yuv: The planes ``y``, ``u`` and ``v``, if the graph ends in YUV. ``image`` is then decoded from them.
+
+    Example:
+        >>> capture = isp.Pipeline(wb=3200).run(frame)
+        >>> round(capture.temperature), capture.image.dtype
+        (3200, dtype('uint8'))
+    """
 
     image: Array
-    """H×W×3 sRGB, upright: uint8, or uint16 with ``depth=16``."""
     illuminant: Floats
-    """The white that it is balanced for, in unit camera RGB."""
     temperature: float
     tint: float
     gains: Floats
     ccm: Floats
-    """From balanced camera RGB to linear sRGB, before the style's saturation.
-
-    If its register was given or has saturated, it is what that register holds.
-    """
     exposure: float
-    """The digital gain, in stops."""
     estimates: Mapping[str, Floats]
-    """Each estimator's own answer. This and the next three are empty or None for a stated white."""
     corrected: Mapping[str, Floats]
     weights: Mapping[str, float]
     confidence: float | None
     mappings: Mappings | None
     taps: Mapping[str, Array]
-    """The tapped stages' outputs as the sensor lies: floats from 0 to 1, or codes in fixed point."""
     saturations: Mapping[str, int]
-    """For each stage, the samples that left its range."""
     timings_ms: Mapping[str, float]
     exif: Mapping[str, Any]
     registers: Registers
-    """All that the pixel path was told."""
     trace: Trace
     yuv: YuvPicture | None = None
-    """The planes ``y``, ``u`` and ``v``, if the graph ends in YUV. ``image`` is then decoded from them."""
 
     @classmethod
     def of(cls, image: Array, trace: Trace, **fields: Any) -> Self:
-        """Gains and exposure are read back from the registers, which may have rounded or limited them."""
+        """Internal. Gains and exposure come from the registers, which may have rounded or limited them."""
         context, white, held = trace.decision.context, trace.decision.white, applied(trace.blocks)
         assert white is not None
         estimate, ccm = white.estimate, np.asarray(context.ccm)
@@ -98,7 +113,13 @@ class Capture:
         )
 
     def save(self, path: PathLike, quality: int = DEFAULT_QUALITY, *, strip_metadata: bool = False) -> None:
-        """Write a JPEG with its mappings, a PNG, a TIFF or one frame of video, by the ending of ``path``."""
+        """Write a JPEG with its mappings, a PNG, a TIFF or one frame of video, by the ending of ``path``.
+
+        ``quality`` is a JPEG's, from 1 to 100. ``strip_metadata`` leaves out the camera's metadata.
+
+        Example:
+            >>> isp.Pipeline(depth=16).run(frame).save("photo.tif")
+        """
         if is_video(path):
             save_video(path, [self])
             return
@@ -112,7 +133,12 @@ class Capture:
         )
 
     def summary(self) -> dict[str, Any]:
-        """The decisions as plain data, with the keys of ``isp render --json``."""
+        """The decisions as plain data, with the keys of ``isp render --json``.
+
+        Example:
+            >>> isp.Pipeline(exposure=1).run(frame).summary()["exposure"]
+            1.0
+        """
         return {
             "width": self.image.shape[1],
             "height": self.image.shape[0],

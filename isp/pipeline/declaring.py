@@ -46,9 +46,13 @@ def stage(
 ) -> Function:
     """Declare what a function needs when it becomes a stage.
 
+    The function gets float32 samples (H×W) or colours (H×W×3) with black at 0 and white at 1, or the sensor's
+    codes before ``black_level``, and returns floats. A parameter called ``context`` gets an `isp.Context`.
+
     Args:
         halo: How many pixels it reads to each side. With a halo it runs on strips; without, on whole frames.
-        takes: The kind of signal that it accepts, such as ``"mosaic"``. By default, any.
+        takes: The kind of signal that it accepts: ``raw``, ``mosaic``, ``camera_rgb``, ``linear_srgb``,
+            ``srgb`` or ``yuv``. By default, any.
         gives: The kind that it returns. By default, the kind that it takes.
         color: Whether the side path runs it too, so that retuning follows it.
         stateful: It sees each frame of a sequence once, whole and in order, and keeps ``context.state``.
@@ -60,7 +64,7 @@ def stage(
         >>> @isp.stage(halo=0)
         ... def dim(rgb, by=0.5):
         ...     return rgb * by
-        >>> pipeline = isp.Pipeline().insert(dim, after="color_matrix", by=0.8)
+        >>> capture = isp.Pipeline().insert(dim, after="color_matrix", by=0.8).run(frame)
     """
     stated = {"halo": halo, "takes": takes, "gives": gives, "color": color}
     flags = {"stateful": stateful, "clip": clip, "resizes": resizes, "inputs": inputs}

@@ -38,7 +38,35 @@ _REMEMBERED_CAMERAS = 32
 class Pipeline:
     """Turns raw frames into captures. It never changes, so threads and processes may share one.
 
-    Keywords that are given win over those of ``config``. The manual's page on pipelines describes each.
+    Args:
+        wb: The white balance. ``"auto"`` (the default); ``"as-shot"``; 1500 to 25000 kelvin; three gains; a
+            preset (``tungsten``, ``fluorescent``, ``daylight``, ``flash``, ``cloudy``, ``shade``); or a
+            standard light such as ``"D65"``.
+        tint: The light's distance from the Planckian locus, in Duv up to ±0.3. Real lights stay within ±0.05.
+            Positive is a greener light, so the picture turns toward magenta.
+        exposure: ``"auto"`` (the default), which adds 0 to 4 stops; or the stops to add.
+        style: ``standard`` (the default), ``neutral``, ``vivid``, ``portrait``, ``landscape`` or
+            ``monochrome``.
+        tuning: A `Tuning` or its file, ours or a Raspberry Pi's. By default the shipped one, for any camera.
+        hardware: A `Hardware`, a preset's name or a file, for bit-exact fixed point. By default, floats.
+        config: A TOML file of these keywords and of edits to the graph. Keywords that are given win over it.
+        awb: How the white is estimated: a method's name such as ``"gray_world"``; a table of settings; or a
+            function ``f(rgb, valid)`` from the zones' means to the light's colour in camera RGB.
+        matrices: The bank of colour matrices: ``millweb`` (the default), ``mill``, ``sillweb`` or ``sill``.
+        temperatures: The whites, in kelvin, for which a JPEG carries mappings for `retune`. By default six,
+            from 2500 to 8500. An empty list turns the side path off.
+        sequence: For `run_sequence`, a dictionary. The white is estimated every ``interval`` frames (10) and
+            followed by the share ``speed`` (0.05) a frame, except in the first ``settle`` frames (10).
+        depth: The picture's bits, 8 (the default) or 16.
+        threads: How many to run on. By default, one for each core.
+        registers: A `Registers`, a dictionary or a file. They win over the firmware's.
+        graph: ``basic`` (the default), or ``full``, which also denoises, sharpens and maps tones locally.
+        crop: (x, y, width, height) in pixels of the upright picture.
+        resize: (width, height) in pixels, after the crop.
+
+    Example:
+        >>> pipeline = isp.Pipeline(wb=3200, style="vivid")
+        >>> pipeline.run(isp.read_raw("photo.dng")).save("3200K.jpg")
     """
 
     def __init__(
@@ -83,20 +111,34 @@ class Pipeline:
     ) -> Capture:
         """Render a frame. The ``registers`` that are given win, and the firmware decides the rest.
 
-        With ``out``, that array becomes the capture's image.
+        With ``out``, that array becomes the capture's image, and must have its shape and type. ``watch`` is
+        internal.
+
+        Example:
+            >>> isp.Pipeline().run(isp.simulate((192, 128))).image.shape
+            (128, 192, 3)
         """
         return self._capture(frame, History(self.firmware(frame)), registers, watch or {}, out)
 
     def run_sequence(
         self, frames: Iterable[RawFrame], registers: RegistersLike | None = None
     ) -> Iterator[Capture]:
-        """Render frames in order, each with registers that were computed and smoothed over those before."""
+        """Render frames in order, each with registers that were computed and smoothed over those before.
+
+        Example:
+            >>> kelvins = [capture.temperature for capture in isp.Pipeline().run_sequence([frame, frame])]
+        """
         run, given = self.start_sequence(), None if registers is None else Registers.of(registers)
         for frame in frames:
             yield run(frame, given)
 
     def start_sequence(self) -> Callable[..., Capture]:
-        """A function like `run`, which takes each frame that it is given as the next of one sequence."""
+        """A function like `run`, which takes each frame that it is given as the next of one sequence.
+
+        Example:
+            >>> run = isp.Pipeline().start_sequence()
+            >>> first, second = run(frame), run(frame, {"exposure": {"gain": [2.0]}})
+        """
         history: History | None = None
 
         def run(
@@ -133,13 +175,18 @@ class Pipeline:
             return journey.capture(developed, mappings, measurement, decision)
 
     def measure(self, frame: RawFrame) -> Statistics:
-        """Run the stages up to ``statistics``, and give what the firmware would see."""
+        """Internal. Run the stages up to ``statistics``, and give what the firmware would see."""
         history = History(self.firmware(frame, quietly=True))
         with blaming(frame.source):
             return self._journey(frame, history, None).measure().statistics
 
     def decide(self, frame: RawFrame, registers: RegistersLike | None = None) -> Registers:
-        """Run the control path alone, and give every register that `run` would write."""
+        """Run the control path alone, and give every register that `run` would write.
+
+        Example:
+            >>> isp.Pipeline(wb=(2, 1, 1.5)).decide(frame)["white_balance"]["gain"].tolist()
+            [2.0, 1.0, 1.5]
+        """
         history = History(self.firmware(frame))
         with blaming(frame.source):
             journey = self._journey(frame, history, registers)
@@ -155,16 +202,27 @@ class Pipeline:
         last: str | None = None,
         pattern: str | None = None,
     ) -> Array:
-        """Run the stages from ``first`` to ``last`` on an array. Both arrays are as in ``capture.taps``.
+        """Run the stages from ``first`` to ``last`` on an array. By default, that is the whole graph.
 
-        Stages that read several earlier ones take a dictionary of arrays by name. A mosaic's ``pattern``
-        comes from the registers, unless it is given.
+        Both arrays are as in ``capture.taps``: floats with white at 1, or codes in fixed point. The
+        ``registers`` must hold the levels, gains and matrix that those stages need. Stages that read several
+        earlier ones take a dictionary of arrays by name. A mosaic's ``pattern`` comes from the registers,
+        unless it is given.
+
+        Example:
+            >>> gray = np.full((2, 2, 3), 0.18)
+            >>> print(f"{isp.Pipeline().apply(gray, first='gamma')[0, 0, 0]:.2f}")
+            0.46
         """
         given = self._registers(registers) or Registers()
         return apply(self._graph, self._links, self._settings, array, given, (first, last), pattern)
 
     def replace(self, name: str, use: StageLike | None = None, /, **parameters: Any) -> Self:
-        """A pipeline with a function or another stage in a stage's place, or with other parameters."""
+        """A pipeline with a function or another stage in a stage's place, or with other parameters.
+
+        Example:
+            >>> pipeline = isp.Pipeline().replace("demosaic", method="directional")
+        """
         return self._with(self._graph.replaced(name, use, parameters))
 
     def insert(
@@ -177,20 +235,42 @@ class Pipeline:
         name: str | None = None,
         **parameters: Any,
     ) -> Self:
-        """A pipeline with one more stage: a NumPy function, an `isp.Stage`, or a built-in by name."""
+        """A pipeline with one more stage: a NumPy function, an `isp.Stage`, or a built-in by name.
+
+        It stands ``before`` or ``after`` the stage of that name, and by default keeps its own ``name``. The
+        other keywords are its parameters. `isp.stage` says what a function is given.
+
+        Example:
+            >>> isp.Pipeline().insert("defects", before="statistics").stages[:4]
+            ['black_level', 'shading', 'defects', 'statistics']
+        """
         name = name or (own_name(use) if own_name(use).isidentifier() else f"stage_{len(self._links)}")
         return self._with(self._graph.inserted(Node.of(name, use, parameters), before, after))
 
     def remove(self, name: str) -> Self:
-        """A pipeline without this stage."""
+        """A pipeline without this stage.
+
+        Example:
+            >>> "tone" in isp.Pipeline().remove("tone").stages
+            False
+        """
         return self._with(self._graph.removed(name))
 
     def move(self, name: str, *, before: str | None = None, after: str | None = None) -> Self:
-        """A pipeline with this stage in another place."""
+        """A pipeline with this stage ``before`` or ``after`` another. Their signals must still fit.
+
+        Example:
+            >>> pipeline = isp.Pipeline().move("exposure", after="demosaic")
+        """
         return self._with(self._graph.moved(name, before, after))
 
     def tap(self, *names: str) -> Self:
-        """A pipeline whose captures keep these stages' outputs in ``taps``. With no names, all of them."""
+        """A pipeline whose captures keep these stages' outputs in ``taps``. With no names, all of them.
+
+        Example:
+            >>> isp.Pipeline().tap("demosaic").run(frame).taps["demosaic"].dtype
+            dtype('float32')
+        """
         graph = self._graph
         for name in names or graph.names:
             graph = graph.tapped(name)
@@ -199,14 +279,25 @@ class Pipeline:
     def control(self, name: str, use: Callable[..., Any], /, **parameters: Any) -> Self:
         """A pipeline with ``use(context)`` as the control algorithm of this name, or as a further one.
 
-        The function returns a dictionary of decisions, such as ``{"exposure": 1.5}``, or of registers, such
-        as ``{"sharpen.amount": 0.5}``. ``before`` or ``after`` places a new one, which otherwise runs last.
+        The function gets an `isp.Context`, and returns a dictionary of decisions: ``exposure`` in stops;
+        ``gains``, ``illuminant``, or ``temperature`` and ``tint``; or ``ccm``. It may also name registers, as
+        in ``{"sharpen.amount": 0.5}``. ``before`` or ``after`` places a new one, which otherwise runs last.
+
+        Example:
+            >>> isp.Pipeline().control("exposure", lambda context: {"exposure": 1}).run(frame).exposure
+            1.0
         """
         algorithms = with_algorithm(self._settings.algorithms, name, use, parameters)
         return self._with(self._graph, replace(self._settings, algorithms=algorithms))
 
     def changed(self, **keywords: Any) -> Self:
-        """A pipeline with the same stages and other keywords. None restores a keyword's default."""
+        """A pipeline with the same stages and other keywords. None restores a keyword's default.
+
+        ``graph``, ``style``, ``crop``, ``resize`` and ``config`` shape the graph, and cannot change.
+
+        Example:
+            >>> fixed_point = isp.Pipeline(wb=5000).changed(hardware="pisp")
+        """
         settings = self._settings.changed(keywords)
         # Another tuning may bring another gamma curve. Stages that the user has changed stay.
         followed = self._graph.following(_standard_graph(self._settings), _standard_graph(settings))
@@ -224,16 +315,16 @@ class Pipeline:
 
     @property
     def settings(self) -> Settings:
-        """The keywords, as they were understood."""
+        """Internal. The keywords, as they were understood."""
         return self._settings
 
     @property
     def links(self) -> Sequence[Link]:
-        """Each stage with its name, inputs, kinds of signal and format."""
+        """Internal. Each stage with its name, inputs, kinds of signal and format."""
         return self._links
 
     def firmware(self, frame: RawFrame, *, quietly: bool = False) -> Firmware:
-        """The control path for this frame's camera."""
+        """Internal. The control path for this frame's camera."""
         if not isinstance(frame, RawFrame):
             raise IspError(f"a pipeline runs on a RawFrame, not {type(frame).__name__}. See isp.read_raw.")
         settings, camera = self._settings, (frame.profile, frame.camera)

@@ -22,14 +22,17 @@ _MAX_BYTES = 64 << 20
 
 
 class Registers(Mapping[str, Mapping[str, Array]]):
-    """What the control path tells the pixel path, by stage and register. It never changes.
+    """What the control path tells the pixel path: a mapping by stage, and then by register. It never changes.
 
-    Whole numbers are a chip's codes, and numbers with a decimal point are real values.
+    Whole numbers are a chip's codes, and numbers with a decimal point are real values. The codes are those of
+    ``hardware``; if that is None, of the pipeline's chip, or in floating point of ``generic``. ``pattern`` is
+    the mosaic's, and ``sensor_bits`` (8 to 24) is for a chip whose signals are as wide as its sensor's.
+    ``firmware`` holds an export's tables.
 
     Example:
-        >>> registers = pipeline.decide(frame)
-        >>> registers["white_balance"]["gain"]
-        >>> pipeline.run(frame, registers=registers.changed(white_balance={"gain": [2.0, 1.0, 1.5]}))
+        >>> registers = isp.Registers({"white_balance": {"gain": [2.0, 1.0, 1.5]}})
+        >>> isp.Pipeline().run(frame, registers).gains.tolist()
+        [2.0, 1.0, 1.5]
     """
 
     def __init__(
@@ -43,10 +46,8 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         source: str = "",
     ) -> None:
         self.hardware = hardware
-        """The chip that the codes are for. If None, the pipeline's own, or ``generic`` in floating point."""
         self.pattern, self.firmware, self.source = pattern, firmware, source
         self.sensor_bits = sensor_bits
-        """The sensor's width, for a chip whose signals follow it."""
         with blaming(source):
             if sensor_bits is not None and (type(sensor_bits) is not int or not 8 <= sensor_bits <= MAX_BITS):
                 raise ValueError(f"sensor_bits must be from 8 to {MAX_BITS}, not {sensor_bits!r}.")
@@ -54,7 +55,12 @@ class Registers(Mapping[str, Mapping[str, Array]]):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read a file that `save` or ``isp export`` wrote, or one that names only some registers."""
+        """Read a file that `save` or ``isp export`` wrote, or one that names only some registers.
+
+        Example:
+            >>> isp.Pipeline().decide(frame).save("registers.json")
+            >>> capture = isp.Pipeline().run(frame, isp.Registers.load("registers.json"))
+        """
         table = read_json(path, _MAX_BYTES)
         if not isinstance(table, dict) or not isinstance(table.get("stages"), dict):
             raise IspError(
@@ -78,7 +84,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
 
     @classmethod
     def of(cls, registers: "RegistersLike") -> "Registers":
-        """From a file's name or a dictionary, or as they are."""
+        """Internal. From a file's name or a dictionary, or as they are."""
         if isinstance(registers, Registers):
             return registers
         if isinstance(registers, Mapping):
@@ -89,10 +95,15 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         return cls.load(registers)
 
     def save(self, path: PathLike) -> None:
-        """Write JSON, with one register a line."""
+        """Write JSON, with one register a line.
+
+        Example:
+            >>> isp.Pipeline(hardware="generic").decide(frame).save("registers.json")
+        """
         write_bytes(path, self.as_json().encode())
 
     def as_json(self) -> str:
+        """Internal. The text that `save` writes."""
         parts = {
             "version": _json(VERSION),
             "pattern": self.pattern and _json(self.pattern),
@@ -110,13 +121,22 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         return _lines({key: text for key, text in parts.items() if isinstance(text, str)}, 1) + "\n"
 
     def changed(self, **stages: Mapping[str, Any]) -> "Registers":
-        """A copy with other values, such as ``changed(exposure={"gain": [2.0]})``."""
+        """A copy with other values for some registers. Each keyword names a stage.
+
+        Example:
+            >>> brighter = isp.Pipeline().decide(frame).changed(exposure={"gain": [2.0]})
+        """
         with blaming():
             edits = _checked(stages)
         return self._with({name: {**self.get(name, {}), **edits.get(name, {})} for name in {**self, **edits}})
 
     def only(self, *stages: str) -> "Registers":
-        """A copy with these stages' registers alone, which leaves the rest to the firmware."""
+        """A copy with these stages' registers alone, which leaves the rest to the firmware.
+
+        Example:
+            >>> isp.Pipeline().decide(frame).only("white_balance")
+            <Registers: white_balance.gain>
+        """
         for name in stages:
             if name not in self:
                 raise IspError(f"there are no registers of {name!r}. {nearest(str(name), self)}")

@@ -47,6 +47,16 @@ def save_video(
     """Write captures, one at a time, as a .y4m, .nv12, .i420 or .yuyv file. Gives the number of frames.
 
     A graph that ends in YUV has its own planes written. Any other picture goes through the ``yuv`` stage.
+
+    Args:
+        matrix: ``bt709`` (the default) or ``bt601``.
+        range: ``limited`` (the default), with luma from 16 to 235; or ``full``.
+        subsampling: For .y4m, ``"420"`` (the default) or ``"422"``. The other endings fix it.
+        fps: Frames a second, as a number or as text such as ``"30000/1001"``.
+
+    Example:
+        >>> isp.save_video("clip.y4m", isp.Pipeline().run_sequence([frame, frame]), fps=25)
+        2
     """
     stated = stated_encoding(path, matrix=matrix, range=range, subsampling=subsampling)
     rate = frame_rate(fps)

@@ -48,6 +48,9 @@ def write_dng(path: PathLike, frame: RawFrame, *, tags: Mapping[str, Any] | None
 
     DNG has no mask, and only one white level for a mosaic. It needs a matrix for a colour frame, so one
     without gets a typical camera's, which `read_raw` knows for a stand-in.
+
+    Example:
+        >>> isp.write_dng("lamp.dng", isp.simulate((192, 128), light="3200K"))
     """
     values = _tags_of(frame) | {Tag[name]: value for name, value in (tags or {}).items()}
     entries = [_entry(tag, value) for tag, value in values.items() if value is not None]

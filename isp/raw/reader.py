@@ -50,17 +50,29 @@ def read_raw(
 ) -> RawFrame:
     """Read a camera's raw file, a headerless dump, or a mosaic in a PGM, PNG, TIFF or ``.npy`` file.
 
-    A dump needs ``size`` (width, height), ``pattern`` and ``bits``. ``packing`` is ``u8``, ``u16le``,
-    ``u16be``, ``u32le``, ``mipi10``, ``mipi12``, ``mipi14``, ``10p``, ``12p``, ``12packed``, ``msb10``,
-    ``msb12`` or ``msb14``; ``stride`` and ``offset`` are the bytes from row to row and before the first;
-    ``align="high"`` says that the bits lie at the top of each sample; ``frame`` picks one of several, from 0.
-    ``sensor`` names a TOML file of the same keys, which the keywords override. ``pattern``, ``bits`` and the
-    levels also override a camera's file.
-    ``packing="camera"`` reads a camera's headerless file, which LibRaw knows only by its length.
-    ``decompand`` lists an HDR sensor's knee points, each a code and its linear value. ``noise`` is
-    (shot, read), as for ``RawFrame``.
+    A dump needs ``size``, ``pattern`` and ``bits``. The last two and the levels also override a camera's
+    file. A file that cannot be read raises `IspError`. It is safe to call from several threads.
 
-    Raises ``IspError`` for a file that cannot be read. Safe to call from several threads.
+    Args:
+        size: (width, height) in pixels, or text such as ``"1920x1080"``.
+        pattern: As for `RawFrame`, such as ``"BGGR"``.
+        bits: The width of a sample, up to 24.
+        packing: ``u8``, ``u16le``, ``u16be``, ``u32le``, ``mipi10``, ``mipi12``, ``mipi14``, ``10p``,
+            ``12p``, ``12packed``, ``msb10``, ``msb12`` or ``msb14``. ``camera`` reads a camera's headerless
+            file, which LibRaw knows only by its length.
+        stride: The bytes from one row to the next.
+        offset: The bytes before the first row.
+        align: ``"high"`` says that the bits lie at the top of each sample.
+        frame: One of the several in a file, from 0.
+        black, white: The levels in the sensor's codes, as for `RawFrame`.
+        decompand: An HDR sensor's knee points, each a code and its linear value.
+        noise: (shot, read), as for `RawFrame`.
+        sensor: A TOML file of the same keys, which the keywords override.
+
+    Example:
+        >>> frame = isp.read_raw("photo.dng")
+        >>> frame.mosaic.tofile("frame.raw")
+        >>> dump = isp.read_raw("frame.raw", size=(frame.width, frame.height), pattern="RGGB", bits=14)
     """
     source = str(path)
     described = Sensor() if sensor is None else Sensor.load(sensor)

@@ -46,6 +46,9 @@ def report(
     ``compare`` is a second pipeline, or the arithmetic for a twin of the first: a hardware preset or file,
     or ``"float"``. ``"none"`` leaves the comparison out. By default, float is compared with ``rkisp1`` and
     fixed point with float. ``raw`` takes the keywords of `read_raw`.
+
+    Example:
+        >>> isp.report("photo.dng", "photo.html", isp.Pipeline(style="vivid"), compare="pisp")
     """
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise IspError(f"{output}: a report is a web page. End the name in .html.")

@@ -44,6 +44,11 @@ def simulate(
     ``size`` is (width, height). ``light`` is a temperature, a preset or a name such as ``FL11``. ``noise`` is
     ISO / 100, or 0 for none, and ``seed`` fixes it. ``sensitivities`` is a CSV file; the default is a
     Nikon D5100. ``progress(done, total)`` counts the scene's tiles, and then the sensor's rows.
+
+    Example:
+        >>> frame = isp.simulate((192, 128), light="3200K", noise=16)  # ISO 1600
+        >>> frame.mosaic.shape
+        (128, 192)
     """
     check_noise_and_seed(noise, seed)
     sensor = sensitivities if isinstance(sensitivities, Sensitivities) else Sensitivities.load(sensitivities)

@@ -49,11 +49,24 @@ def simulate_sequence(
     sensitivities: Sensitivities | PathLike | None = None,
     each: Callable[[RawFrame, Capture], object] | None = None,
 ) -> Settling:
-    """Film the still life under ``lights``, each a (light, stops, frames), and record how the camera follows.
+    """Film the still life under changing light, and record how exposure and white balance follow.
 
-    What a frame shows sets the sensor ``delay`` frames later. The shutter ends at ``max_shutter``
-    milliseconds, and keeps to the steps of a ``flicker`` of 50 or 60 Hz. The analogue gain ends at
-    ``max_gain``. ``each`` is shown every raw frame and its capture. The rest is as for `simulate`.
+    The result has ``rows``, one for each frame; ``steps``, one for each light; and ``plot(path)``.
+
+    Args:
+        lights: Each is (light, stops, frames), with the stops within ±20. A fourth number, 50 or 60, makes
+            the lamp flicker on mains of that many hertz.
+        delay: What a frame shows sets the sensor this many frames later, from 1 to 16.
+        flicker: 50 or 60 keeps the shutter to whole periods of such a lamp's flicker. 0 leaves it free.
+        max_shutter: The longest shutter, from 0.04 to 33.3 milliseconds.
+        max_gain: The largest analogue gain, from 1 to 256.
+        each: Called with every raw frame and its capture.
+        size, pattern, noise, seed, sensitivities: As for `simulate`.
+
+    Example:
+        >>> result = isp.simulate_sequence([("daylight", 0, 2), ("daylight", -2, 4)], size=(192, 128))
+        >>> result.rows[-1]["shutter_ms"] > result.rows[0]["shutter_ms"]
+        True
     """
     spells, limits = spells_of(lights), _limits(flicker, max_shutter, max_gain)
     if delay not in range(1, _MOST_DELAY + 1):

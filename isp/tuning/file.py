@@ -38,6 +38,15 @@ _SENSOR_PARTS = ("shading", "shading_by_light", "black", "defects", "noise", "ga
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
+    """What is known of a camera, for ``Pipeline(tuning=...)``. `calibrate` makes one, and `load` reads one.
+
+    It holds the white balance's model and the colour matrices, and may hold the lens's shading and the
+    sensor's black level, defects and noise. `inspect` lists what a tuning's file holds.
+
+    Example:
+        >>> pipeline = isp.Pipeline(tuning=isp.Tuning.load("camera.tuning"))
+    """
+
     profile: CameraProfile
     """The camera's matrices. Assumed ones stand in only for files that carry none."""
     awb: AwbModel
@@ -113,7 +122,11 @@ class Tuning:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read one of our files, or a Raspberry Pi's."""
+        """Read one of our files, or a Raspberry Pi's JSON file.
+
+        Example:
+            >>> tuning = isp.Tuning.load("camera.tuning")
+        """
         if is_document(path):
             return cls._imported(path)
         with reading_tuning(path) as (header, arrays):
@@ -182,6 +195,11 @@ class Tuning:
         )
 
     def save(self, path: PathLike) -> None:
+        """Write one of our files. `convert` writes a Raspberry Pi's.
+
+        Example:
+            >>> isp.Tuning.load("camera.tuning").save("copy.tuning")
+        """
         header = {
             "camera": self.camera,
             "generic": self.is_generic,
@@ -203,11 +221,11 @@ class Tuning:
         save_arrays(path, KIND, VERSION, header, arrays)
 
     def with_sensor_of(self, other: "Tuning") -> Self:
-        """This tuning's colour, with everything else that ``other`` knows of the sensor and its lens."""
+        """Internal. This tuning's colour, with all else that ``other`` knows of the sensor and its lens."""
         return replace(self, **{name: getattr(other, name) for name in _SENSOR_PARTS})
 
     def applied_to(self, frame: RawFrame, kelvin: float | None = None) -> RawFrame:
-        """The frame with our shading for this light, and with our black level and noise if it has none."""
+        """Internal. The frame with our shading for this light, and our black and noise if it has none."""
         changes: dict[str, Any] = {}
         if (shading := self.shading_at(kelvin)) is not None:
             changes["shading"] = shading
@@ -219,6 +237,7 @@ class Tuning:
         return replace(frame, **changes) if changes else frame
 
     def shading_at(self, kelvin: float | None) -> Floats | None:
+        """Internal. The lens-shading gains for this light."""
         if kelvin is None or self.shading is None or self.shading_by_light is None:
             return self.shading
         return self.shading_by_light.at(kelvin)

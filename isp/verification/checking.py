@@ -85,6 +85,14 @@ def compare(
 
     For a sequence, the dump holds all frames, or the one numbered ``frame``. Its ``format`` is ``hex``,
     ``u8``, ``u16le``, ``u16be``, ``u32le`` or ``u32be``, and by default is told from the file.
+
+    The result prints as a report. It has ``equal``; the counts ``samples`` and ``differing``; the ``first``
+    difference; the ``largest_error`` in codes; a ``diagnosis``; and a ``map``, which ``save_map`` draws.
+
+    Example:
+        >>> manifest = isp.export(frame, "vectors", crop=(0, 0, 32, 16))
+        >>> isp.compare("vectors", "vectors/demosaic.hex", stage="demosaic").equal
+        True
     """
     if format is not None and (format := choose(format, FORMATS) or format) not in FORMATS:
         raise IspError(f"there is no format called {format!r}. {nearest(str(format), FORMATS)}")

@@ -66,7 +66,20 @@ def stimulus(
     black: ArrayLike = 0,
     seed: int = 0,
 ) -> RawFrame:
-    """A frame of (width, height) whose codes span all of ``bits``, with a typical camera's colours."""
+    """A test pattern as a raw frame, with a typical camera's colours.
+
+    Args:
+        name: ``ramp``, ``vertical-ramp``, ``impulses``, ``checkerboard``, ``bars``, ``full-scale``, ``zero``
+            or ``random``.
+        size: (width, height) in pixels.
+        pattern, black: As for `RawFrame`.
+        bits: The sensor's width, from 8 to 24. The codes span all of it.
+        seed: Fixes ``random``.
+
+    Example:
+        >>> isp.stimulus("ramp", (4, 2), bits=8).mosaic.tolist()
+        [[0, 72, 145, 218], [36, 109, 182, 255]]
+    """
     (width, height), chosen = size, choose(name, STIMULI)
     if chosen is None:
         raise IspError(f"there is no stimulus called {name!r}. {nearest(name, STIMULI)}")

@@ -52,7 +52,18 @@ def sweep(
 ) -> Sweep:
     """Narrow each format of the pipeline's hardware (``generic`` if it has none) and compare with floats.
 
-    ``budget`` is a mean ΔE2000 over the frames. ``raw`` holds ``read_raw`` keywords for those given as paths.
+    The result's ``start`` has the error and cost of the hardware as given, and its ``rows`` the same for each
+    word length of each format. ``plot(path)`` draws them.
+
+    Args:
+        frames: Raw frames, or their files.
+        budget: A mean ΔE2000 over the frames, above 0. With it, the result also has the ``narrowest`` formats
+            that keep to it, and those as a ``hardware``.
+        raw: Keywords for `read_raw`.
+        executor, jobs, progress: As for `render_files`.
+
+    Example:
+        >>> isp.sweep(frame, isp.Pipeline(hardware="generic"), budget=1.0).hardware.save("narrow.toml")
     """
     sources = [frames] if isinstance(frames, RawFrame | str | OsPathLike) else list(frames)
     if not sources or (budget is not None and not budget > 0):

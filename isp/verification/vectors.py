@@ -78,6 +78,11 @@ def export(
     ``keep_shading``, it gets the shading gains of its place in the frame, and not the whole grid.
     ``firmware`` adds the control path in C. Without it, an earlier export's firmware stays as it is.
     ``announce`` is told the vectors' size in bytes before any is written.
+
+    Example:
+        >>> manifest = isp.export(frame, "vectors", isp.Pipeline(hardware="generic"), crop=(64, 32, 32, 16))
+        >>> manifest["output"]["shape"]
+        [16, 32, 3]
     """
     pipeline = pipeline or Pipeline()
     hardware = pipeline.settings.hardware or Hardware.load("generic")

@@ -48,12 +48,28 @@ ACCUMULATOR: dict[type, Any] = {FloatRule: np.float32, ShiftRule: np.int32, Gene
 
 
 def wide(value: Any, rule: Rule) -> Any:
-    """``value`` in the accumulator's type. In a kernel it is a lane or vector, so sums stay that wide."""
+    """A sample or an array in the accumulator of ``rule``: float32, or integers of 32 or 64 bits.
+
+    In a kernel, sums and products of the result stay that wide, which lets loops vectorise.
+
+    Example:
+        >>> def total(first, second, rule):  # the samples' own type might overflow
+        ...     return isp.wide(first, rule) + isp.wide(second, rule)
+    """
     return ACCUMULATOR[type(rule)](value)
 
 
 def finish(total: Any, rule: Rule) -> tuple[Any, bool]:
-    """A sum of ``wide`` values as an output sample, and whether it was out of range."""
+    """A sum of `wide` values, rounded and limited to an output sample; and whether it was out of range.
+
+    ``rule`` comes from the ``setup`` of `Stage.program`. Outside a kernel, ``total`` may be an array.
+
+    Example:
+        >>> def average(strip, rule):  # with setup.rule(fraction_bits=1, weight=2)
+        ...     first, second = (isp.wide(source, rule) for source in strip.sources)
+        ...     strip.out[:], clipped = isp.finish(first + second, rule)
+        ...     strip.saturations[:] = clipped.sum(axis=(0, 2))
+    """
     return _FINISH[type(rule)](total, rule)
 
 

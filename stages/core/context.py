@@ -28,28 +28,42 @@ def _no_noise(_: Companding | None) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Context:
-    """The facts of a frame, and the control path's decisions. What is not decided yet is None.
+    """What a stage or a control algorithm is told of its frame. Values are real numbers, in fixed point too.
 
-    All values are real numbers, in fixed point too.
+    Attributes:
+        pattern: Of the array in hand, from its top left: a Bayer order, a larger cell, ``RGB`` or ``MONO``.
+        frame_size: (width, height) of the whole signal that the stage is given, as the sensor lies.
+        origin: (x, y) of the array's top left in the frame. A halo makes it negative at the borders.
+        orientation: The EXIF code, 1 to 8, of the turn that will make the picture upright.
+        exif: The frame's metadata.
+        index: The frame's place in its sequence, from 0. A still is a sequence of one.
+        state: A dictionary of this stage's or algorithm's own, which lasts through a sequence.
+        black_level, white_level: In the sensor's codes, by plane, row and column of the cell.
+        statistics: ``image`` holds rows × columns × 3 zone means from 0 to 1, and ``valid`` marks the usable
+            ones. This and all below are None until they have been measured or decided.
+        illuminant: The light in camera RGB, at any scale.
+        temperature, tint: The same in kelvin, and in Duv.
+        gains: The white balance, as factors for red, green and blue.
+        digital_gain: ``exposure`` as a factor.
+        ccm: 3×3, from balanced camera RGB to linear sRGB.
+
+    Example:
+        >>> def vignette(rgb, context):
+        ...     x = context.origin.x + np.arange(rgb.shape[1])
+        ...     return rgb * (1 - (x / context.frame_size.width - 0.5) ** 2)[:, None]
+        >>> capture = isp.Pipeline().insert(vignette, after="color_matrix", halo=0).run(frame)
     """
 
     pattern: str
-    """Of the array in hand, from its top left: a Bayer order, a larger cell, ``RGB`` or ``MONO``."""
     frame_size: Size
-    """(width, height) of the whole signal that the stage is given, as the sensor lies."""
     origin: Point = Point(0, 0)  # noqa: RUF009
-    """(x, y) of the array's top left in the frame. A halo makes it negative at the borders."""
     orientation: int = 1
-    """The EXIF code, 1 to 8, of the turn that will make the picture upright."""
     exif: Mapping[str, Any] = field(default_factory=dict)
     index: int = 0
-    """The frame's place in its sequence. A still is a sequence of one."""
     state: dict[str, Any] = field(default_factory=dict)
-    """This stage's or algorithm's own memory, which lasts through a sequence."""
 
     sensor: Layout
     black_level: Floats
-    """In the sensor's codes, by plane, row and column of the cell."""
     white_level: Floats
     shading: Floats | None = None
     """The lens-shading gains of the tuning or the file."""
@@ -61,17 +75,13 @@ class Context:
 
     statistics: Statistics | None = None
     digital_gain: float | None = None
-    """``exposure`` as a factor."""
     illuminant: Floats | None = None
-    """The light in camera RGB, at any scale."""
     gains: Floats | None = None
-    """White balance, for red, green and blue."""
     temperature: float | None = None
     tint: float | None = None
     confidence: float | None = None
     """Of an estimated white, from 0 to 1."""
     ccm: Floats | None = None
-    """3×3, from balanced camera RGB to linear sRGB."""
 
     @property
     def exposure(self) -> float | None:
@@ -80,21 +90,26 @@ class Context:
 
     @property
     def noise(self) -> NoiseModel | None:
-        """The sensor's noise. Unless the file or the tuning states it, it is measured on first use."""
+        """The sensor's noise before any gain: the variance is ``shot`` × signal + ``read``, with white at 1.
+
+        Unless the file or the tuning states it, it is measured on first use.
+        """
         return self.find_noise(self.companding)
 
     @property
     def sensor_bits(self) -> int:
-        """The width that the white level needs, and at least a byte."""
+        """Internal. The width that the white level needs, and at least a byte."""
         return max(int(self.white_level.max()).bit_length(), 8)
 
     def decompanded(self, curve: Companding | None) -> Self:
+        """Internal. With the levels of the linear codes, once a stage has undone this curve."""
         if curve is None or self.companding is not None:
             return self
         black, white = curve.levels(self.black_level, self.white_level)
         return self.changed(companding=curve, black_level=black, white_level=white)
 
     def changed(self, **fields: Any) -> Self:
+        """Internal. A copy with other fields."""
         # Ten times as fast as `dataclasses.replace`, which counts when every stage and strip gets a copy.
         other = object.__new__(type(self))
         vars(other).update(vars(self), **fields)

@@ -86,13 +86,29 @@ def _composed(first: TableStep, second: TableStep) -> TableStep:
 
 
 class Curve(Stage):
-    """A function from 0..1 to 0..1, which a chip holds as a full table or as knots.
+    """A stage that is a function from 0..1 to 0..1, which a chip holds as a full table or as knots.
 
     A subclass must be hashable, as a frozen dataclass is, so that its table is made once.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True)
+        ... class Power(isp.Curve):
+        ...     exponent: float = 0.9
+        ...
+        ...     def curve(self, x):
+        ...         return x**self.exponent
+        >>> capture = isp.Pipeline().insert(Power, after="tone", exponent=0.8).run(frame)
     """
 
     @abstractmethod
-    def curve(self, x: Floats) -> Floats: ...
+    def curve(self, x: Floats) -> Floats:
+        """The curve at an array of levels. Both run from 0 at black to 1 at white.
+
+        Example:
+            >>> def curve(self, x):
+            ...     return x * x * (3 - 2 * x)
+        """
 
     def program(self, setup: Setup) -> Step | None:
         setup.give(signed=False, headroom=0)

@@ -28,16 +28,34 @@ class Strip(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A stage that has been programmed for one frame. A plain function of a strip will do for most."""
+    """A stage's work for one frame. `Stage.program` needs one only to state ``halo`` or ``rows``.
+
+    Args:
+        run: The function of a strip.
+        halo: For a stage whose halo depends on the frame: this frame's, in pixels.
+        rows: For a stage that resizes: from the first and the end of a span of output rows, to exactly the
+            span of input rows that ``strip.source`` is to hold.
+
+    Example:
+        >>> class Halve(isp.Stage):
+        ...     resizes = True
+        ...
+        ...     def program(self, setup):
+        ...         setup.give(height=setup.input.height // 2)
+        ...         return isp.Step(
+        ...             lambda strip: np.copyto(strip.out, strip.source[:, ::2]),
+        ...             rows=lambda first, end: (2 * first, 2 * end),
+        ...         )
+        >>> isp.Pipeline().insert(Halve, after="gamma").run(isp.simulate((192, 128))).image.shape
+        (64, 192, 3)
+    """
 
     run: Callable[[Strip], Any]
     halo: int | None = None
-    """For a stage whose halo depends on the frame: this frame's."""
     rows: Callable[[int, int], tuple[int, int]] | None = None
-    """For a stage that resizes: from a span of output rows to exactly the span that ``source`` is to hold."""
 
     def merged(self, following: "Step") -> "Step | None":
-        """One step that gives exactly what this and ``following`` give in turn, if there is a faster one.
+        """Internal. One faster step that gives exactly what this and ``following`` give in turn, or None.
 
         It reads what this one reads, with the same halo.
         """
@@ -45,32 +63,54 @@ class Step:
 
 
 class Stage(ABC):
-    """One block of the pixel path. Make a subclass a frozen dataclass, and its fields are its parameters.
+    """One block of the pixel path, which runs in floats and bit-exactly in fixed point.
 
-    Override the declarations without annotations, so that they do not become fields.
+    Make a subclass a frozen dataclass, and its fields are its parameters. Define `program`, and override any
+    of these declarations without an annotation, so that it does not become a field.
+
+    Attributes:
+        takes: The kind or kinds of signal that it accepts, as for `isp.stage`. By default, any.
+        gives: By default, the kind that it takes.
+        inputs: The stages whose outputs it reads. By default, the one before it.
+        stateful: Whether it remembers frames in ``context.state``. It then runs once on each whole frame.
+        resizes: Whether it may give another height and width.
+        keeps_bits: Whether its samples stay as wide as its input's, whatever the hardware file says.
+        block: Its strips start and end on multiples of this many rows, or at the frame's end.
+        section: Its table in a hardware file. By default, its name in the graph.
+        formats: That table's defaults: a Q format for each register, and any of the keys of all stages.
+        applies: The registers that hold values of the context, such as ``{"gains": "gain"}``.
+        multiplies: Multiplications a pixel, not counting those by small constants.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True)
+        ... class Dim(isp.Stage):
+        ...     by: float = 0.5
+        ...     formats = {"gain": "UQ1.8"}
+        ...
+        ...     def program(self, setup):
+        ...         gain, rule = setup.register("gain", self.by), setup.product_rule(name="gain")
+        ...
+        ...         def run(strip):
+        ...             strip.out[:], _ = isp.finish(isp.wide(strip.source, rule) * gain, rule)
+        ...
+        ...         return run
+        >>> pipeline = isp.Pipeline(hardware="generic").insert(Dim, after="color_matrix", by=0.75)
+        >>> int(pipeline.run(frame).registers["dim"]["gain"].item())
+        192
     """
 
     takes: str | Sequence[str] | None = None
-    """The kinds of signal that it accepts. By default, any."""
     gives: str | None = None
-    """By default, the kind that it takes."""
     inputs: Sequence[str] = ()
-    """The stages whose outputs it reads. By default, the one before it."""
     stateful: bool = False
-    """Whether it remembers frames in ``context.state``. It then runs once a frame, on the whole of it."""
     resizes: bool = False
     keeps_bits: bool = False
-    """Whether its samples stay as wide as its input's, whatever the hardware file says."""
     block: int = 1
-    """Its strips start and end on multiples of this many rows, or at the frame's end."""
     section: str | None = None
-    """Its table in a hardware file. By default, its name in the graph."""
     formats: Mapping[str, Any] = MappingProxyType({})
-    """That table's defaults: a Q format for each register, and any of the keys that all stages have."""
     applies: Mapping[str, str] = MappingProxyType({})
-    """The registers that hold values of the context, such as ``{"gains": "gain"}``."""
     multiplies: int = 0
-    """Multiplications a pixel, not counting those by small constants."""
 
     @property
     def halo(self) -> int | None:
@@ -88,12 +128,26 @@ class Stage(ABC):
         return self.halo == 0
 
     def inputs_among(self, earlier: Sequence[str]) -> Sequence[str]:
-        """``inputs``, for a stage that chooses them from the names of the stages before it."""
+        """``inputs``, for a stage that chooses them from the names of the stages before it.
+
+        Example:
+            >>> def inputs_among(self, earlier):
+            ...     return [earlier[-1], "black_level"] if "denoise" in earlier else []
+        """
         return self.inputs
 
     @abstractmethod
     def program(self, setup: Setup) -> Callable[[Strip], Any] | Step | None:
         """Write the registers, and return the work to do on each strip, or None if there is none.
 
+        ``setup`` has the ``context`` and the signals ``input`` and ``output``. Its ``register`` turns real
+        values into floats or codes, and its ``rule`` and ``product_rule`` say how `isp.finish` is to round. A
+        strip has the ``source`` to read and the ``out`` to fill, as planes × rows × columns.
+
         This may be called several times for a frame, and for frames that are only rehearsed.
+
+        Example:
+            >>> def program(self, setup):  # a negative
+            ...     white = setup.input.white
+            ...     return lambda strip: np.subtract(white, strip.source, out=strip.out)
         """
