@@ -38,6 +38,7 @@ class Canvas:
         if out is not None and np.may_share_memory(out, frame.mosaic):
             raise IspError("out shares memory with the frame, which is still being read. Give another array.")
         self._frame, self._depth, self._out = frame, depth, out
+        self._dtype = np.dtype(f"uint{depth}")
         self._reserved: Callable[[], Array] | None = None
 
     def reserve(self, threads: int | None) -> None:
@@ -57,7 +58,7 @@ class Canvas:
             curves, (last,), bits = tasks[-1].step, tasks[-1].inputs, tasks[-1].step.bits
             del tasks[-1]
         table = (
-            yuv_table(bits, signal.integer).astype(f"uint{self._depth}")
+            yuv_table(bits, signal.integer).astype(self._dtype)
             if is_yuv
             else output_table(curves, signal.bits, self._depth)
         )
@@ -81,7 +82,7 @@ class Canvas:
     def _surface(self, signal: Signal, threads: int | None) -> Array:
         """The upright array that the strips are to fill."""
         shape = self._shape(signal)
-        if self._out is not None and (self._out.shape, self._out.dtype) == (shape, f"uint{self._depth}"):
+        if self._out is not None and (self._out.shape, self._out.dtype) == (shape, self._dtype):
             return self._out
         if self._reserved and shape == self._shape(self._frame):
             return self._reserved()
@@ -89,7 +90,7 @@ class Canvas:
 
     def _blank(self, shape: tuple[int, int, int], threads: int | None) -> Array:
         """With its pages mapped. Amid the strips, that stalls every thread."""
-        image = _on_huge_pages(shape, np.dtype(f"uint{self._depth}"))
+        image = _on_huge_pages(shape, self._dtype)
         pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
         run_parallel(lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads)
         return image

@@ -39,6 +39,7 @@ def _sum_columns(samples: Array, first: int, last: int, zero: Any, sums: Array, 
 
 @inline
 def _mark(peak: Any, below: Any, zone_of: Array, peaks: Array, unclipped: Array) -> None:
+    """Rule out the zones of clipped columns. Most vectors have none."""
     if count_true(peak > below, LANES):
         store(peaks, 0, LANES, peak)
         for lane in range(min(LANES, len(zone_of))):
@@ -80,7 +81,7 @@ def _average_zones(
 ) -> None:
     """``sites`` holds the plane, row and column in the cell of each colour's samples, padded with -1.
 
-    ``peaks`` is a vector of zeros to work in.
+    ``edges`` and ``cells`` are by zone across, and ``zone_of`` by column. ``peaks`` is a vector of zeros.
     """
     period, rest = sums.shape[1], len(zone_of) % LANES
     whole, zero = len(zone_of) - rest, load(peaks, 0, LANES)
@@ -115,8 +116,12 @@ class Downsampler:
         self._size, self._period = (height, width), layout.period
         self.row_edges, self._column_edges = _edges(height, ROWS, layout), _edges(width, COLUMNS, layout)
         widths = np.diff(self._column_edges)
-        across = self._column_edges, widths // layout.period, np.arange(len(widths)).repeat(widths)
-        self._across, self._sites = [each.astype(np.uint32) for each in across], _sites(layout)
+        self._across = (
+            self._column_edges.astype(np.uint32),
+            (widths // layout.period).astype(np.uint32),
+            np.arange(len(widths), dtype=np.uint32).repeat(widths),
+        )
+        self._sites = _sites(layout)
         # The largest sample that does not count as clipped.
         self._below: Any = np.nextafter(np.float32(CLIPPED), np.float32(0))
         if bits is not None:

@@ -1,6 +1,7 @@
 """Malvar, He and Cutler (2004): bilinear interpolation, corrected by the Laplacian of the centre's colour."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays
@@ -137,7 +138,8 @@ def _malvar(
             _pairs(source, green_first, is_red_row, how, out, limited, y, whole, rest)
 
 
-class _Malvar(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Malvar:
     colors: Codes
     correction: bool | None
     rule: Rule
@@ -146,7 +148,8 @@ class _Malvar(NamedTuple):
     matrix: tuple[Array, Array, Rule] | None = None
 
     def __call__(self, strip: Strip) -> None:
-        _malvar(strip.source, *self, strip.out, strip.saturations.reshape(strip.out.shape[1], -1))
+        how, out = (self.correction, self.rule, self.rescale, self.matrix), strip.out
+        _malvar(strip.source, self.colors, *how, out, strip.saturations.reshape(out.shape[1], -1))
 
 
 class _MalvarStep(Step):
@@ -156,7 +159,7 @@ class _MalvarStep(Step):
         if self.run.matrix or not isinstance(following, MatrixStep) or len(following.matrices) > 1:
             return None
         return _MalvarStep(
-            self.run._replace(matrix=(following.matrices[0], following.offsets, following.rule))
+            replace(self.run, matrix=(following.matrices[0], following.offsets, following.rule))
         )
 
 
