@@ -22,7 +22,7 @@ _PIPELINES: dict[str, tuple[dict[str, Any], int]] = {
     "full graph": ({"graph": "full"}, 128),
 }
 """Each one's keywords, and the megabytes that it may take."""
-_REPEAT_SECONDS = 1
+_REPEAT_SECONDS = 2
 
 
 def _resident_bytes(key: str) -> int:
