@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isp.base.errors import IspError, blaming
+from isp.base.errors import IspError, blaming, warn
 from isp.firmware.exposure import ExposureControl
 from isp.firmware.matrix import MatrixControl
 from isp.firmware.order import BUILT_IN, Algorithms, name_of
+from isp.firmware.suitability import is_off_locus
 from isp.firmware.white import White, WhiteControl
 from isp.firmware.white_setting import WhiteSetting
 from isp.tuning.file import Tuning
@@ -113,6 +114,8 @@ class Firmware:
                 # As for any stated white, there is nothing to search for, so the window is open.
                 white = self.white.of_gains(given["gains"].real)
                 decision = decision.updated({"white": white, "window": Window()})
+        if context.index == 0:
+            self._warn_if_unsuited(decision.white)
         if self.tuning.shading_by_light and self.white.setting.kelvin is None:
             # The frame had to be measured before its light was known.
             shading = self.tuning.shading_at(decision.context.temperature)
@@ -139,6 +142,16 @@ class Firmware:
     def tables(self) -> dict[str, Array]:
         """Every integer table that the control path needs."""
         return {**self.white.estimator.tables(), **self.matrix.tables()}
+
+    def _warn_if_unsuited(self, white: White | None) -> None:
+        """A generic tuning needs no warning, since it gives way to the uncorrected estimates."""
+        estimate = white.estimate if white else None
+        if estimate and not self.tuning.is_generic and is_off_locus(estimate, self.profile):
+            warn(
+                f"{self.tuning.name} does not seem to fit this sensor: every estimate of the light lies far "
+                "from its whites. Unless the scene is all of one colour, check --black and --pattern, or "
+                "leave the tuning out."
+            )
 
 
 def _overrules(given: Register | None, decided: Any) -> bool:
@@ -171,6 +184,7 @@ def _warnings(tuning: Tuning, profile: CameraProfile, camera_name: str, is_unpla
     elif profile.assumed:
         texts.append(
             "the sensor has no colour matrix, so a typical camera's is assumed and colours are approximate. "
-            f"{kelvins} For better, run 'isp calibrate' on shots of a ColorChecker and pass --tuning."
+            f"{kelvins} For better, run 'isp calibrate' on shots of a ColorChecker, or with --no-chart on "
+            "ordinary frames, and pass --tuning."
         )
     return tuple(texts)
