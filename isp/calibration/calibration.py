@@ -16,10 +16,10 @@ from isp.base.files import PathLike
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
 from isp.calibration.dark_frames import measure_dark
-from isp.calibration.flat_fields import FlatField, with_flat_fields
+from isp.calibration.flat_fields import measure_flat_fields, with_flat_fields
 from isp.calibration.labelled_images import fit_labelled
 from isp.calibration.ordinary_frames import learn_sensor
-from isp.calibration.readings import Reading, reading_of, with_readings
+from isp.calibration.readings import Reading, gains_without_noise, reading_of, with_readings
 from isp.calibration.result import Calibration
 from isp.calibration.sources import Source, chosen_images, for_each, open_sources, shots_in
 from isp.datasets.frames import load_frame
@@ -114,10 +114,10 @@ def calibrate(
         covered = measure_dark((read_raw(path, **raw), gain_for[path]) for path in darks) if darks else None
         dark_readings = covered.readings if covered else []
         base = replace(with_readings(prior, [], dark_readings), defects=covered.defects) if covered else prior
-        fields = [
-            FlatField.of(read_raw(path, **raw), base, kelvin, gain_for[path])
-            for path, kelvin in zip(flats, flat_kelvins, strict=True)
-        ]
+        lit_flats = zip(flats, flat_kelvins, strict=True)
+        fields = measure_flat_fields(
+            ((read_raw(path, **raw), kelvin, gain_for[path]) for path, kelvin in lit_flats), base
+        )
         names = [camera, prior.camera, *(each.camera for each in fields), covered.camera if covered else ""]
         base = replace(with_flat_fields(base, fields), camera=next(filter(None, names), ""), path=None)
 
@@ -128,7 +128,8 @@ def calibrate(
             result = fit_labelled(images, recipe, pipeline, cross_validate, workers.during(0, 0.95))
         else:
             result = Calibration(base)
-        some = [] if generic else images[:: len(images) // _MOST_READINGS + 1]
+        scenes = result.images if no_chart else images
+        some = [] if generic else scenes[:: len(scenes) // _MOST_READINGS + 1]
         read = workers.during(0.95, 1).map_chunks(
             partial(_reading, result.tuning), [(image, gain_for[image.path]) for image in some]
         )
@@ -144,6 +145,7 @@ def calibrate(
             *result.notes,
             *simulated * any(each.is_simulated for each in sources),
             *_sensor_notes(prior, final),
+            *(_noise_notes(lit, dark_readings) if len(gains) else ()),
         ],
         tuning=replace(final, sources=_described(sources, flats, darks, prior, final, len(images))),
         inputs=[*others, *(file for source in sources for file in source.files)],
@@ -189,6 +191,25 @@ def _sensor_notes(prior: Tuning, tuning: Tuning) -> Iterator[str]:
             f", and is known at {', '.join(f'{kelvin:.0f}' for kelvin in lights)} K" if len(lights) else ""
         )
         yield f"Shading needs gains of up to {tuning.shading.max():.2f}{known}."
+        if prior.shading is not None:
+            yield _replaced_shading(prior)
+
+
+def _replaced_shading(prior: Tuning) -> str:
+    lights = prior.shading_by_light.kelvins if prior.shading_by_light else ()
+    held = f" for {len(lights)} lights" if len(lights) > 1 else ""
+    return (
+        f"That replaces the shading{held} in {prior.name}. To keep every light, give all the flat fields "
+        "in one run, each with its --gain."
+    )
+
+
+def _noise_notes(lit: Sequence[Reading], dark: Sequence[Reading]) -> Iterator[str]:
+    if gains := gains_without_noise(lit, dark):
+        yield (
+            f"No noise was added at gain {', '.join(f'{gain:.3g}' for gain in gains)}: dark frames show only "
+            "its read term. Give a flat field or a scene at that gain too."
+        )
 
 
 def _described(

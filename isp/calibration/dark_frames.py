@@ -8,7 +8,7 @@ import numpy as np
 from isp.base.errors import IspError, warn
 from isp.calibration.readings import Reading
 from isp.frame import RawFrame
-from isp.tuning.black import black_shares, code_range
+from isp.tuning.black import black_shares, code_range, has_black
 from isp.tuning.defects import DefectMap
 from isp.tuning.file import gain_of
 from stages.arrays import Array, Floats
@@ -83,7 +83,7 @@ def _check_dark(frame: RawFrame, sites: list[Array], levels: Floats) -> None:
             f"{frame.source}: its noise is clipped at zero, so black and noise cannot be measured well. "
             "Turn the camera's own black-level correction off."
         )
-    if (frame.states_black or frame.black_cell.any()) and abs(levels.mean() - frame.black_cell.mean()) > 1:
+    if has_black(frame) and abs(levels.mean() - frame.black_cell.mean()) > 1:
         warn(
             f"{frame.source}: shows a black level of {levels.mean():.1f}, but {frame.black_cell.mean():g} is "
             f"stated, and a stated level wins over a tuning's. Render with --black {levels.mean():.1f}."

@@ -1,6 +1,6 @@
 """Lens shading, from shots of a uniform field."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,12 +8,15 @@ import numpy as np
 
 from isp.base.errors import blaming, warn
 from isp.calibration.readings import Reading, reading_of
+from isp.calibration.temperatures import StatedLight, warn_of_contradiction
 from isp.frame import RawFrame, checked_shading
 from isp.pipeline.measure import statistics_of
+from isp.tuning.black import has_black
 from isp.tuning.file import Tuning
 from isp.tuning.tables import ByTemperature
 from stages.arrays import Floats
 from stages.color.camera import CameraProfile
+from stages.core.layout import LINEAR
 from stages.pixel.shading import gains_from_flat_field
 
 # Of full scale. Below this, an error in the black level outweighs the shading.
@@ -36,6 +39,7 @@ class FlatField:
     profile: CameraProfile | None
     camera: str
     reading: Reading | None
+    source: str
 
     @classmethod
     def of(
@@ -49,7 +53,28 @@ class FlatField:
             gains = checked_shading(gains_from_flat_field(statistics), frame.layout)
         _warn_if_lopsided(gains, frame)
         white = statistics.real()[:, statistics.valid].mean(axis=1) / (1 / gains).mean(axis=(1, 2))
-        return cls(gains, white, kelvin, frame.profile, frame.camera, reading_of(frame, tuning, gain))
+        reading = reading_of(frame, tuning, gain)
+        return cls(gains, white, kelvin, frame.profile, frame.camera, reading, frame.source)
+
+
+def measure_flat_fields(
+    shots: Iterable[tuple[RawFrame, float | None, float | None]], tuning: Tuning
+) -> list[FlatField]:
+    """From frames, each with its temperature and gain if those were given. They are held one at a time."""
+    fields, without_black = [], []
+    for frame, kelvin, gain in shots:
+        fields.append(FlatField.of(frame, tuning, kelvin, gain))
+        if tuning.black is None and frame.pattern != LINEAR and not has_black(frame):
+            without_black.append(frame.source)
+    if without_black:
+        warn(
+            f"{without_black[0]}: no black level is known, so 0 is assumed, and any other makes the shading "
+            "too weak. Give --dark or --black."
+        )
+    warn_of_contradiction(
+        [StatedLight(field.source, field.white, field.kelvin) for field in fields if field.kelvin]
+    )
+    return fields
 
 
 def with_flat_fields(tuning: Tuning, fields: Sequence[FlatField]) -> Tuning:

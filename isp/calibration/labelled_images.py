@@ -8,6 +8,7 @@ from isp.base.errors import warn
 from isp.base.jobs.phases import Workers
 from isp.calibration.result import Calibration
 from isp.calibration.sources import check_one_camera
+from isp.calibration.temperatures import StatedLight, warn_of_contradiction
 from isp.datasets.chart_checks import chart_doubts
 from isp.datasets.labelled import LabelledImage
 from isp.evaluation.awb import awb_evaluation
@@ -35,6 +36,14 @@ def fit_labelled(
     read = [sample.image for sample in samples if sample.image.chart_centers is not None]
     for doubt in chart_doubts({image.name: image.patches for image in read if image.patches is not None}):
         warn(doubt)
+    if not recipe.generic:
+        warn_of_contradiction(
+            [
+                StatedLight(image.name, image.illuminant, image.kelvin)
+                for image in read
+                if image.kelvin and image.illuminant is not None
+            ]
+        )
     result = _fit(samples, recipe, pipeline, cross_validate, workers.during(0.15, 1))
     prior, tuning = recipe.prior, result.tuning
     if prior and prior.matrices and tuning.profile.assumed and not tuning.banks:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from isp.frame import RawFrame
-from isp.tuning.black import HIGHEST_BLACK, black_shares
+from isp.tuning.black import HIGHEST_BLACK, black_shares, has_black
 from isp.tuning.file import Tuning, gain_of
 from isp.tuning.tables import NoiseByGain
 from stages.arrays import Floats
@@ -32,8 +32,7 @@ def reading_of(frame: RawFrame, tuning: Tuning, gain: float | None) -> Reading |
     """None for linear RGB, which is no longer as the sensor gave it."""
     if frame.pattern == LINEAR:
         return None
-    is_stated = frame.states_black or frame.black_cell.any()
-    black = black_shares(frame.black_cell, frame).clip(max=HIGHEST_BLACK) if is_stated else None
+    black = black_shares(frame.black_cell, frame).clip(max=HIGHEST_BLACK) if has_black(frame) else None
     frame = tuning.applied_to(frame)
     noise = estimate_noise(as_planes(frame.mosaic), frame.layout, frame.black_cell, frame.white_cell)
     low, high = frame.black_cell.mean(), frame.white_cell.mean()
@@ -59,6 +58,12 @@ def with_readings(tuning: Tuning, lit: Sequence[Reading], dark: Sequence[Reading
     rows = {_step(gain): (gain, terms) for gain, terms in known} | measured
     gains, terms_by_gain = zip(*(rows[step] for step in sorted(rows)), strict=True)
     return replace(tuning, noise=NoiseByGain(np.array(gains), np.array(terms_by_gain)))
+
+
+def gains_without_noise(lit: Sequence[Reading], dark: Sequence[Reading]) -> list[float]:
+    """The dark frames' gains at which no lit frame shows the shot noise."""
+    steps = {_step(each.gain) for each in lit if each.noise.any()}
+    return sorted(gain for step, (gain, _) in _typical(dark).items() if step not in steps)
 
 
 def _with_read_noise(lit: Reading, covered: Mapping[int, tuple[float, Floats]]) -> Reading:

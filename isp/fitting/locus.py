@@ -20,7 +20,7 @@ from stages.control.statistics import Statistics
 _ESTIMATED = Reliability(blur=(0.1, 0.2), most_lights=2.5)
 _ROUNDS = 2
 # With fewer frames than this, only a shift of this many standard deviations is acted on.
-_ENOUGH_FRAMES, _CLEAR_SHIFT = 20, 2.0
+ENOUGH_FRAMES, _CLEAR_SHIFT = 20, 2.0
 # Duv in a stop of common tint, and mired in one of warmth.
 _UNITS_PER_STOP = np.array([0.038, 100])
 
@@ -52,7 +52,7 @@ def learn_locus(thumbnails: Sequence[Statistics], prior: Tuning) -> Locus:
             raise ValueError("no frame shows anything but black and clipped pixels. Give ordinary scenes.")
         shift = likely_shift(space.chroma(lights), usual, _ESTIMATED)
         profile = shifted(typical, shift.mean)
-    if len(lights) < _ENOUGH_FRAMES and np.linalg.norm(shift.mean / shift.spread) < _CLEAR_SHIFT:
+    if len(lights) < ENOUGH_FRAMES and np.linalg.norm(shift.mean / shift.spread) < _CLEAR_SHIFT:
         tint, mired = _UNITS_PER_STOP * UNPLACED_SPREAD
         return Locus(typical, prior.awb, len(lights), tint, mired, is_found=False)
     # The model was trained with some doubt already. Without anchors it follows the profile, and hedges.

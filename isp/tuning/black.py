@@ -38,3 +38,8 @@ def _sites(layout: Layout) -> Array:
     colors = layout.colors
     beside_red = (colors == 0).any(axis=2, keepdims=True)
     return np.where(colors == 1, np.where(beside_red, 1, 2), np.where(colors == 0, 0, 3))
+
+
+def has_black(frame: RawFrame) -> bool:
+    """Whether the file or the user gave the frame a black level, even one of zero."""
+    return frame.states_black or bool(frame.black_cell.any())

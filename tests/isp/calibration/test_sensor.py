@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -93,3 +94,67 @@ def test_ordinary_frames_give_black_noise_and_whites(run_isp, dump, tmp_path):
 def test_no_option_is_ignored(dump, keywords, message):
     with pytest.raises(isp.IspError, match=message):
         isp.calibrate(dark=dump("dark.raw", 0), raw=RAW, **keywords)
+
+
+def scene_of(seed):
+    """Coloured squares, of which one is black."""
+    rgb = np.random.default_rng(seed).uniform(0.05, 0.6, (6, 8, 3)) * (0.9, 0.6, 0.9)
+    rgb[0, 0] = 0
+    return np.take_along_axis(np.kron(rgb, np.ones((16, 16, 1))), COLORS[..., None], 2)[..., 0]
+
+
+def field_of(kelvin):
+    return 0.5 * isp.Tuning.generic().profile.white(kelvin)[COLORS]
+
+
+def learned(frames):
+    return isp.calibrate(frames, no_chart=True, raw=RAW, jobs=1)
+
+
+def test_a_dark_frame_is_no_scene_but_a_dim_one_is(dump):
+    hot = np.zeros((96, 128))
+    hot[5, 100] = 0.9
+    dark, dim = dump("dark.raw", hot), dump("dim.raw", scene_of(0) / 100)
+    with pytest.raises(isp.IspError, match=r"dark\.raw.*no scene.*--dark"):
+        learned([dark])
+    with pytest.warns(isp.IspWarning, match=r"dark\.raw.*left out"):
+        assert [image.name for image in learned([dark, dim]).images] == ["dim.raw"]
+
+
+def test_frames_without_shadows_give_no_black_level(dump):
+    with pytest.raises(isp.IspError, match=r"shadows.*--dark or --black"):
+        learned([dump(f"{kelvin}.raw", field_of(kelvin) / 2) for kelvin in (3000, 6500)])
+
+
+def test_repeated_views_count_once_and_few_frames_get_advice(dump):
+    notes = " ".join(learned([dump(f"{number}.raw", scene_of(number // 3)) for number in range(4)]).notes)
+    assert "not counted: 2" in notes
+    assert "placed from 2 of 4 frames" in notes
+    assert "Give about 30" in notes
+
+
+@pytest.mark.parametrize("stated", [(6500, 2900), (5000,)], ids=["swapped", "one for both"])
+def test_temperatures_that_contradict_the_flat_fields_are_named(dump, stated):
+    flats, raw = [dump("lamp.raw", field_of(2900)), dump("day.raw", field_of(6500))], RAW | {"black": 240}
+    with pytest.warns(isp.IspWarning, match=r"lamp\.raw: beside .*day\.raw, its light looks much warmer"):
+        isp.calibrate(flat_field=flats, temperatures=stated, raw=raw)
+    with warnings.catch_warnings(action="error"):
+        isp.calibrate(flat_field=flats, temperatures=(3200, 5500), raw=raw)
+
+
+def test_a_flat_field_needs_a_black_level(dump):
+    flat = dump("flat.raw", field_of(5000))
+    with pytest.warns(isp.IspWarning, match="no black level is known"):
+        isp.calibrate(flat_field=flat, raw=RAW)
+    with warnings.catch_warnings(action="error"):
+        isp.calibrate(flat_field=flat, raw=RAW | {"black": 0})
+
+
+def test_notes_say_what_was_replaced_and_what_was_not_added(dump):
+    flats, dark = [dump(f"{kelvin}.raw", field_of(kelvin)) for kelvin in (2900, 6500)], dump("dark.raw", 0)
+    first = isp.calibrate(flat_field=flats, dark=dark, gains=[1], raw=RAW)
+    assert not any("replaces" in note or "No noise" in note for note in first.notes)
+    second = isp.calibrate(flat_field=flats[0], gains=[8], tuning=first.tuning, raw=RAW)
+    assert "replaces the shading for 2 lights" in second.notes[-1]
+    third = isp.calibrate(dark=dark, gains=[8], tuning=first.tuning, raw=RAW)
+    assert "No noise was added at gain 8" in third.notes[-1]
