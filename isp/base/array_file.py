@@ -38,6 +38,9 @@ def load_arrays(
     Arrays hold finite numbers or text. The archive's checksums catch damage.
     """
     data = read_bytes(path, limit)
+    if not data.startswith(b"PK"):
+        writer = "isp calibrate" if kind == "tuning" else "isp train"
+        raise IspError(f"{path}: is not a {kind} file. Give one that '{writer}' wrote.")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > limit:

@@ -123,6 +123,17 @@ def read_text(path: PathLike, limit: int, *, or_windows: bool = False) -> str:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
+    file_size(path, MAX_TOML_BYTES)
+    try:
+        return _parsed_toml(path)
+    except IspError:
+        with suppress(OSError):
+            if (kind := kind_of(Path(path), "")) in (Kind.TUNING, Kind.PI_TUNING):
+                raise IspError(f"{path}: is {kind.description}, not TOML. Give it as --tuning.") from None
+        raise
+
+
+def _parsed_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path, MAX_TOML_BYTES)
     try:
         return tomllib.loads(text)

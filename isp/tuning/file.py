@@ -14,7 +14,7 @@ from isp.base.array_file import save_arrays
 from isp.base.errors import blaming, warn
 from isp.base.files import PathLike
 from isp.frame import RawFrame, checked_shading
-from isp.tuning.black import black_codes, check_black
+from isp.tuning.black import black_codes, check_black, has_black
 from isp.tuning.curves import check_matrices, check_white_curve
 from isp.tuning.defects import DefectMap
 from isp.tuning.raspberry_pi.reading import PiTuning, is_document
@@ -173,8 +173,8 @@ class Tuning:
             profile = profile_on(curve, matrices, generic.profile) if curve else generic.profile
             awb = placed_on_curve(generic.awb, curve.kelvins, curve.values) if curve else generic.awb
             banks = banks_of(matrices, profile) if matrices else {}
-        if theirs.unused:
-            warn(f"{path}: these parts are not used: {theirs.unused}.")
+        if theirs.unused_briefly:
+            warn(f"{path}: these parts are not used: {theirs.unused_briefly}. 'isp inspect' has the list.")
         return cls(
             profile=profile,
             awb=awb,
@@ -230,7 +230,7 @@ class Tuning:
         if (shading := self.shading_at(kelvin)) is not None:
             changes["shading"] = shading
         if frame.pattern != LINEAR:  # such a frame has been processed since it left the sensor
-            if self.black is not None and not (frame.states_black or frame.black_cell.any()):
+            if self.black is not None and not has_black(frame):
                 changes["black_level"] = black_codes(self.black, frame)
             if self.noise and frame.noise is None and (gain := gain_of(frame)):
                 changes["noise"] = self.noise.at(gain)

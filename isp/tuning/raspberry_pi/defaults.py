@@ -61,6 +61,8 @@ def _white_balance() -> Section:
         # Log-likelihoods by kelvin. The camera's lux is not calibrated, so no light is favoured.
         "priors": [{"lux": 0, "prior": [2000, 0.0, 13000, 0.0]}],
         "modes": {name: {"lo": low, "hi": high} for name, (low, high) in _WHITE_MODES.items()},
+        "sensitivity_r": 1.0,
+        "sensitivity_b": 1.0,
         "transverse_pos": 0.03,
         "transverse_neg": 0.03,
     }

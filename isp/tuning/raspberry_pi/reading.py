@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ from isp.base.files import PathLike, file_size, read_text
 from isp.frame import checked_shading
 from isp.tuning.black import HIGHEST_BLACK
 from isp.tuning.curves import check_matrices, check_white_curve
+from isp.tuning.raspberry_pi.defaults import default_sections
 from isp.tuning.raspberry_pi.document import MAX_DOCUMENT_BYTES, Document, Section
 from isp.tuning.raspberry_pi.units import CELLS, DEFAULT_KELVIN, FULL_SCALE, from_one, grid_of, noise_of
 from isp.tuning.tables import MAX_KELVIN, ByTemperature, NoiseByGain
@@ -42,6 +43,8 @@ class PiTuning:
     gamma: Floats | None
     unused: str
     """The sections that gave nothing, and the keys of the others that were not read."""
+    unused_briefly: str
+    """The same without the keys, and without what only holds the starting values that we write."""
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -70,6 +73,7 @@ class PiTuning:
             _shading(section("rpi.alsc"), document.target),
             _gamma(section("rpi.contrast")),
             ", ".join(text for keys in sections.values() if (text := keys.unused())),
+            _unused_briefly(sections.values(), document.target),
         )
 
 
@@ -95,11 +99,19 @@ class _Keys:
     def is_enabled(self) -> bool:
         return str(self._section.get("enabled", True)).lower() not in ("false", "0")
 
+    @property
+    def is_used(self) -> bool:
+        return bool(self._read)
+
+    @property
+    def unread(self) -> Section:
+        known = {*self._read, "enabled", "comment"}
+        return {key: value for key, value in self._section.items() if key not in known}
+
     def unused(self) -> str:
-        rest = [key for key in self._section if key not in {*self._read, "enabled", "comment"}]
-        if not self._read:
+        if not self.is_used:
             return self.name
-        return f"{self.name} ({', '.join(rest)})" if rest else ""
+        return f"{self.name} ({', '.join(self.unread)})" if self.unread else ""
 
     @contextmanager
     def reading(self, key: str) -> Iterator[Any]:
@@ -142,6 +154,16 @@ class _Keys:
 
     def is_empty(self, key: str) -> bool:
         return self._section.get(key, []) == []
+
+
+def _unused_briefly(sections: Iterable[_Keys], target: str) -> str:
+    ours = default_sections(target)
+    theirs = [
+        keys for keys in sections if keys.name not in ours or ours[keys.name] | keys.unread != ours[keys.name]
+    ]
+    names = [keys.name for keys in theirs if not keys.is_used]
+    is_partly_used = any(keys.is_used and keys.unread for keys in theirs)
+    return ", ".join(names + ["some keys of other sections"] * is_partly_used)
 
 
 def _number(value: object) -> float:

@@ -173,6 +173,10 @@ def _assumptions(tuning: Tuning, defaults: dict[str, Section]) -> Iterator[str]:
 
 
 def _losses(tuning: Tuning, written: PiTuning) -> Iterator[str]:
+    if not tuning.imported or not (tuning.is_generic or tuning.white_curve):
+        yield "The file has no place for our white balance model. The camera runs its own along the curve."
+    if "channels" in written.document.sections.get("rpi.agc", {}):
+        yield "rpi.agc has channels, so the file needs a newer libcamera than 0.0.3."
     if tuning.defects and len(tuning.defects.places):
         yield "The file has no place for the defect map. On the camera, rpi.dpc finds defects itself."
     for name, table in (("shading gains", written.shading_by_light), ("matrices", written.matrices)):

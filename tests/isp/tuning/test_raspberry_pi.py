@@ -1,5 +1,6 @@
 import json
 import re
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 
@@ -65,7 +66,7 @@ def assert_alike(first, second, target, tolerance=0.005):
 
 
 def test_each_part_means_what_it_does_to_libcamera(file):
-    with pytest.warns(isp.IspWarning, match=r"not used: rpi.awb \(bayes\), rpi.agc, acme.sparkle\.$"):
+    with pytest.warns(isp.IspWarning, match=r"not used: rpi.agc, acme.sparkle\. 'isp inspect'"):
         tuning = isp.Tuning.load(file)
     assert (tuning.black * 1024).tolist() == [64, 64, 64, 60]
     assert tuning.noise.at(4).sigma([10000 / 61440]) * 61440 == pytest.approx([2 * 2 * 100] * 3)
@@ -193,3 +194,41 @@ def test_real_files_survive_a_round_trip(data, tmp_path):
 def test_a_damaged_file_raises_only_our_error(seed, place, junk):
     with suppress(isp.IspError):
         fuzz_target.parse(seed[:place] + junk.encode() + seed[place + 1 :])
+
+
+@pytest.mark.parametrize("target", ["vc4", "pisp"])
+def test_a_file_of_ours_loads_without_a_warning_until_it_is_edited(tmp_path, target):
+    notes = isp.convert(isp.Tuning.generic(), tmp_path / "ours.json", target=target)
+    assert any("white balance model" in note for note in notes)
+    with warnings.catch_warnings(action="error"):
+        isp.Tuning.load(tmp_path / "ours.json")
+    edited = (tmp_path / "ours.json").read_text().replace('"n_iter": 0', '"n_iter": 9')
+    (tmp_path / "ours.json").write_text(edited)
+    with pytest.warns(isp.IspWarning, match="not used: some keys"):
+        isp.Tuning.load(tmp_path / "ours.json")
+
+
+def test_channels_are_said_to_need_a_newer_libcamera(file, tmp_path):
+    assert isp.convert(file, tmp_path / "flat.json") == ["The target is vc4."]
+    file.write_text(text_of(SECTIONS | {"rpi.agc": {"channels": [SECTIONS["rpi.agc"]]}}))
+    assert "newer libcamera" in isp.convert(file, tmp_path / "channels.json")[-1]
+
+
+def test_a_file_in_the_wrong_place_is_told_where_it_belongs(file, tmp_path):
+    (tmp_path / "day.raw").write_bytes(bytes(range(256)))
+    with pytest.raises(isp.IspError, match=r"day\.raw: is not a tuning file\. Give one that"):
+        isp.convert(tmp_path / "day.raw", tmp_path / "out.json")
+    with pytest.raises(isp.IspError, match=r"is a Raspberry Pi tuning.*--tuning"):
+        isp.read_raw(tmp_path / "day.raw", sensor=file)
+
+
+@pytest.mark.parametrize(("green", "fits"), [(0.5, False), (1, True), (1.4, True), (2.5, False)])
+def test_another_sensors_tuning_is_named(file, green, fits):
+    tuning = isp.Tuning.load(file)
+    tuning = replace(tuning, shading=None, shading_by_light=None)
+    surfaces = np.kron(np.random.default_rng(0).uniform(0.1, 0.35, (12, 16, 3)), np.ones((8, 8, 1)))
+    rgb = surfaces * np.array([0.5, green, 0.6])
+    frame = isp.RawFrame(np.rint(4095 * rgb).astype(np.uint16), "RGB", white_level=4095)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        isp.Pipeline(tuning=tuning).decide(frame)
+    assert any("does not seem to fit" in str(each.message) for each in caught) != fits
