@@ -158,6 +158,8 @@ class _MalvarStep(Step):
     def merged(self, following: Step) -> Step | None:
         if self.run.matrix or not isinstance(following, MatrixStep) or len(following.matrices) > 1:
             return None
+        if type(following.rule) is not type(self.run.rule):  # The two share their lanes.
+            return None
         return _MalvarStep(
             replace(self.run, matrix=(following.matrices[0], following.offsets, following.rule))
         )
