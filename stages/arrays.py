@@ -1,4 +1,4 @@
-"""Array types, and the geometry of colours as rays."""
+"""Array types, and small helpers that every package uses."""
 
 from typing import Any
 
@@ -9,6 +9,8 @@ Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 Codes = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+_CACHE_LINE = 64  # A vector that straddles two costs twice.
 
 
 def unit(vectors: ArrayLike) -> Floats:
@@ -24,3 +26,16 @@ def angle_degrees(first: ArrayLike, second: ArrayLike) -> Floats:
     chord = np.linalg.norm(unit(first) - unit(second), axis=-1)
     angle: Floats = np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1)))
     return angle
+
+
+def linear_weights(places: ArrayLike, nodes: int) -> Floats:
+    """Each node's share in a linear interpolation at ``places``, along a new last axis. The ends hold."""
+    distances = np.abs(np.subtract.outer(np.clip(places, 0, nodes - 1), np.arange(nodes)))
+    weights: Floats = np.maximum(1 - distances, 0)
+    return weights
+
+
+def aligned_bytes(size: int, alignment: int = _CACHE_LINE) -> Array:
+    """Memory that starts on a multiple of ``alignment``, and holds nothing yet."""
+    memory = np.empty(size + alignment, np.uint8)
+    return memory[-memory.ctypes.data % alignment :][:size]

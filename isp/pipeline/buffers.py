@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from stages.arrays import Array
+from stages.arrays import Array, aligned_bytes
 from stages.threads import core_count
 
-_CACHE_LINE = 64  # A vector that straddles two costs twice.
 _KEPT_BYTES, _KEPT_VIEWS = 6 << 20, 256
 
 
@@ -31,8 +30,7 @@ class Buffers:
         if view is None:
             size = prod(shape) * np.dtype(dtype).itemsize
             if self._memory[slot].size < size:
-                memory = np.empty(size + _CACHE_LINE, np.uint8)
-                self._memory[slot], self._views[slot] = memory[-memory.ctypes.data % _CACHE_LINE :], {}
+                self._memory[slot], self._views[slot] = aligned_bytes(size), {}
             view = self._views[slot][shape, dtype] = self._memory[slot][:size].view(dtype).reshape(shape)
         self._taken[id(view)] = slot
         return view

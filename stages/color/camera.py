@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stages.arrays import Floats, unit
+from stages.arrays import Floats, linear_weights, unit
 from stages.color.adaptation import adaptation
 from stages.color.locus import MAX_KELVIN, MIN_KELVIN, temperature_of, white_xyz
 from stages.color.srgb import D65, XYZ_TO_SRGB, xy_to_xyz
@@ -55,8 +55,7 @@ class CameraProfile:
         """Linear in inverse temperature, and constant beyond the measured lights."""
         stack, knots = np.array(matrices), [-1 / each for each in self.kelvins]
         place = np.interp(-1 / np.asarray(kelvin, np.float64), knots, range(len(knots)))
-        weights = np.maximum(1 - np.abs(np.subtract.outer(place, range(len(knots)))), 0)
-        blended: Floats = (weights[..., None, None] * stack).sum(axis=-3)
+        blended: Floats = (linear_weights(place, len(knots))[..., None, None] * stack).sum(axis=-3)
         return blended
 
     def xyz_to_camera(self, kelvin: ArrayLike = 6504.0) -> Floats:

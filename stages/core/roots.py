@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from fixedpoint.jit import kernel
 from fixedpoint.lane_maths import root, within
 from fixedpoint.lanes import number
-from stages.arrays import Array
+from stages.arrays import Array, aligned_bytes
 from stages.core.arithmetic import FloatRule, Rule, ShiftRule, wide
 from stages.core.setup import Setup
 from stages.core.stage_format import FormatError
@@ -23,7 +23,6 @@ ROOT_BITS = 13
 LIGHT_BITS = 2 * ROOT_BITS
 _HEADROOM = 2
 MOST_LIGHT = 1 << (LIGHT_BITS + _HEADROOM)
-_CACHE_LINE = 64
 
 
 class Workspace:
@@ -59,8 +58,8 @@ class Workspace:
         """This thread's scratch array of that name, with whatever it last held. It starts on a cache line."""
         known, size = vars(self._threads), 4 * prod(shape)
         if name not in known or known[name].size < size:
-            memory = np.zeros(size + _CACHE_LINE, np.uint8)
-            known[name] = memory[-memory.ctypes.data % _CACHE_LINE :]
+            known[name] = aligned_bytes(size)
+            known[name].fill(0)
         view: Array = known[name][:size].view(self._dtype).reshape(shape)
         return view
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fixedpoint.jit import kernel
 from fixedpoint.rounding import shift_right
-from stages.arrays import Array, Codes, Floats
+from stages.arrays import Array, Codes, Floats, linear_weights
 from stages.control.statistics import Statistics
 from stages.core.arithmetic import ACCUMULATOR, FloatRule, GeneralRule, Rule, ShiftRule, finish, wide
 from stages.core.gain_ranges import write_ranged
@@ -134,8 +134,7 @@ def _across(grid: Array, layout: Layout, node: Codes, phase: Codes) -> Array:
 
 def _resampled(grid: Floats, columns: int, rows: int) -> Floats:
     def weights(new: int, old: int) -> Floats:
-        distance: Floats = np.abs(np.linspace(0, old - 1, new)[:, None] - np.arange(old))
-        return (1 - distance).clip(min=0)
+        return linear_weights(np.linspace(0, old - 1, new), old)
 
     return weights(rows, grid.shape[1]) @ grid @ weights(columns, grid.shape[2]).T
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stages.arrays import Floats
+from stages.arrays import Floats, linear_weights
 from stages.control.noise import NoiseModel
 
 FULL_SCALE = 65536
@@ -33,14 +33,14 @@ def constant_and_slope(noise: NoiseModel, black: float) -> tuple[float, float]:
 
 def grid_of(cells: Floats) -> Floats:
     """Gains from corner to corner, with a node on each cell's centre and edge so that nothing is lost."""
-    rows, columns = (_weights(np.arange(2 * count + 1) / 2 - 0.5, count) for count in cells.shape[-2:])
+    rows, columns = (linear_weights(np.arange(2 * count + 1) / 2 - 0.5, count) for count in cells.shape[-2:])
     return rows @ cells @ columns.T
 
 
 def cells_of(grid: Floats, target: str) -> Floats:
     """The gains at the centres of the target's cells."""
     rows, columns = (
-        _weights((np.arange(count) + 0.5) / count * (nodes - 1), nodes)
+        linear_weights((np.arange(count) + 0.5) / count * (nodes - 1), nodes)
         for count, nodes in zip(CELLS[target], grid.shape[-2:], strict=True)
     )
     return rows @ grid @ columns.T
@@ -49,8 +49,3 @@ def cells_of(grid: Floats, target: str) -> Floats:
 def from_one(tables: Floats) -> Floats:
     """Each table of the last two axes, scaled so that its smallest gain is one."""
     return tables / tables.min(axis=(-2, -1), keepdims=True)
-
-
-def _weights(places: Floats, count: int) -> Floats:
-    """Linear interpolation among ``count`` values, held beyond the ends."""
-    return (1 - np.abs(places.clip(0, count - 1)[:, None] - np.arange(count))).clip(min=0)

@@ -7,7 +7,7 @@ import numpy as np
 from fixedpoint.formats import QFormat
 from fixedpoint.jit import inline
 from fixedpoint.lane_maths import dropped, quotient
-from stages.arrays import Array, Codes, Floats
+from stages.arrays import Array, Codes, Floats, linear_weights
 from stages.core.roots import Workspace
 from stages.core.setup import Setup
 from stages.core.signal import Signal
@@ -80,8 +80,8 @@ def _shading(signal: Signal, colors: Codes) -> Floats:
     # Nodes are not interpolated, so a coarse grid is refined first.
     for axis in (1, 2):
         nodes = grid.shape[axis]
-        distance = np.abs(np.linspace(0, nodes - 1, _MOST_NODES)[:, None] - np.arange(nodes))
-        grid = np.moveaxis(np.tensordot((1 - distance).clip(min=0), grid, (1, axis)), 0, axis)
+        weights = linear_weights(np.linspace(0, nodes - 1, _MOST_NODES), nodes)
+        grid = np.moveaxis(np.tensordot(weights, grid, (1, axis)), 0, axis)
     gains: Floats = grid[None] if len(grid) == 4 else grid[colors]
     return gains
 
