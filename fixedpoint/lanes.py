@@ -10,7 +10,7 @@ from typing import Any
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-_FUSABLE = ("contract",)  # A float product and sum may become one instruction.
+FUSABLE = ("contract",)  # A float product and sum may become one instruction.
 
 
 class LaneType(types.Type):  # type: ignore[misc]
@@ -112,9 +112,9 @@ _teach_hint(assume_distinct_arrays, _mark_distinct)
 register_model(LaneType)(_LaneModel)
 type_callable(number)(lambda context: lambda lane: lane.plain)
 lower_builtin(number, LaneType)(emit_conversion)
-_teach(operator.add, lambda ir, a, b: ir.add(a, b), lambda ir, a, b: ir.fadd(a, b, flags=_FUSABLE))
-_teach(operator.sub, lambda ir, a, b: ir.sub(a, b), lambda ir, a, b: ir.fsub(a, b, flags=_FUSABLE))
-_teach(operator.mul, lambda ir, a, b: ir.mul(a, b), lambda ir, a, b: ir.fmul(a, b, flags=_FUSABLE))
+_teach(operator.add, lambda ir, a, b: ir.add(a, b), lambda ir, a, b: ir.fadd(a, b, flags=FUSABLE))
+_teach(operator.sub, lambda ir, a, b: ir.sub(a, b), lambda ir, a, b: ir.fsub(a, b, flags=FUSABLE))
+_teach(operator.mul, lambda ir, a, b: ir.mul(a, b), lambda ir, a, b: ir.fmul(a, b, flags=FUSABLE))
 _teach(operator.gt, lambda ir, a, b: ir.icmp_signed(">", a, b), lambda ir, a, b: ir.fcmp_ordered(">", a, b))
 _teach(
     operator.ne, lambda ir, a, b: ir.icmp_signed("!=", a, b), lambda ir, a, b: ir.fcmp_unordered("!=", a, b)

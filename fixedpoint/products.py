@@ -12,11 +12,10 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from fixedpoint.jit import kernel
-from fixedpoint.lanes import use_widest_vectors
+from fixedpoint.lanes import FUSABLE, use_widest_vectors
 
 ROWS, COLUMNS = 8, 16
 """The block that is summed at once. A product's shape must be a multiple of it."""
-_FUSABLE = ("contract",)
 
 
 def _splat(builder: Any, value: Any) -> Any:
@@ -58,7 +57,7 @@ class _Emitter:
         return self.builder.load(self.builder.bitcast(pointer, self.vector.as_pointer()), align=4)
 
     def _add(self, a: Any, b: Any) -> Any:
-        return self.builder.fadd(a, b, flags=_FUSABLE) if self.is_float else self.builder.add(a, b)
+        return self.builder.fadd(a, b, flags=FUSABLE) if self.is_float else self.builder.add(a, b)
 
     def _sums(self, rows: list[Any], column: Any) -> list[Any]:
         builder, start = self.builder, self.vector.element(0)
@@ -71,7 +70,7 @@ class _Emitter:
             b = self._load(self._address(self.right, *term, column))
             for row, total in zip(rows, sums, strict=True):
                 a = _splat(builder, builder.load(self._address(self.left, row, *term), typ=start.type))
-                product = builder.fmul(a, b, flags=_FUSABLE) if self.is_float else builder.mul(a, b)
+                product = builder.fmul(a, b, flags=FUSABLE) if self.is_float else builder.mul(a, b)
                 builder.store(self._add(builder.load(total), product), total)
         for total in () if self.is_float else sums:
             builder.store(builder.ashr(builder.load(total), _splat(builder, self.shift)), total)

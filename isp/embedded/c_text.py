@@ -36,5 +36,5 @@ def flat_array(kind: str, name: str, values: Array) -> str:
     return f"static const {kind} {name}[{' * '.join(map(str, values.shape))}] = {{\n{body}\n}};\n"
 
 
-def signed_type(bits: int) -> str:
-    return f"int{next(width for width in (8, 16, 32) if width >= bits)}_t"
+def integer_type(bits: int, signed: bool = True) -> str:
+    return f"{'' if signed else 'u'}int{next(width for width in (8, 16, 32, 64) if width >= bits)}_t"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from isp.embedded.c_text import flat_array, initializer, signed_type
+from isp.embedded.c_text import flat_array, initializer, integer_type
 from isp.embedded.request import consulted, estimator_codes
 from isp.firmware.firmware import Firmware
 from isp.hardware.file import Hardware
@@ -65,7 +65,7 @@ class CameraSources:
         lines += ["", "/* The formats of the tables. */"]
         for name, kind in (("lut", "lut"), ("threshold", "threshold"), ("filter", "tap"), ("bias", "bias")):
             format = getattr(formats, name)
-            lines.append(f"typedef {signed_type(format.bits)} isp_{kind}_t; /* {format} */")
+            lines.append(f"typedef {integer_type(format.bits)} isp_{kind}_t; /* {format} */")
             lines.append(f"#define ISP_{name.upper()}_FRACTION_BITS {format.fraction_bits}")
         return "\n".join([*lines, "", "#endif", ""])
 

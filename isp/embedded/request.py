@@ -109,9 +109,8 @@ def signature(trace: Trace) -> int:
 def _custom_names(firmware: Firmware) -> list[str]:
     """The user's algorithms, but for those that a stated white or exposure replaces."""
     settings = firmware.settings
-    stated = {"exposure": settings.exposure is not None, "white": settings.white.is_stated}
     return [
         each.name
         for each in settings.algorithms
-        if isinstance(each, CustomControl) and not stated.get(each.name)
+        if isinstance(each, CustomControl) and not settings.states(each.name)
     ]

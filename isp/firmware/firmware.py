@@ -45,6 +45,10 @@ class ControlSettings:
     sequence: Smoothing = field(default_factory=Smoothing)
     algorithms: Algorithms = BUILT_IN
 
+    def states(self, name: str) -> bool:
+        """Whether the user gave what the algorithm of this name decides. That wins over any algorithm."""
+        return {"exposure": self.exposure is not None, "white": self.white.is_stated}.get(name, False)
+
 
 class Decision(NamedTuple):
     """What the algorithms have decided for one frame."""
@@ -86,13 +90,11 @@ class Firmware:
         self.white = WhiteControl(settings.white, estimator, self.profile, settings.sequence, fixed)
         self.matrix = MatrixControl(settings.matrices, tuning, self.profile, fixed)
 
-        # A white or an exposure that was asked for by name wins over any algorithm.
-        stated = {"exposure": settings.exposure is not None, "white": settings.white.is_stated}
         self._algorithms: dict[str, Algorithm] = {}
         self._color_algorithms = []
         for each in settings.algorithms:
             name = name_of(each)
-            if isinstance(each, str) or stated.get(name):
+            if isinstance(each, str) or settings.states(name):
                 self._algorithms[name] = getattr(self, name)
             else:
                 self._algorithms[name] = partial(each.decide, self.white)

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stages.arrays import Floats
-from stages.control.noise import NoiseModel
+from stages.control.noise import GRAY_CARD, NoiseModel
 
 MAX_ROWS = 256
 MAX_KELVIN, MAX_GAIN = 1e6, 1e5
-_MIDDLE_GRAY = 0.18
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +50,8 @@ class NoiseByGain:
 
     def like(self, measured: NoiseModel) -> NoiseModel:
         """The model at the gain, from the lowest up, at which middle grey is as noisy as was measured."""
-        variances = (self.terms[:, 1] @ (_MIDDLE_GRAY, 1)).clip(min=1e-20)
-        variance = measured.sigma([_MIDDLE_GRAY])[1] ** 2
+        variances = (self.terms[:, 1] @ (GRAY_CARD, 1)).clip(min=1e-20)
+        variance = measured.sigma([GRAY_CARD])[1] ** 2
         gain = np.interp(variance, np.maximum.accumulate(variances), self.gains)
         return self.at(gain * max(variance / variances.max(), 1))
 

@@ -8,11 +8,11 @@ from stages.color.adaptation import adaptation
 from stages.color.camera import CameraProfile
 from stages.color.locus import MAX_KELVIN, MIN_KELVIN, white_xyz
 from stages.color.srgb import D65, XYZ_TO_SRGB
-from stages.control.matrix_bank import BANKS, MAX_LIGHTS, MatrixBank
+from stages.control.matrix_bank import BANKS, MAX_LIGHTS, SINGLE_KELVIN, MatrixBank
 
 # A profile blends in mireds and the curve in kelvin. At this step they agree within 0.3%.
 _MIRED_STEP = 12.0
-_BANK_KELVINS, _SINGLE_KELVIN = np.geomspace(2200, 10000, 24), 5500.0
+_BANK_KELVINS = np.geomspace(2200, 10000, 24)
 
 
 def profile_on(curve: ByTemperature, matrices: ByTemperature | None, typical: CameraProfile) -> CameraProfile:
@@ -44,5 +44,5 @@ def banks_of(matrices: ByTemperature, profile: CameraProfile) -> dict[str, Matri
     def bank(kelvins: Floats) -> MatrixBank:
         return MatrixBank(unit(1 / profile.white(kelvins)), np.array([matrices.at(each) for each in kelvins]))
 
-    single, several = bank(np.array([_SINGLE_KELVIN])), bank(_BANK_KELVINS)
+    single, several = bank(np.array([SINGLE_KELVIN])), bank(_BANK_KELVINS)
     return {name: single if name.startswith("sill") else several for name in BANKS}

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from isp.embedded.c_text import integer_type
 from stages.arrays import Array
 from stages.core.register import Register
 
@@ -42,11 +43,10 @@ def _name(*parts: str) -> str:
 
 
 def _definition(name: str, values: Array, bits: int, signed: bool) -> list[str]:
-    kind = f"{'' if signed else 'u'}int{next(width for width in (8, 16, 32, 64) if width >= bits)}_t"
     shape = "".join(f"[{size}]" for size in values.shape)
     initializer = str(values.tolist()).translate(str.maketrans("[]", "{}"))
     return textwrap.wrap(
-        f"static const {kind} {name}{shape} = {initializer};",
+        f"static const {integer_type(bits, signed)} {name}{shape} = {initializer};",
         110,
         subsequent_indent="    ",
         break_on_hyphens=False,

@@ -14,8 +14,8 @@ from stages.color.srgb import D65, XYZ_TO_SRGB, xy_to_xyz
 Matrix = tuple[tuple[float, ...], ...]
 
 D50 = xy_to_xyz([0.3457, 0.3585])
-# No gain is to exceed this, however far outside the sensor's gamut a stated light lies.
-_MAX_CHANNEL_RATIO = 64.0
+MAX_CHANNEL_RATIO = 64
+"""No channel of a white is weaker than its strongest by more than this, so no gain exceeds it."""
 _MOST_DNG_MATRICES = 3
 
 
@@ -64,7 +64,7 @@ class CameraProfile:
     def white(self, kelvin: ArrayLike, tint: ArrayLike = 0.0) -> Floats:
         """The unit camera RGB of a light. Takes arrays that broadcast."""
         rgb = (self.xyz_to_camera(kelvin) * white_xyz(kelvin, tint)[..., None, :]).sum(axis=-1)
-        return unit(np.maximum(rgb, np.abs(rgb).max(axis=-1, keepdims=True) / _MAX_CHANNEL_RATIO))
+        return unit(np.maximum(rgb, np.abs(rgb).max(axis=-1, keepdims=True) / MAX_CHANNEL_RATIO))
 
     def temperature(self, white: ArrayLike) -> tuple[float, float]:
         """The temperature and tint of a light given in camera RGB."""

@@ -26,8 +26,9 @@ FADE = 1 / 64
 """How much farther than the second-nearest light another may lie and still count: a chord of 0.9°."""
 WHITE_PRESERVING = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])
 """Any 3×2 step times this has rows that sum to zero, so adding it to a matrix keeps white white."""
+SINGLE_KELVIN = 5500.0
+"""The light of a bank that has only one."""
 
-_SINGLE_KELVIN = 5500.0
 _LOCUS_KELVINS = np.geomspace(2000, 12000, 64)
 _DERIVED_LIGHTS = 11
 # Errors below this size, about half a degree, all weigh the same.
@@ -73,7 +74,7 @@ class MatrixBank:
         steps = np.linalg.norm(np.diff(unit(1 / profile.white(_LOCUS_KELVINS)), axis=0), axis=1)
         along = np.concatenate([[0], np.cumsum(steps)])
         kelvins = np.interp(np.linspace(0, along[-1], _DERIVED_LIGHTS), along, _LOCUS_KELVINS)
-        whites = profile.white([_SINGLE_KELVIN] if single else kelvins)
+        whites = profile.white([SINGLE_KELVIN] if single else kelvins)
         return cls(unit(1 / whites), np.array([profile.to_srgb(white) for white in whites]))
 
     def buffered(self, errors: Floats) -> Self:

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from stages.arrays import Floats
 
+GRAY_CARD = 0.18
+"""The signal at which noise is quoted and compared."""
+
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:

@@ -4,11 +4,9 @@ import numpy as np
 
 from fixedpoint.maths import divide
 from stages.arrays import Array, Codes
-from stages.color.camera import CameraProfile
+from stages.color.camera import MAX_CHANNEL_RATIO, CameraProfile
 from stages.color.locus import MAX_KELVIN, MIN_KELVIN
 from stages.control.statistics import CONTROL
-
-MAX_GAIN = 64
 
 _FIRST_MIRED, _MIRED_STEP, _MIREDS = 40, 8, 80
 _FIRST_TINT, _TINT_STEP, _TINTS = -0.12, 0.004, 51
@@ -19,9 +17,9 @@ def gains_for(white: Array) -> Array:
     """The gains, the smallest of them one, that make ``white`` neutral. Floats, or codes for codes."""
     peak = white.max(axis=-1, keepdims=True)
     if white.dtype.kind == "f":
-        return np.asarray(peak / np.maximum(white, peak / MAX_GAIN))
+        return np.asarray(peak / np.maximum(white, peak / MAX_CHANNEL_RATIO))
     gains: Codes = divide(peak * CONTROL.one, np.maximum(white, 1))
-    return np.minimum(gains, MAX_GAIN * CONTROL.one)
+    return np.minimum(gains, MAX_CHANNEL_RATIO * CONTROL.one)
 
 
 def shares(white: Codes) -> Codes:

@@ -10,6 +10,7 @@ from fixedpoint.jit import inline, kernel
 from stages.arrays import Array
 from stages.color.yuv import Encoding
 from stages.core.arithmetic import Rule, finish, wide
+from stages.core.orientation import is_turned
 from stages.core.setup import Setup
 from stages.core.signal import YUV_SCALE, Kind
 from stages.core.stage import Stage, Step, Strip
@@ -117,7 +118,7 @@ def _filters(encoding: Encoding, orientation: int) -> tuple[int, int]:
     """Along the sensor's rows and columns. Upright, chroma lies on even columns, and between two rows."""
     runs_backward = orientation in (3, 4, 7, 8)
     vertical = _NONE if encoding.chroma_rows == 1 else _WITH_PREVIOUS if runs_backward else _WITH_NEXT
-    return (vertical, _CENTERED) if orientation > 4 else (_CENTERED, vertical)
+    return (vertical, _CENTERED) if is_turned(orientation) else (_CENTERED, vertical)
 
 
 def _matrix_codes(setup: Setup, encoding: Encoding, format: QFormat) -> Any:

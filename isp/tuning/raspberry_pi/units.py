@@ -3,7 +3,7 @@
 import numpy as np
 
 from stages.arrays import Floats, linear_weights
-from stages.control.noise import NoiseModel
+from stages.control.noise import GRAY_CARD, NoiseModel
 
 FULL_SCALE = 65536
 CELLS = {"vc4": (12, 16), "pisp": (32, 32)}
@@ -13,22 +13,23 @@ DEFAULT_KELVIN = 4500.0
 
 # Raspberry Pi's tool stores this many times the slope that it fits.
 _SLOPE_MARGIN = 1.4
-# The file adds deviations and we add variances. The two are made to agree at black and at this level.
-_MIDDLE_GRAY = 0.18
 
 
 def noise_of(constant: float, slope: float, black: float) -> tuple[float, float]:
-    """The shot and read terms for σ = constant + slope × √level. ``black`` is a share of full scale."""
+    """The shot and read terms for σ = constant + slope × √level. ``black`` is a share of full scale.
+
+    The file adds deviations and we add variances. The two are made to agree at black and at a grey card.
+    """
     span = FULL_SCALE * (1 - black)
-    at_gray = (constant + slope / _SLOPE_MARGIN * np.sqrt(_MIDDLE_GRAY * span)) / span
+    at_gray = (constant + slope / _SLOPE_MARGIN * np.sqrt(GRAY_CARD * span)) / span
     read = (constant / span) ** 2
-    return max(at_gray**2 - read, 0) / _MIDDLE_GRAY, read
+    return max(at_gray**2 - read, 0) / GRAY_CARD, read
 
 
 def constant_and_slope(noise: NoiseModel, black: float) -> tuple[float, float]:
     span = FULL_SCALE * (1 - black)
-    constant, at_gray = (span * noise.sigma([level])[1] for level in (0, _MIDDLE_GRAY))
-    return constant, _SLOPE_MARGIN * (at_gray - constant) / np.sqrt(_MIDDLE_GRAY * span)
+    constant, at_gray = (span * noise.sigma([level])[1] for level in (0, GRAY_CARD))
+    return constant, _SLOPE_MARGIN * (at_gray - constant) / np.sqrt(GRAY_CARD * span)
 
 
 def grid_of(cells: Floats) -> Floats:

@@ -11,14 +11,12 @@ import numpy as np
 
 from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Floats
-from stages.color.camera import CameraProfile
+from stages.color.camera import MAX_CHANNEL_RATIO, CameraProfile
 from stages.control.awb.arithmetic import Arithmetic, divided, exp2_of, shared
 
 ANCHOR_KELVINS = (2856.0, 6504.0)
 ANCHORS = np.array([[-0.15, -1.5], [-1.1, -0.5]])
 """Where the two whites land: near where a typical sensor has them."""
-MAX_CHANNEL_RATIO = 64
-"""No channel of an illuminant is weaker than the strongest by more than this."""
 
 
 def anchors_of(camera: CameraProfile) -> Floats:
