@@ -6,8 +6,8 @@ from statistics import fmean
 from isp.base.errors import IspWarning
 from isp.hardware.file import PRESETS, Hardware
 from isp.pipeline.pipeline import Pipeline
-from isp.verification.comparison import compare
 from isp.verification.costs import Cost
+from isp.verification.trials import trials_of
 from tools.real_files import real_frames
 
 
@@ -16,7 +16,7 @@ def main() -> None:
     chips = [Hardware.load(name) for name in PRESETS]
     frames = [frame for _, frame in real_frames()]
     pipelines = Pipeline(), Pipeline(wb=5000, tint=0, exposure=0)
-    auto, stated = ([compare(each, chips, {}, frame) for frame in frames] for each in pipelines)
+    auto, stated = ([trials_of(each, chips, {}, frame) for frame in frames] for each in pipelines)
     widest = max(range(len(frames)), key=lambda index: frames[index].width * frames[index].layout.is_bayer)
     print(f"{len(frames)} files; memory for {frames[widest].width} pixels a row\n")
     print(

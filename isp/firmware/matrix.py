@@ -24,7 +24,7 @@ class MatrixControl:
     """Decides the matrix, by blending a bank's for the white."""
 
     def __init__(self, name: str, tuning: Tuning, profile: CameraProfile, fixed: bool) -> None:
-        self.name, self._tuning, self._profile, self._fixed = check_matrices(name), tuning, profile, fixed
+        self.name, self._tuning, self._profile, self._fixed = parse_bank(name), tuning, profile, fixed
         self._banks = dict(tuning.banks)
 
     def __call__(self, context: Context) -> dict[str, Any]:
@@ -65,7 +65,7 @@ class MatrixControl:
         return {"bank_gains": gains, "bank_auto_matrices": buffered, "bank_manual_matrices": unbuffered}
 
 
-def check_matrices(name: str) -> str:
+def parse_bank(name: str) -> str:
     if str(name).lower() not in BANKS:
         raise IspError(f"unknown matrix bank {name!r}. {nearest(str(name), BANKS)}")
     return name.lower()

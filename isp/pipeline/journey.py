@@ -62,7 +62,7 @@ class Journey:
     ) -> None:
         frame = tuned(frame, history.firmware.tuning, settings.white.kelvin)
         self._frame, self._taps, self._links, self._settings = frame, graph.taps, links, settings
-        self._history, self._firmware, self._watch = history, history.firmware, Stopwatch()
+        self._history, self._firmware, self._stopwatch = history, history.firmware, Stopwatch()
         self._context = frame_context(frame, history.firmware.tuning.noise).changed(index=history.index)
         self._split = statistics_index(links) + 1
         self._path = PixelPath(
@@ -79,7 +79,7 @@ class Journey:
     def measure(self) -> Measurement:
         """The first pass. Its stages are told of no decision, since there is none yet."""
         upstream, hardware = self._links[: self._split], self._settings.hardware
-        with self._watch.timing("statistics"):
+        with self._stopwatch.timing("statistics"):
             self._path.program(upstream, self._context, combined(self._history.written, self._given.values))
             chip = hardware.statistics if hardware else None
             return measure(self._path, upstream[-1].name, self._frame.mask, chip, self._history.window)
@@ -90,7 +90,7 @@ class Journey:
             self._canvas.reserve(self._settings.threads)
         history, context = self._history, self._context.changed(statistics=measurement.statistics)
         context = context.decompanded(measurement.signal.companding)
-        with self._watch.timing("control"):
+        with self._stopwatch.timing("control"):
             decision = self._firmware.decide(context, history.algorithms, self._given.decisions)
             values = combined(decision.registers, self._given.values)
             check_stages(values, self._links)
@@ -108,11 +108,11 @@ class Journey:
 
     def fit_mappings(self, measurement: Measurement, decision: Decision) -> Mappings | None:
         if self._frame.pattern == MONOCHROME:
-            self._watch.seconds["side_path"] = 0.0
+            self._stopwatch.seconds["side_path"] = 0.0
             return None
         temperatures, edits = self._settings.temperatures, self._edits(decision)
         try:
-            with self._watch.timing("side_path"):
+            with self._stopwatch.timing("side_path"):
                 self._side_path = SidePath(self._links, self._firmware, decision, measurement, edits)
                 return self._side_path.mappings(temperatures) if temperatures else None
         except SidePathError as error:
@@ -131,7 +131,7 @@ class Journey:
         self, developed: Developed, mappings: Mappings | None, measurement: Measurement, decision: Decision
     ) -> Capture:
         path, names = self._path, [link.name for link in self._links]
-        seconds = dict.fromkeys(names, 0.0) | path.seconds | self._watch.seconds
+        seconds = dict.fromkeys(names, 0.0) | path.seconds | self._stopwatch.seconds
         blocks = list(path.blocks.values())
         return Capture.of(
             developed.image,

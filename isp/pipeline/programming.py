@@ -65,7 +65,7 @@ def program_stage(
     bits = link.format.bits if link.format and not link.keeps_bits else source.bits
     if link.format and link.format.sensor_width and link.gives != Kind.RAW:
         bits = min(bits, context.decompanded(source.companding).sensor_bits)
-    output = Signal(link.gives, layout, source.width, source.height, bits, fixed, *source[6:])
+    output = source._replace(kind=link.gives, layout=layout, bits=bits, integer=fixed)
     is_function = isinstance(link.stage, Function)
     setup = Setup(inputs if is_function else of_one_width(inputs), output, context, link.format, given)
     try:

@@ -8,7 +8,7 @@ from isp.base.errors import IspError, blaming, nearest
 from isp.base.files import check_keys
 from isp.base.parameters import build, converted
 from isp.firmware.firmware import ControlSettings
-from isp.firmware.matrix import check_matrices
+from isp.firmware.matrix import parse_bank
 from isp.firmware.white_setting import parse_exposure
 from isp.hardware.file import Hardware
 from isp.pipeline.framing import parse_crop, parse_resize
@@ -91,7 +91,7 @@ class Settings(ControlSettings):
             case "awb":
                 return self._awb(value)
             case "matrices":
-                return check_matrices(value)
+                return parse_bank(value)
             case "temperatures":
                 listed = converted(value, tuple[float, ...], key)
                 return checked_temperatures(listed) if listed else ()

@@ -9,7 +9,7 @@ from stages.arrays import Floats
 from stages.control.noise import GRAY_CARD, NoiseModel
 
 MAX_ROWS = 256
-MAX_KELVIN, MAX_GAIN = 1e6, 1e5
+MAX_ROW_KELVIN, MAX_GAIN = 1e6, 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class ByTemperature:
     """One row, of any shape, for each light."""
 
     def __post_init__(self) -> None:
-        _check_rows(self.kelvins, self.values, 1, MAX_KELVIN, "temperatures")
+        _check_rows(self.kelvins, self.values, 1, MAX_ROW_KELVIN, "temperatures")
 
     def at(self, kelvin: ArrayLike) -> Floats:
         return _between(self.kelvins, self.values, kelvin)

@@ -14,9 +14,9 @@ from isp.base.jobs.runner import Progress, map_batch
 from isp.frame import RawFrame
 from isp.hardware.file import Hardware
 from isp.pipeline.pipeline import Pipeline
-from isp.verification.comparison import Trial, compare
 from isp.verification.costs import Cost
 from isp.verification.knobs import Knob, knobs_of, turned
+from isp.verification.trials import Trial, trials_of
 
 Lengths = dict[Knob, int]
 Measure = Callable[[Sequence[Lengths]], list[Trial]]
@@ -72,7 +72,7 @@ def sweep(
     base = pipeline.settings.hardware or Hardware.load("generic")
 
     def measure(variants: Sequence[Lengths]) -> list[Trial]:
-        job = partial(compare, pipeline, [turned(base, lengths) for lengths in variants], raw or {})
+        job = partial(trials_of, pipeline, [turned(base, lengths) for lengths in variants], raw or {})
         by_frame = map_batch(job, sources, executor=executor, jobs=jobs, progress=progress)
         return [_pooled(trials) for trials in zip(*by_frame, strict=True)]
 

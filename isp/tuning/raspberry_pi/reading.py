@@ -18,7 +18,7 @@ from isp.tuning.curves import check_matrices, check_white_curve
 from isp.tuning.raspberry_pi.defaults import default_sections
 from isp.tuning.raspberry_pi.document import MAX_DOCUMENT_BYTES, Document, Section
 from isp.tuning.raspberry_pi.units import CELLS, DEFAULT_KELVIN, FULL_SCALE, from_one, grid_of, noise_of
-from isp.tuning.tables import MAX_KELVIN, ByTemperature, NoiseByGain
+from isp.tuning.tables import MAX_ROW_KELVIN, ByTemperature, NoiseByGain
 from stages.arrays import Floats
 from stages.color.gamma import check_gamma
 from stages.core.layout import Layout
@@ -148,7 +148,7 @@ class _Keys:
                 raise ValueError(f"must be a list of 1 to {_MOST_LIGHTS} objects, each with ct and {table}.")
             entries = [_Keys(f"entry {place}", entry) for place, entry in enumerate(value, 1)]
             return ByTemperature(
-                np.array([entry.number("ct", 1, MAX_KELVIN) for entry in entries]),
+                np.array([entry.number("ct", 1, MAX_ROW_KELVIN) for entry in entries]),
                 np.array([entry.rows(table, shape[1], shape[0]) for entry in entries]),
             )
 

@@ -38,15 +38,15 @@ def _rounded(x: Any) -> Any:
 def forward(x: Any) -> Any:
     a, b, c, d = x[0] + x[7], x[1] + x[6], x[2] + x[5], x[3] + x[4]
     one, three, five, seven = _odd(x[0] - x[7], x[1] - x[6], x[2] - x[5], x[3] - x[4])
-    outer, inner, wide, narrow = a + d, b + c, a - d, b - c
-    two, six = wide * _C2 + narrow * _C6, wide * _C6 - narrow * _C2
+    outer, inner, far, near = a + d, b + c, a - d, b - c
+    two, six = far * _C2 + near * _C6, far * _C6 - near * _C2
     return _rounded(((outer + inner) * _C4, one, two, three, (outer - inner) * _C4, five, six, seven))
 
 
 @inline
 def backward(x: Any) -> Any:
     outer, inner = (x[0] + x[4]) * _C4, (x[0] - x[4]) * _C4
-    wide, narrow = x[2] * _C2 + x[6] * _C6, x[2] * _C6 - x[6] * _C2
-    a, b, c, d = outer + wide, inner + narrow, inner - narrow, outer - wide
+    far, near = x[2] * _C2 + x[6] * _C6, x[2] * _C6 - x[6] * _C2
+    a, b, c, d = outer + far, inner + near, inner - near, outer - far
     p, q, r, s = _odd(x[1], x[3], x[5], x[7])
     return _rounded((a + p, b + q, c + r, d + s, d - s, c - r, b - q, a - p))

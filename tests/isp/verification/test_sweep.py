@@ -8,7 +8,7 @@ from PIL import Image
 import isp
 from isp.cli.sweep import sweep
 from isp.raw.dng_writer import write_dng
-from isp.verification.comparison import compare
+from isp.verification.trials import trials_of
 from tools.real_files import real_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::isp.IspWarning")
@@ -44,7 +44,7 @@ def test_a_budget_gives_a_file_that_keeps_it_and_cannot_lose_a_bit(small_frame, 
 
     found = isp.Hardware.load(chip)
     narrower = found.changed(gamma={"bits": found.stages["gamma"].bits - 1})
-    kept, broken = compare(isp.Pipeline(wb=4000), [found, narrower], {}, raw)
+    kept, broken = trials_of(isp.Pipeline(wb=4000), [found, narrower], {}, raw)
     assert kept.delta_e == result["narrowest"]["delta_e"] <= 1.0 < broken.delta_e
     assert result["narrowest"]["table_bytes"] < result["start"]["table_bytes"]
     assert result["start"]["line_buffer_bits"] == 4 * 64 * 12
@@ -61,6 +61,6 @@ def test_a_budget_that_the_start_already_breaks_is_refused(small_frame):
 
 def test_generic_follows_float_on_real_files(data):
     chips = [isp.Hardware.load("generic")]
-    trials = [compare(isp.Pipeline(), chips, {}, frame)[0] for _, frame in real_frames(data)]
+    trials = [trials_of(isp.Pipeline(), chips, {}, frame)[0] for _, frame in real_frames(data)]
     assert sum(trial.delta_e for trial in trials) / len(trials) <= 0.3
     assert sum(trial.illuminant_degrees for trial in trials) / len(trials) <= 0.1

@@ -23,7 +23,7 @@ class Trial(NamedTuple):
     costs: dict[str, Cost]
 
 
-def compare(
+def trials_of(
     pipeline: Pipeline, chips: Sequence[Hardware], raw: Mapping[str, Any], source: RawFrame | PathLike
 ) -> list[Trial]:
     """Render one frame in floats and then as each chip. ``raw`` holds keywords for ``read_raw``."""
