@@ -9,6 +9,7 @@ import numpy as np
 from isp.base.errors import blaming, warn
 from isp.calibration.readings import Reading, reading_of
 from isp.calibration.temperatures import StatedLight, warn_of_contradiction
+from isp.fitting.flat_field import gains_from_flat_field
 from isp.frame import RawFrame, checked_shading
 from isp.pipeline.measure import statistics_of
 from isp.tuning.black import has_black
@@ -17,7 +18,6 @@ from isp.tuning.tables import ByTemperature
 from stages.arrays import Floats
 from stages.color.camera import CameraProfile
 from stages.core.layout import LINEAR
-from stages.pixel.shading import gains_from_flat_field
 
 # Of full scale. Below this, an error in the black level outweighs the shading.
 _DIMMEST_FIELD = 0.08

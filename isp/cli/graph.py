@@ -26,7 +26,8 @@ def graph(settings: dict[str, Any], form: str, as_json: bool) -> None:
     isp graph --graph full --hardware rkisp1
     isp graph --config mine.toml --format mermaid
     """
-    from isp.pipeline.description import FORMATS, describe
+    from isp.pipeline.description import describe
+    from isp.pipeline.diagrams import FORMATS
     from isp.pipeline.pipeline import Pipeline
 
     described = describe(Pipeline(**settings))

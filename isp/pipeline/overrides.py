@@ -13,8 +13,8 @@ from isp.pipeline.programming import Block, Values, nominal, program, stand_in
 from isp.pipeline.registers import Registers
 from stages.arrays import Array
 from stages.core.context import Context, Size
+from stages.core.curves import Curve
 from stages.core.layout import Layout
-from stages.core.lookup import Curve
 from stages.core.register import Register
 from stages.core.signal import Signal
 from stages.pixel.black_level import LEVEL_STEPS

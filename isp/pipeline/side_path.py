@@ -17,9 +17,9 @@ from stages.arrays import Array, Floats
 from stages.color import srgb
 from stages.control.statistics import MEAN_BITS, TINY
 from stages.core.context import Context
+from stages.core.curves import Curve
 from stages.core.function import Function
 from stages.core.layout import Layout
-from stages.core.lookup import Curve
 from stages.core.signal import Kind, Signal
 from stages.pixel.color_matrix import ColorMatrix
 from stages.pixel.exposure import Exposure

@@ -3,7 +3,7 @@
 from fixedpoint.jit import kernel
 from stages.core.arithmetic import finish, wide
 from stages.core.context import Context
-from stages.core.lookup import Curve
+from stages.core.curves import Curve
 from stages.core.stage import Stage, Step
 
 __all__ = ["Context", "Curve", "Stage", "Step", "finish", "kernel", "wide"]

@@ -7,7 +7,7 @@ import numpy as np
 from stages.arrays import Floats
 from stages.color import srgb
 from stages.color.gamma import check_gamma
-from stages.core.lookup import Curve
+from stages.core.curves import Curve
 from stages.core.signal import Kind
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from stages.arrays import Floats
 from stages.color import srgb
-from stages.core.lookup import Curve
+from stages.core.curves import Curve
 from stages.core.setup import Setup
 from stages.core.signal import Kind
 from stages.core.stage import Step

@@ -7,12 +7,13 @@ import pytest
 
 from fixedpoint.formats import QFormat
 from fixedpoint.modes import Overflow, Rounding
+from isp.fitting.flat_field import gains_from_flat_field
 from stages.control.statistics import Statistics
 from stages.core.layout import BAYER_ORDERS
 from stages.core.stage_format import StageFormat
 from stages.pixel.black_level import BlackLevel
 from stages.pixel.exposure import Exposure
-from stages.pixel.shading import Shading, gains_from_flat_field
+from stages.pixel.shading import Shading
 from stages.pixel.white_balance import WhiteBalance
 
 CODES = np.random.default_rng(0).integers(0, 4096, (1, 6, 1100), np.uint16)
