@@ -12,7 +12,7 @@ from isp.fitting.matrices import fit_banks, white_errors
 from isp.fitting.pooling import pooled
 from isp.fitting.profile import profile_from_bank, scaled_to_whites
 from isp.fitting.samples import Sample
-from isp.tuning.file import Tuning
+from isp.tuning.file import Tuning, with_sensor_of
 from stages.arrays import Floats
 from stages.color.camera import CameraProfile
 from stages.control.awb.settings import AwbSettings
@@ -88,7 +88,7 @@ def fit_tunings(
         )
         if recipe.prior is not None:
             tuning = replace(tuning, fingerprints=np.union1d(fingerprints, recipe.prior.fingerprints))
-        tunings[method] = tuning.with_sensor_of(recipe.sensor) if recipe.sensor else tuning
+        tunings[method] = with_sensor_of(tuning, recipe.sensor) if recipe.sensor else tuning
     return tunings
 
 

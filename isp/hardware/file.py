@@ -116,31 +116,6 @@ class Hardware:
         tables = (self.table, *self.table.values())
         return any(isinstance(table, dict) and table.get("sensor_width") for table in tables)
 
-    def as_released(self) -> Self:
-        """Internal. A preset with the formats that release 1.0.0 gave it. Any other chip is as it was."""
-        path = _RELEASED.get(self.name)
-        return self.load(path) if path and self.has_formats_of(self.load(self.name)) else self
-
-    def has_formats_of(self, other: "Hardware") -> bool:
-        """Internal. Whether the two differ in nothing but their names."""
-        return {**self.table, "name": ""} == {**other.table, "name": ""}
-
-    def unread(self, sections: Collection[str], optional: Collection[str]) -> list[str]:
-        """Internal. A warning for what no stage reads. The tables of ``optional`` stages may stand unread."""
-        tables = [
-            f"the table [{key}]" for key in self.table if key not in (*_generic(), *sections, *optional)
-        ]
-        keys = [
-            f"{key} in [{name}]"
-            for name in _STAGE_KEYS
-            if name not in sections
-            for key in _further_keys(self.table, name)
-        ]
-        return [
-            f"{self.source}: no stage of this graph reads {each}, so it has no effect."
-            for each in tables + keys
-        ]
-
     @classmethod
     def _of(cls, base: Mapping[str, Any], changes: Mapping[str, Any], source: str) -> Self:
         check_version(changes.get("version", VERSION), VERSION, source)
@@ -163,6 +138,31 @@ class Hardware:
         zones = build(StatisticsBlocks, table["statistics"], f"{source}: [statistics]", _PARSERS)
         awb = build(AwbFormats, table["awb"], f"{source}: [awb]", _PARSERS)
         return cls(str(table["name"]) or source, stages, zones, awb, table, source)
+
+
+def as_released(chip: Hardware) -> Hardware:
+    """A preset with the formats that release 1.0.0 gave it. Any other chip is as it was."""
+    path = _RELEASED.get(chip.name)
+    return Hardware.load(path) if path and have_same_formats(chip, Hardware.load(chip.name)) else chip
+
+
+def have_same_formats(first: Hardware, second: Hardware) -> bool:
+    """Whether the two differ in nothing but their names."""
+    return {**first.table, "name": ""} == {**second.table, "name": ""}
+
+
+def unread_keys(chip: Hardware, sections: Collection[str], optional: Collection[str]) -> list[str]:
+    """A warning for what no stage reads. The tables of ``optional`` stages may stand unread."""
+    tables = [f"the table [{key}]" for key in chip.table if key not in (*_generic(), *sections, *optional)]
+    keys = [
+        f"{key} in [{name}]"
+        for name in _STAGE_KEYS
+        if name not in sections
+        for key in _further_keys(chip.table, name)
+    ]
+    return [
+        f"{chip.source}: no stage of this graph reads {each}, so it has no effect." for each in tables + keys
+    ]
 
 
 @cache

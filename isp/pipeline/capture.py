@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import log2
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -87,31 +87,6 @@ class Capture:
     trace: Trace
     yuv: YuvPicture | None = None
 
-    @classmethod
-    def of(cls, image: Array, trace: Trace, **fields: Any) -> Self:
-        """Internal. Gains and exposure come from the registers, which may have rounded or limited them."""
-        context, white, held = trace.decision.context, trace.decision.white, applied(trace.blocks)
-        assert white is not None
-        estimate, ccm = white.estimate, np.asarray(context.ccm)
-        if "ccm" in held and (held["ccm"].saturated or "ccm" in applied(trace.blocks, trace.given)):
-            ccm = held["ccm"].real
-        gain = held["digital_gain"].real.item() if "digital_gain" in held else context.digital_gain
-        return cls(
-            image=image,
-            illuminant=unit(white.rgb),
-            temperature=white.temperature,
-            tint=white.tint,
-            gains=held["gains"].real if "gains" in held else np.asarray(context.gains),
-            ccm=ccm,
-            exposure=log2(max(gain or 0, 2.0**-32)),
-            estimates=estimate.estimates if estimate else {},
-            corrected=estimate.corrected if estimate else {},
-            weights=estimate.weights if estimate else {},
-            confidence=estimate.confidence if estimate else None,
-            trace=trace,
-            **fields,
-        )
-
     def save(self, path: PathLike, quality: int = DEFAULT_QUALITY, *, strip_metadata: bool = False) -> None:
         """Write a JPEG with its mappings, a PNG, a TIFF or one frame of video, by the ending of ``path``.
 
@@ -164,3 +139,28 @@ class Capture:
         from isp.images.preview import preview_png
 
         return preview_png(self.image)
+
+
+def capture_of(image: Array, trace: Trace, **fields: Any) -> Capture:
+    """Gains and exposure come from the registers, which may have rounded or limited them."""
+    context, white, held = trace.decision.context, trace.decision.white, applied(trace.blocks)
+    assert white is not None
+    estimate, ccm = white.estimate, np.asarray(context.ccm)
+    if "ccm" in held and (held["ccm"].saturated or "ccm" in applied(trace.blocks, trace.given)):
+        ccm = held["ccm"].real
+    gain = held["digital_gain"].real.item() if "digital_gain" in held else context.digital_gain
+    return Capture(
+        image=image,
+        illuminant=unit(white.rgb),
+        temperature=white.temperature,
+        tint=white.tint,
+        gains=held["gains"].real if "gains" in held else np.asarray(context.gains),
+        ccm=ccm,
+        exposure=log2(max(gain or 0, 2.0**-32)),
+        estimates=estimate.estimates if estimate else {},
+        corrected=estimate.corrected if estimate else {},
+        weights=estimate.weights if estimate else {},
+        confidence=estimate.confidence if estimate else None,
+        trace=trace,
+        **fields,
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from isp.base.errors import warn
 from isp.firmware.firmware import Decision, Firmware
 from isp.frame import RawFrame
-from isp.pipeline.capture import Capture, Trace
+from isp.pipeline.capture import Capture, Trace, capture_of
 from isp.pipeline.developing import Canvas, Developed
 from isp.pipeline.graph import INPUT, Graph
 from isp.pipeline.linking import Link, statistics_index
@@ -133,7 +133,7 @@ class Journey:
         path, names = self._path, [link.name for link in self._links]
         seconds = dict.fromkeys(names, 0.0) | path.seconds | self._stopwatch.seconds
         blocks = list(path.blocks.values())
-        return Capture.of(
+        return capture_of(
             developed.image,
             Trace(
                 self._firmware, decision, measurement.statistics, blocks, self._side_path, self._given.values

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isp.base.errors import IspError, blaming, nearest, warn
-from isp.hardware.file import Hardware
+from isp.hardware.file import Hardware, as_released, have_same_formats
 from isp.pipeline.graph import INPUT, Graph, Node
 from isp.pipeline.linking import Link, link
 from isp.pipeline.programming import Block, Values, nominal, program, stand_in
@@ -51,8 +51,8 @@ def resolve(
         if any(each.dtype.kind != "f" for stage in registers.values() for each in stage.values()):
             chip = registers.hardware or hardware or _assumed_chip(registers)
             if registers.hardware is None and registers.firmware is not None:  # An export of release 1.0.0.
-                chip = chip.as_released()
-            if hardware is None or not chip.has_formats_of(hardware):
+                chip = as_released(chip)
+            if hardware is None or not have_same_formats(chip, hardware):
                 values = _as_reals(rehearse(chip, registers), registers)
         blocks = rehearse(hardware, values)
         _check_values(blocks, registers)

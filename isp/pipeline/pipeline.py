@@ -11,7 +11,7 @@ from isp.base.files import PathLike
 from isp.firmware.firmware import Firmware
 from isp.firmware.order import name_of, with_algorithm
 from isp.frame import RawFrame
-from isp.hardware.file import Hardware
+from isp.hardware.file import Hardware, unread_keys
 from isp.pipeline.applying import apply
 from isp.pipeline.capture import Capture
 from isp.pipeline.catalog import CATALOG, StageLike, own_name
@@ -357,7 +357,8 @@ class Pipeline:
         self._links, self._warnings = link(self._graph, hardware), list[str]()
         if hardware is not None:
             check_formats(self._links, hardware.source)
-            self._warnings = hardware.unread([each.section for each in self._links if each.format], CATALOG)
+            sections = [each.section for each in self._links if each.format]
+            self._warnings = unread_keys(hardware, sections, CATALOG)
 
     def _with(self, graph: Graph, settings: Settings | None = None) -> Self:
         other, firmwares = object.__new__(type(self)), {} if settings else self._firmwares

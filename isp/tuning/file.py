@@ -220,10 +220,6 @@ class Tuning:
                 arrays |= {f"{name}/{key}": np.asarray(array) for key, array in vars(part).items()}
         save_arrays(path, KIND, VERSION, header, arrays)
 
-    def with_sensor_of(self, other: "Tuning") -> Self:
-        """Internal. This tuning's colour, with all else that ``other`` knows of the sensor and its lens."""
-        return replace(self, **{name: getattr(other, name) for name in _SENSOR_PARTS})
-
     def applied_to(self, frame: RawFrame, kelvin: float | None = None) -> RawFrame:
         """Internal. The frame with our shading for this light, and our black and noise if it has none."""
         changes: dict[str, Any] = {}
@@ -253,6 +249,11 @@ class Tuning:
 
     def __repr__(self) -> str:
         return f"<Tuning for {self.camera or ('any camera' if self.is_generic else 'an unnamed camera')}>"
+
+
+def with_sensor_of(tuning: Tuning, other: Tuning) -> Tuning:
+    """The tuning's colour, with all else that ``other`` knows of the sensor and its lens."""
+    return replace(tuning, **{name: getattr(other, name) for name in _SENSOR_PARTS})
 
 
 def gain_of(frame: RawFrame) -> float | None:

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import correlate2d
 
 import isp
-from isp.hardware.file import PRESETS
+from isp.hardware.file import PRESETS, as_released
 from stages.core.padding import extended_indices
 
 STATED = {"wb": 5000, "exposure": 0, "temperatures": ()}
@@ -104,7 +104,7 @@ def test_borders_are_as_numpy_pads(border, mode):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_registers_of_release_1_keep_their_meaning_without_a_manifest(preset, tmp_path):
     frame, chip = replace(FLAT, shading=np.full((3, 2, 2), 1.5)), isp.Hardware.load(preset)
-    old = isp.Pipeline(hardware=chip.as_released(), wb=4000, exposure=1).run(frame)
+    old = isp.Pipeline(hardware=as_released(chip), wb=4000, exposure=1).run(frame)
     stages = json.loads(old.registers.as_json())["stages"]
     assert stages["exposure"]["gain"] == [2048]
     (tmp_path / "registers.json").write_text(json.dumps({"stages": stages, "firmware": {}}))
