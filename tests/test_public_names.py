@@ -12,8 +12,13 @@ import numpy as np
 import pytest
 
 import isp
+from fixedpoint.formats import QFormat
 from isp.editing.fix_model import SHIPPED
+from isp.pipeline.programming import RGB, nominal
 from isp.tuning.file import GENERIC_PATH
+from stages.core.context import Size
+from stages.core.setup import Setup
+from stages.core.stage_format import StageFormat
 
 ARCHITECTURE = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text("utf-8")
 MEMBERS = {
@@ -26,19 +31,39 @@ METHODS = [
     for member in members
     if inspect.isroutine(getattr(getattr(isp, name), member, None))
 ]
-FIXEDPOINT = {
-    "formats": [f"QFormat{each}" for each in ("", ".parse", ".quantize", ".fit", ".real", ".pattern")],
-    "modes": ["Rounding", "Overflow"],
-    "rounding": ["shift_right"],
-    "maths": ["divide", "isqrt", "log2", "exp2", "bit_length"],
-    "tables": ["interpolate"],
-    "lane_maths": ["root", "quotient", "dropped", "within", "larger", "smaller"],
+ELSEWHERE = {
+    "fixedpoint.formats": "QFormat QFormat.parse QFormat.quantize QFormat.fit QFormat.real QFormat.pattern",
+    "fixedpoint.modes": "Rounding Overflow",
+    "fixedpoint.rounding": "shift_right",
+    "fixedpoint.maths": "divide isqrt log2 exp2 bit_length",
+    "fixedpoint.tables": "interpolate",
+    "fixedpoint.lane_maths": "root quotient dropped within larger smaller",
+    "stages.core.setup": "Setup.give Setup.warn Setup.one Setup.fraction_bits Setup.register Setup.level "
+    "Setup.counts Setup.codes Setup.product_rule Setup.rule",
+    "stages.control.noise": "NoiseModel.sigma",
 }
-PROMISED = [f"isp:{name}" for name in (*isp.__all__, *METHODS)] + [
-    f"fixedpoint.{module}:{name}" for module, names in FIXEDPOINT.items() for name in names
-]
 # These take seconds or need a labelled set, so their examples are only compiled.
-SLOW = {"calibrate", "evaluate_awb", "evaluate_color", "report", "sweep", "train_fix_model"}
+SLOW = {
+    "isp": "calibrate evaluate_awb evaluate_color report sweep train_fix_model",
+    "isp.evaluation.result": "Evaluation.summary Evaluation.table Evaluation.save_csv Evaluation.save_plot",
+    "isp.evaluation.picture_scores": "PictureScores.summary PictureScores.save_csv PictureScores.save_plot",
+    "isp.calibration.result": "Calibration.save",
+    "isp.simulation.settling": "Settling.plot",
+    "isp.verification.sweeping": "Sweep.plot",
+    "isp.verification.checking": "Comparison.save_map",
+}
+
+
+def paths(names_by_module):
+    return {f"{module}:{name}" for module, names in names_by_module.items() for name in names.split()}
+
+
+PROMISED = sorted({f"isp:{name}" for name in (*isp.__all__, *METHODS)} | paths(ELSEWHERE) | paths(SLOW))
+
+
+def setup_in_fixed_point():
+    signal, context = nominal(RGB, Size(64, 64), bits=12)
+    return Setup([signal], signal, context, StageFormat(12, named=(("gain", QFormat(2, 8)),)))
 
 
 @pytest.fixture(scope="module")
@@ -54,12 +79,12 @@ def files(small_frame, tmp_path_factory):
 
 @pytest.mark.parametrize("path", PROMISED)
 def test_a_promised_name_has_an_example_that_is_right(path, files, small_frame, monkeypatch):
-    module, name = path.split(":")
-    scope = vars(resolve_name(module)) | {"isp": isp, "np": np, "frame": small_frame}
+    given = {"isp": isp, "np": np, "frame": small_frame, "setup": setup_in_fixed_point()}
+    scope = vars(resolve_name(path.partition(":")[0])) | given
     test = doctest.DocTestParser().get_doctest(resolve_name(path).__doc__ or "", scope, path, None, 0)
     assert test.examples
     monkeypatch.chdir(files)
-    if name in SLOW:
+    if path in paths(SLOW):
         compile("".join(example.source for example in test.examples), path, "exec")
     else:
         assert not doctest.DocTestRunner(verbose=False).run(test).failed

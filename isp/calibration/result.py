@@ -24,7 +24,11 @@ class Calibration:
     """Every file that was read, and so must not be overwritten."""
 
     def save(self, path: PathLike) -> None:
-        """Write the tuning file."""
+        """Write the tuning file.
+
+        Example:
+            >>> isp.calibrate("my_set").save("camera.tuning")
+        """
         refuse_overwriting(path, self.inputs)
         self.tuning.save(path)
 

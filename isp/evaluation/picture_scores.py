@@ -34,7 +34,11 @@ class PictureScores:
         }
 
     def summary(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Plain data, with the keys that ``--json`` prints.
+
+        Example:
+            >>> decibels = isp.evaluate_picture("photo.jpg").summary()["isos"]["6400"]["psnr"]
+        """
         return {
             "isos": {str(iso): means for iso, means in self.means.items()},
             "count": len(self.files),
@@ -56,12 +60,20 @@ class PictureScores:
         return "\n".join(lines)
 
     def save_csv(self, path: PathLike) -> None:
-        """One row for each photograph and ISO."""
+        """One row for each photograph and ISO.
+
+        Example:
+            >>> isp.evaluate_picture("photo.jpg").save_csv("scores.csv")
+        """
         refuse_overwriting(path, self.files)
         write_table(path, ["file", "iso", *_METRICS], self._rows())
 
     def save_plot(self, path: PathLike) -> None:
-        """Each score against ISO, as PNG, SVG or PDF."""
+        """Each score against ISO, as PNG, SVG or PDF.
+
+        Example:
+            >>> isp.evaluate_picture("photo.jpg").save_plot("scores.png")
+        """
         from matplotlib.figure import Figure
 
         refuse_overwriting(path, self.files)

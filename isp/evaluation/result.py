@@ -54,7 +54,11 @@ class Evaluation:
         return self.metrics[0].errors
 
     def summary(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Plain data, with the keys that ``--json`` prints.
+
+        Example:
+            >>> by_camera = isp.evaluate_awb("my_set").summary()["cameras"]
+        """
         return {
             **self._summaries(slice(None)),
             "cameras": {camera: self._summaries(chosen) for camera, chosen in self._cameras().items()},
@@ -64,6 +68,11 @@ class Evaluation:
         }
 
     def table(self, *, by_camera: bool = False, wilcoxon: bool = False) -> str:
+        """The errors' statistics as text: overall, perhaps ``by_camera``, and perhaps with Wilcoxon's test.
+
+        Example:
+            >>> text = isp.evaluate_awb("my_set").table(by_camera=True, wilcoxon=True)
+        """
         blocks = [self._block(slice(None), "all cameras" if len(self._cameras()) > 1 else "")]
         if by_camera:
             blocks += [self._block(chosen, camera) for camera, chosen in self._cameras().items()]
@@ -72,7 +81,11 @@ class Evaluation:
         return "\n\n".join([*blocks, *self.notes])
 
     def save_csv(self, path: PathLike) -> None:
-        """One row an image."""
+        """Write a row for each image, with all that was measured on it.
+
+        Example:
+            >>> isp.evaluate_awb("my_set").save_csv("errors.csv")
+        """
         refuse_overwriting(path, self.inputs)
         values = np.column_stack(list(self.columns.values())).tolist()
         rows = (
@@ -82,7 +95,11 @@ class Evaluation:
         write_table(path, ["file", "camera", "fold", *self.columns], rows)
 
     def save_plot(self, path: PathLike) -> None:
-        """The distribution of each method's errors, as PNG, SVG or PDF."""
+        """The distribution of each method's errors, as PNG, SVG or PDF.
+
+        Example:
+            >>> isp.evaluate_awb("my_set").save_plot("errors.png")
+        """
         from isp.evaluation.plots import save_error_plot
 
         refuse_overwriting(path, self.inputs)

@@ -40,7 +40,11 @@ class Settling:
         return steps
 
     def plot(self, path: PathLike) -> None:
-        """Draw brightness, the sensor's settings and the white, as PNG, SVG or PDF."""
+        """Draw brightness, the sensor's settings and the white, as PNG, SVG or PDF.
+
+        Example:
+            >>> isp.simulate_sequence([("daylight", 0, 5), ("tungsten", -4, 10)]).plot("settling.png")
+        """
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(9, 8), layout="constrained")

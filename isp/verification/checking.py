@@ -46,6 +46,11 @@ class Comparison:
         return self.differing == 0
 
     def save_map(self, path: PathLike) -> None:
+        """Draw ``map`` as a PNG: grey if equal, yellow if off by one, red if by more, and blue if unknown.
+
+        Example:
+            >>> isp.compare("vectors", "rtl.hex", stage="demosaic").save_map("errors.png")
+        """
         error_map.save_map(path, self.map)
 
     def summary(self) -> dict[str, Any]:

@@ -34,7 +34,11 @@ class Sweep:
     """With a budget: the formats found, ready to ``save`` or to run."""
 
     def plot(self, path: PathLike) -> None:
-        """Draw error against word length, as PNG, SVG or PDF."""
+        """Draw error against word length, as PNG, SVG or PDF.
+
+        Example:
+            >>> isp.sweep(frame).plot("sweep.png")
+        """
         from isp.verification.sweep_plot import plot_sweep
 
         plot_sweep(self.rows, self.start["delta_e"], path)

@@ -34,5 +34,10 @@ class NoiseModel:
         return cls(*np.broadcast_to(pairs, (3, 2)).T.copy())
 
     def sigma(self, signal: ArrayLike) -> Floats:
-        """The standard deviation at ``signal``, whose last axis is of length one or three."""
+        """The standard deviation at ``signal``, whose last axis has one or three values. White is 1.
+
+        Example:
+            >>> NoiseModel.of((4e-4, 0)).sigma([0.25]).round(3).tolist()
+            [0.01, 0.01, 0.01]
+        """
         return np.sqrt(self.shot * np.maximum(signal, 0) + self.read)

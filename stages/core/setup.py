@@ -29,7 +29,12 @@ class FrameError(ValueError):
 
 
 class Setup:
-    """Hides whether a stage runs in floats or in integers, so that one ``program`` serves both."""
+    """What `Stage.program` is given. It hides whether a stage runs in floats or in integers.
+
+    ``context`` is the frame's, and ``fixed`` says whether the stage runs in integers. ``input``, ``inputs``
+    and ``output`` are signals, with a size, ``bits``, and the samples ``white``, ``floor`` and ``ceiling``.
+    The examples are for a stage with ``formats = {"gain": "UQ2.8"}``.
+    """
 
     def __init__(
         self,
@@ -63,7 +68,11 @@ class Setup:
         return context.changed(pattern=signal.pattern, frame_size=Size(signal.width, signal.height))
 
     def give(self, **changes: Any) -> None:
-        """Change fields of ``output``, such as its size or range. Do so before asking for a rule."""
+        """Change fields of ``output``, such as its size or range. Do so before asking for a rule.
+
+        Example:
+            >>> setup.give(signed=True, headroom=2)  # samples from -4 to 4 times white
+        """
         output = self.planned = self.planned._replace(**changes)
         self.knows_output |= "bits" in changes
         if not (0 <= output.headroom <= MAX_HEADROOM and output.bits <= MAX_BITS and output.word_bits <= 32):
@@ -72,21 +81,39 @@ class Setup:
             )
 
     def warn(self, text: str) -> None:
-        """Tell the user, once a frame, such as why the stage is idle."""
+        """Tell the user, once a frame, such as why the stage is idle.
+
+        Example:
+            >>> setup.warn("it is skipped, since it needs a Bayer frame.")
+        """
         self.warnings.append(text)
 
     def one(self, name: str = "coefficient") -> Any:
-        """What stands for 1.0 in a register's format."""
+        """What stands for 1.0 in a register's format.
+
+        Example:
+            >>> int(setup.one("gain"))  # 1.0 in floats
+            256
+        """
         return np.float32(1) if self.format is None else self.format.of(name).one
 
     def fraction_bits(self, name: str = "coefficient") -> int:
-        """The bits below the point in a register's format. Floats have none to drop."""
+        """The bits below the point in a register's format. Floats have none to drop.
+
+        Example:
+            >>> setup.fraction_bits("gain")
+            8
+        """
         return 0 if self.format is None else self.format.of(name).fraction_bits
 
     def register(self, name: str, values: ArrayLike, within: tuple[float, float] = (-inf, inf)) -> Any:
         """Write real values to a register in the Q format of that name, and get what a kernel multiplies by.
 
         That is float32 values or int64 codes. Values that the user gives must lie ``within`` these limits.
+
+        Example:
+            >>> int(setup.register("gain", 1.5))  # 1.5 in floats
+            384
         """
         if self.format is None:
             return self._write_reals(name, values, 1, within)
@@ -95,7 +122,12 @@ class Setup:
         return self.codes(name, codes, format, format.one, format.one * self.format.stored_minus_one)
 
     def level(self, name: str, shares: ArrayLike, signed: bool = False) -> Any:
-        """Write shares of full scale to a register as wide as the input, and get them as samples."""
+        """Write shares of full scale to a register as wide as the input, and get them as samples.
+
+        Example:
+            >>> int(setup.level("threshold", 0.25))  # for an input of 12 bits; 0.25 in floats
+            1024
+        """
         signal = self.input
         if self.format is None:
             return self._write_reals(name, shares, signal.white, (-1 if signed else 0, 1))
@@ -103,7 +135,12 @@ class Setup:
         return self.codes(name, codes, QFormat(signal.bits + signed, 0, signed), signal.white)
 
     def counts(self, name: str, values: ArrayLike) -> Codes:
-        """Write whole numbers of up to 24 bits, such as places, which mean the same in any arithmetic."""
+        """Write whole numbers of up to 24 bits, such as places, which mean the same in any arithmetic.
+
+        Example:
+            >>> setup.counts("center", [320, 240]).tolist()
+            [320, 240]
+        """
         if self.format is None:
             self._write_reals(name, values, 1, (0, (1 << MAX_BITS) - 1))
         else:
@@ -111,7 +148,12 @@ class Setup:
         return _rounded(self.registers[name].real)
 
     def codes(self, name: str, codes: ArrayLike, format: QFormat, one: Any = None, implied: Any = 0) -> Any:
-        """In fixed point, write codes that the stage worked out. ``one`` is the code that means 1.0."""
+        """In fixed point, write codes that the stage worked out. ``one`` is the code that means 1.0.
+
+        Example:
+            >>> setup.codes("taps", [1, 2, 1], QFormat.parse("UQ0.2"), one=4).tolist()
+            [1, 2, 1]
+        """
         wanted = np.asarray(codes, np.int64) - implied
         if (given := self._given(name, wanted.shape)) is not None:
             if given.dtype.kind == "f":
@@ -139,7 +181,13 @@ class Setup:
         return given
 
     def product_rule(self, terms: int = 1, addend: int = 0, name: str = "coefficient") -> Rule:
-        """The rule for a sum of ``terms`` samples times a register, and ``addend`` samples times ``one``."""
+        """The rule for a sum of ``terms`` samples times a register, and ``addend`` samples times ``one``.
+
+        Example:
+            >>> rule = setup.product_rule(name="gain")
+            >>> int(isp.finish(isp.wide(1000, rule) * setup.register("gain", 1.5), rule)[0])
+            1500
+        """
         if self.format is None:
             return self.rule(0, 0)
         register = self.format.of(name)
@@ -150,6 +198,11 @@ class Setup:
         """The rule for a sum of samples times whole numbers, which is to be divided by ``2**fraction_bits``.
 
         The magnitudes of those numbers add up to at most ``weight``.
+
+        Example:
+            >>> rule = setup.rule(fraction_bits=2, weight=4)  # (a + 2b + c) / 4
+            >>> int(isp.finish(isp.wide(10 + 2 * 20 + 40, rule), rule)[0])
+            23
         """
         if self.format is None:
             floor, ceiling = self.output.floor, self.output.ceiling
