@@ -17,7 +17,7 @@ from isp.verification.alignment import Alignment, Expected, Slip, counted
 from isp.verification.diagnosis import diagnose
 from isp.verification.dumps import FORMATS, Dump, read_dump, unpacked
 from isp.verification.error_map import Mark
-from isp.verification.folder import MANIFEST, read_manifest
+from isp.verification.manifest import MANIFEST, read_manifest
 from stages.arrays import Array
 from stages.spelling import choose
 

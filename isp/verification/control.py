@@ -10,7 +10,8 @@ from fixedpoint.formats import QFormat
 from isp.embedded.request import consulted, estimator_codes, frame_words, maps_tone_locally, saturation
 from isp.firmware.order import name_of
 from isp.pipeline.capture import Trace
-from isp.verification.folder import FIRMWARE, Folder
+from isp.verification.folder import Folder
+from isp.verification.manifest import FIRMWARE
 from stages.arrays import Array
 from stages.control.metering import read_meter
 from stages.control.near_white import REGISTER_BITS

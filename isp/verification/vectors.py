@@ -31,15 +31,9 @@ from isp.pipeline.sensing import tuned
 from isp.verification.c_header import c_header
 from isp.verification.control import control_vectors, write_firmware
 from isp.verification.cropping import Crop, cropped
-from isp.verification.folder import (
-    FIRMWARE,
-    MANIFEST,
-    VERSION,
-    Folder,
-    earlier_firmware,
-    replacing_export,
-    vector_bytes,
-)
+from isp.verification.folder import Folder, vector_bytes
+from isp.verification.manifest import FIRMWARE, MANIFEST, VERSION
+from isp.verification.replacing import earlier_firmware, replacing_export
 from stages.arrays import Array
 from stages.core.signal import Signal
 from stages.pixel.shading import Shading

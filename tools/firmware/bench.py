@@ -12,7 +12,8 @@ from isp.embedded.sources import firmware_sources
 from isp.hardware.file import Hardware
 from isp.pipeline.capture import Trace
 from isp.verification.control import control_vectors, write_firmware
-from isp.verification.folder import FIRMWARE, Folder
+from isp.verification.folder import Folder
+from isp.verification.manifest import FIRMWARE
 
 Answers = list[dict[str, Any]]
 
