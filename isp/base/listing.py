@@ -9,6 +9,7 @@ from pathlib import Path
 from isp.base.errors import IspError, warn
 from isp.base.file_kinds import PICTURE_SUFFIXES as PICTURE_SUFFIXES
 from isp.base.files import PathLike
+from isp.base.text import counted
 
 # Files that lie beside pictures and are none, so nobody misses them.
 _COMPANIONS = frozenset({
@@ -66,7 +67,7 @@ def _counted(left_out: set[Path], stems: set[str]) -> str:
         if (suffix := file.suffix.lower()) not in _COMPANIONS and file.stem not in stems
     )
     parts = [
-        f"{count} {suffix} file{'s' * (count > 1)}" if suffix else f"{count} without an ending"
+        counted(count, f"{suffix} file") if suffix else f"{count} without an ending"
         for suffix, count in counts.most_common()
     ]
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

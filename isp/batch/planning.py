@@ -1,7 +1,6 @@
 """Which files a batch reads, and the names that it writes: all settled before any work starts."""
 
 import os
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from isp.base.replacing import (
     identity,
     refuse_overwriting,
 )
+from isp.base.text import folded
 from stages.spelling import choose
 
 _COMPRESSED_VIDEOS = (".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm")
@@ -135,24 +135,20 @@ def distinct_stems(files: Sequence[Path]) -> list[str]:
     taken: set[str] = set()
     for naming in namings:
         proposed = {index: naming(file) for index, file in enumerate(files) if index not in stems}
-        counts = Counter(map(_folded, proposed.values()))
+        counts = Counter(map(folded, proposed.values()))
         for index, stem in proposed.items():
-            if counts[_folded(stem)] == 1 and _folded(stem) not in taken and not stem.startswith("."):
+            if counts[folded(stem)] == 1 and folded(stem) not in taken and not stem.startswith("."):
                 stems[index] = stem
-                taken.add(_folded(stem))
+                taken.add(folded(stem))
     numbers: Counter[str] = Counter()
     for index, file in enumerate(files):
         while index not in stems:
-            numbers[_folded(file.stem)] += 1
-            stem = f"{file.stem}-{numbers[_folded(file.stem)]}"
-            if _folded(stem) not in taken:
+            numbers[folded(file.stem)] += 1
+            stem = f"{file.stem}-{numbers[folded(file.stem)]}"
+            if folded(stem) not in taken:
                 stems[index] = stem
-                taken.add(_folded(stem))
+                taken.add(folded(stem))
     return [stems[index] for index in range(len(files))]
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _protect_inputs(tasks: list[Task], overwrite_inputs: bool, also_read: list[PathLike | None]) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 
 from isp.base.errors import IspError, blaming, warn
 from isp.base.jobs.phases import Workers
+from isp.base.text import counted, listed
 from isp.calibration.result import Calibration
 from isp.calibration.screening import has_shadows, is_dark, without_repeats
 from isp.calibration.sources import check_one_camera
 from isp.datasets.frames import fingerprint, load_frame
 from isp.datasets.labelled import LabelledImage
-from isp.datasets.table import listed
 from isp.fitting.locus import ENOUGH_FRAMES, learn_locus
 from isp.fitting.samples import Sample, corrected_frame, thumbnail_of
 from isp.raw.sample_statistics import likely_black
@@ -42,7 +42,7 @@ def learn_sensor(images: Sequence[LabelledImage], base: Tuning, workers: Workers
         return Calibration(
             base, images, notes=[*notes, "The sensor is monochrome, so it has no whites to learn."]
         )
-    total, images = len(images), [sample.image for sample in samples]
+    total, images = counted(len(images), "frame"), [sample.image for sample in samples]
     check_one_camera(images)
     base = replace(base, camera=images[0].camera or base.camera)
     if not base.profile.assumed or all(image.profile for image in images):
@@ -54,11 +54,11 @@ def learn_sensor(images: Sequence[LabelledImage], base: Tuning, workers: Workers
     with blaming(images[0].origin or images[0].path):
         locus = learn_locus([sample.thumbnail for sample in views], base)
     if not locus.is_found:
-        unsure = f"The sensor's whites cannot be told from typical ones by {locus.frames} of {total} frames."
+        unsure = f"The sensor's whites cannot be told from typical ones by {locus.frames} of {total}."
         return Calibration(base, images, notes=[*notes, unsure, _MORE_FRAMES])
     seen = np.union1d(np.array([sample.fingerprint for sample in samples], np.uint64), base.fingerprints)
     notes.append(
-        f"The sensor's whites are placed from {locus.frames} of {total} frames, to within about "
+        f"The sensor's whites are placed from {locus.frames} of {total}, to within about "
         f"{locus.tint_spread:.3f} in tint and {locus.mired_spread:.0f} mired. Its colours need a chart."
     )
     if locus.frames < ENOUGH_FRAMES:

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from isp.base.errors import IspError, blaming
 from isp.base.listing import expand_inputs
+from isp.base.text import listed
 from isp.datasets.frames import LINEAR_SUFFIXES
 from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet, index_in, indices_of
-from isp.datasets.table import columns_of, listed
+from isp.datasets.table import columns_of
 from isp.raw.reader import RAW_SUFFIXES
 from stages.color.locus import parse_temperature
 

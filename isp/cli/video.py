@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from isp.base.listing import expand_inputs
+from isp.base.text import counted
 from isp.batch.converting import FileResult, is_finished
 from isp.batch.planning import Plan
 from isp.cli.batches import EXIT_PARTLY_FAILED, FileBatch, as_record, resume_collecting
@@ -88,7 +89,7 @@ def _print_results(results: list[FileResult], as_json: bool) -> None:
             print_json(as_record(result))
     else:
         form = "{width}x{height}, {subsampling}, {matrix}, {range} range".format_map(written[0].summary)
-        show(f"{written[0].output}  ({len(written)} frame{'s' * (len(written) != 1)}, {form})")
+        show(f"{written[0].output}  ({counted(len(written), 'frame')}, {form})")
     if len(written) < len(results):
         say(f"{len(written)} written, {len(results) - len(written)} dropped:")
         for error in filter(None, (result.error for result in results)):

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from isp.base.errors import IspError, blaming, warn
+from isp.base.text import listed
 from isp.datasets.chart_checks import check_order
 from isp.datasets.finding import KnownFiles, find_file
-from isp.datasets.table import RGB, Row, listed, read_table
+from isp.datasets.table import RGB, Row, read_table
 from stages.arrays import Floats
 from stages.color import chart
 

@@ -1,10 +1,11 @@
 """The file that a table means, though it was written on another system."""
 
-import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
+
+from isp.base.text import folded
 
 
 def find_file(folder: Path, name: str) -> Path | None:
@@ -28,12 +29,12 @@ class KnownFiles:
         self._by_stem = _grouped(files, lambda file: file.stem)
 
     def only_match(self, name: str) -> Path | None:
-        written = PureWindowsPath(_folded(name))
+        written = PureWindowsPath(folded(name))
         folders = written.parent.parts
         found = [
             file
             for file in self._by_stem.get(written.name) or self._by_stem.get(written.stem, [])
-            if folders == tuple(map(_folded, file.parts[-1 - len(folders) : -1]))
+            if folders == tuple(map(folded, file.parts[-1 - len(folders) : -1]))
         ]
         return found[0] if len(found) == 1 else None
 
@@ -42,7 +43,7 @@ def _as_on_disk(path: Path) -> Path:
     if path.exists() or path.parent == path:
         return path
     folder = _as_on_disk(path.parent)
-    alike = _listing(folder.absolute(), folder.stat().st_mtime_ns).get(_folded(path.name), [])
+    alike = _listing(folder.absolute(), folder.stat().st_mtime_ns).get(folded(path.name), [])
     return alike[0] if len(alike) == 1 else path
 
 
@@ -54,9 +55,5 @@ def _listing(folder: Path, _changed: int) -> dict[str, list[Path]]:
 def _grouped(files: Iterable[Path], name_of: Callable[[Path], str]) -> dict[str, list[Path]]:
     groups: dict[str, list[Path]] = {}
     for file in files:
-        groups.setdefault(_folded(name_of(file)), []).append(file)
+        groups.setdefault(folded(name_of(file)), []).append(file)
     return groups
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()

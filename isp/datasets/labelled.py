@@ -9,10 +9,11 @@ import numpy as np
 
 from isp.base.errors import IspError, blaming, nearest, warn
 from isp.base.files import PathLike
+from isp.base.text import listed
 from isp.datasets.chart_checks import chart_doubts
 from isp.datasets.charts import read_charts
 from isp.datasets.finding import find_file
-from isp.datasets.table import RGB, Row, listed, read_table
+from isp.datasets.table import RGB, Row, read_table
 from stages.arrays import Floats, angle_degrees, unit
 from stages.color import chart
 from stages.color.camera import CameraProfile

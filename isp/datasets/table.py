@@ -16,12 +16,12 @@ import numpy as np
 from isp.base.errors import IspError, IspWarning, warn
 from isp.base.file_kinds import Kind
 from isp.base.files import PathLike, read_text, write_bytes
+from isp.base.text import listed
 from isp.datasets.columns import column_names, narrowed
 from stages.arrays import Floats
 
 MAX_TABLE_BYTES = 256 << 20
 RGB = ("r", "g", "b")
-_MOST_NAMES = 12
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 30
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -115,13 +115,6 @@ def columns_of(path: PathLike, required: Sequence[str]) -> list[str]:
         return _find_header(Path(path), text, required)[2]
     except IspError:
         return []
-
-
-def listed(names: Iterable[str]) -> str:
-    """The first few distinct names, for a message."""
-    distinct = [repr(name[:80]) for name in dict.fromkeys(names)]
-    more = len(distinct) - _MOST_NAMES
-    return ", ".join(distinct[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
 
 
 def _report_unused(rows: list[Row], columns: list[str], known: list[str]) -> None:

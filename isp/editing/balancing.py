@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isp.base.errors import IspError, blaming, nearest
+from isp.base.text import counted
 from isp.editing.regions import Numbers, parse_place, region_color
 from isp.editing.sources import Source, as_picture
 from isp.images.picture import Picture
@@ -71,7 +72,7 @@ def chosen_method(count: int, method: str | None) -> str:
         raise IspError(f"Unknown balancing method {method!r}. {nearest(str(method), METHODS)}")
     if count < 3 if name == MULTI_COLOR else count != 1:
         raise IspError(
-            f"{name} cannot balance {count} target{'s' * (count != 1)}. Give one target for white balancing, "
+            f"{name} cannot balance {counted(count, 'target')}. Give one target for white balancing, "
             "or three or more for multi_color."
         )
     return name

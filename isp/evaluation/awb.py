@@ -12,9 +12,9 @@ from isp.base.errors import IspError, blaming, nearest, warn
 from isp.base.files import PathLike
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
+from isp.base.text import listed
 from isp.datasets.estimates import EstimateTable
 from isp.datasets.labelled import LabelledImage, LabelledSet
-from isp.datasets.table import listed
 from isp.evaluation.folds import Split, TooFewSamplesError, splits
 from isp.evaluation.protocol import Scores, score_set
 from isp.evaluation.result import Evaluation, Metric

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from isp.base.errors import IspError
+from isp.base.text import aligned
 from isp.datasets.labelled import CAMERAS, CHARTS, LabelledSet
-from isp.evaluation.result import aligned
 from isp.evaluation.summary import reproduction_error
 from stages.arrays import Floats
 from stages.color import chart

@@ -10,8 +10,8 @@ import numpy as np
 from isp.base.errors import IspError, warn
 from isp.base.jobs.outcome import Item, Value
 from isp.base.jobs.runner import Progress, run_batch
+from isp.base.text import aligned
 from isp.editing.scenes import Scene
-from isp.evaluation.result import aligned
 from stages.arrays import Array, Floats, angle_degrees
 from stages.color import srgb
 from stages.color.difference import delta_e_76, delta_e_2000, linear_to_lab

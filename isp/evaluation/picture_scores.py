@@ -7,9 +7,9 @@ from typing import Any
 
 from isp.base.figures import save_figure
 from isp.base.files import PathLike, refuse_overwriting
+from isp.base.text import aligned, counted
 from isp.datasets.table import write_table
 from isp.evaluation.fidelity import HIGHEST_PSNR
-from isp.evaluation.result import aligned
 from stages.arrays import Floats
 
 _METRICS = {"psnr": ("PSNR, dB", ".2f"), "ssim": ("SSIM", ".4f"), "delta_e_2000": ("ΔE2000", ".2f")}
@@ -97,7 +97,7 @@ class PictureScores:
 
     @property
     def _heading(self) -> str:
-        return f"Means of {len(self.files)} photograph{'s' * (len(self.files) != 1)}: {self.title}"
+        return f"Means of {counted(len(self.files), 'photograph')}: {self.title}"
 
     def _rows(self) -> list[list[object]]:
         return [

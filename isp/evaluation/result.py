@@ -1,12 +1,13 @@
 """Errors of several methods on the images of a set, and the forms in which they are shown."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from isp.base.files import PathLike, refuse_overwriting
+from isp.base.text import aligned, counted
 from isp.datasets.labelled import LabelledImage
 from isp.datasets.table import write_table
 from isp.evaluation.summary import SIGNIFICANCE, summarize, wilcoxon_table
@@ -126,7 +127,7 @@ class Evaluation:
             for name in first
         ]
         count = next(iter(first.values()))["count"]
-        title = ", ".join(filter(None, [main.title, camera, f"{count} image{'s' * (count != 1)}"]))
+        title = ", ".join(filter(None, [main.title, camera, counted(count, "image")]))
         return f"{title}\n{aligned([['', *keys, other.key], *rows])}"
 
     def _significance(self) -> str:
@@ -141,11 +142,3 @@ class Evaluation:
             rows.append([f"{number:2} {name}", *marks, str(marks.count("+"))])
         title = f"Wilcoxon signed-rank tests at {SIGNIFICANCE}: + where the row beats the column"
         return f"{title}\n{aligned(rows, ' ')}"
-
-
-def aligned(rows: list[list[str]], gap: str = "  ") -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pads: list[Callable[[str, int], str]] = [str.ljust, *[str.rjust] * (len(widths) - 1)]
-    return "\n".join(
-        gap.join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)) for row in rows
-    )

@@ -8,9 +8,9 @@ import numpy as np
 from isp.base.errors import IspError, blaming, warn
 from isp.base.figures import save_figure
 from isp.base.files import PathLike
+from isp.base.text import aligned
 from isp.datasets.chart_geometry import corner_fractions, sample_points
 from isp.editing.regions import Numbers
-from isp.evaluation.result import aligned
 from isp.fitting.chart_reading import NoChartError, read_chart
 from isp.images.profiles import in_srgb
 from isp.images.reader import read_color_or_gray

@@ -8,8 +8,8 @@ import numpy as np
 from isp.base.errors import blaming, warn
 from isp.base.figures import save_figure
 from isp.base.files import PathLike
+from isp.base.text import aligned
 from isp.editing.regions import Numbers, parse_place, region_slices
-from isp.evaluation.result import aligned
 from isp.images.profiles import in_srgb
 from isp.images.reader import read_color_or_gray
 from isp.measuring.edge_finding import CHOOSE_REGION, LEAST_SIDE, find_course, standing

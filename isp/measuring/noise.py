@@ -8,7 +8,7 @@ import numpy as np
 from isp.base.errors import IspError, warn
 from isp.base.figures import save_figure
 from isp.base.files import PathLike
-from isp.evaluation.result import aligned
+from isp.base.text import aligned
 from isp.frame import RawFrame
 from isp.measuring.presenting import COLORS, figure_text, two_panels
 from isp.raw.plausibility import check_frame
