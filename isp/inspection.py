@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from isp.base.errors import IspError, warn
-from isp.base.files import PathLike, file_size, read_bytes
+from isp.base.files import PathLike, file_size, open_input, read_bytes
 from isp.base.listing import PICTURE_SUFFIXES
 from isp.frame import RawFrame
 from isp.images import jpeg_segments
@@ -44,7 +44,7 @@ def inspect(path: PathLike, *, guess: bool = False, **raw: Any) -> Facts:
 
 
 def _identified(path: Path) -> tuple[str, Facts]:
-    with path.open("rb") as file:
+    with open_input(path) as file:
         head = file.read(len(_ZIP_SIGNATURE))
     if head == _ZIP_SIGNATURE or path.suffix.lower() == ".json":
         return _fitted_facts(path)

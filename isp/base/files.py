@@ -10,7 +10,7 @@ import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from isp.base.errors import IspError, nearest, warn
 from isp.base.file_kinds import Kind, kind_of
@@ -92,12 +92,20 @@ def file_size(path: PathLike, limit: int) -> int:
     return status.st_size
 
 
-def read_bytes(path: PathLike, limit: int) -> bytes:
-    file_size(path, limit)
+@contextmanager
+def open_input(path: PathLike) -> Iterator[BinaryIO]:
+    """A file to read, which is blamed for any ``OSError`` in the block."""
     try:
-        return Path(path).read_bytes()
+        with Path(path).open("rb") as stream:
+            yield stream
     except OSError as error:
         raise IspError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from error
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    file_size(path, limit)
+    with open_input(path) as stream:
+        return stream.read()
 
 
 def read_text(path: PathLike, limit: int, *, or_windows: bool = False) -> str:

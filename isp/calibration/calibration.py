@@ -1,6 +1,5 @@
 """Calibrating a camera, from its files to a tuning with its accuracy."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -15,6 +14,7 @@ from isp.base.errors import IspError, blaming, warn
 from isp.base.files import PathLike
 from isp.base.jobs.phases import Workers
 from isp.base.jobs.runner import Progress
+from isp.base.listing import as_paths
 from isp.calibration.dark_frames import measure_dark
 from isp.calibration.flat_fields import measure_flat_fields, with_flat_fields
 from isp.calibration.labelled_images import fit_labelled
@@ -83,7 +83,11 @@ def calibrate(
     Example:
         >>> isp.calibrate("my_set").save("camera.tuning")
     """
-    paths, flats, darks = _paths(inputs), shots_in(_paths(flat_field)), shots_in(_paths(dark))
+    paths, flats, darks = (
+        as_paths(inputs or ()),
+        shots_in(as_paths(flat_field or ())),
+        shots_in(as_paths(dark or ())),
+    )
     if not (paths or flats or darks):
         raise IspError(
             "there is nothing to calibrate. Give a set, shots, sensitivities, --flat-field or --dark."
@@ -150,10 +154,6 @@ def calibrate(
         tuning=replace(final, sources=_described(sources, flats, darks, prior, final, len(images))),
         inputs=[*others, *(file for source in sources for file in source.files)],
     )
-
-
-def _paths(paths: Paths | None) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths or ()]
 
 
 def _check_choices(

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import cycle, islice
-from os import PathLike as OsPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from isp.base.errors import IspError, warn
 from isp.base.files import PathLike
 from isp.base.jobs.runner import Progress, map_batch
+from isp.base.listing import as_paths
 from isp.editing.fix_model import FixModel, TrainingSet
 from isp.editing.pairs import COLOR_STYLES, PRESET_KELVINS, Setting, load_pairs
 from isp.editing.scenes import Scene, find_scenes
@@ -49,7 +49,7 @@ def train_fix_model(
     Example:
         >>> isp.train_fix_model("raws", pairs=9).save("mine.model")
     """
-    sets = [find_scenes(each, raw) for each in ([sources] if isinstance(sources, str | OsPath) else sources)]
+    sets = [find_scenes(each, raw) for each in as_paths(sources)]
     scenes = [scene for each in sets for scene in each]
     if not 0 < pairs * len(scenes) <= MAX_PAIRS:
         raise IspError(

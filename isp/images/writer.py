@@ -1,7 +1,6 @@
 """Write finished images, in the format that the suffix names."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from isp.base.errors import IspError, blaming, warn
 from isp.base.files import PathLike, write_bytes
+from isp.base.replacing import identity
 from isp.images import xmp
 from isp.images.icc import srgb_profile
 from isp.images.jpeg import encode_jpeg
@@ -68,7 +68,7 @@ def write_picture(
     lost += segment_names(metadata.jpeg_segments) if kind != "jpeg" else []
     lost += chunk_names(metadata.png_chunks) if kind != "png" else []
     names = ", ".join(dict.fromkeys([*metadata.left_behind, *lost]))
-    if names and _is_same_file(path, metadata.source):
+    if names and identity(path) and identity(path) == identity(metadata.source):
         raise IspError(f"{path}: editing it in place would lose {names}. Write to another file.")
     write_bytes(path, *pieces)
     if names:
@@ -97,9 +97,3 @@ def _encode(
     from isp.images.tiff import encode_tiff  # Spares the other formats tifffile's import.
 
     return encode_tiff(pixels, metadata)
-
-
-def _is_same_file(path: PathLike, source: str) -> bool:
-    with suppress(OSError, ValueError):
-        return Path(path).samefile(source)
-    return False

@@ -16,7 +16,7 @@ _SIDE = 48
 
 def check_description(raw: Mapping[str, Any]) -> None:
     """Refuse keywords of `read_raw` that contradict each other, and so would fail for every file."""
-    sensor = Sensor.load(raw["sensor"]) if raw.get("sensor") else Sensor()
+    sensor = Sensor.of(raw.get("sensor") or None)
     if str(raw.get("packing")).lower() == "camera":  # It picks a reader, and describes no layout.
         raw = {**raw, "packing": None}
     with blaming():

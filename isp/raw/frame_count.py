@@ -19,7 +19,7 @@ def count_frames(path: PathLike, *, sensor: PathLike | None = None, **options: A
     """
     file, suffix = Path(path), Path(path).suffix.lower()
     try:
-        described = (Sensor() if sensor is None else Sensor.load(sensor)).updated(**options)
+        described = Sensor.of(sensor).updated(**options)
         if described.frame is not None or not file.is_file():
             return 1
         with file.open("rb") as stream:

@@ -6,8 +6,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from isp.base.errors import IspError, blaming
-from isp.base.files import PathLike, file_size
+from isp.base.errors import blaming
+from isp.base.files import PathLike, file_size, open_input
 from isp.raw.array_files import count_arrays, read_array
 from isp.raw.arrays import interleaved, whole_codes
 from isp.raw.containers import HEAD_BYTES, Container, identify
@@ -35,15 +35,12 @@ def guess_layout(path: PathLike, *, sensor: PathLike | None = None, **options: A
 
     Whatever `read_raw`'s keywords state is taken as known.
     """
-    told = Sensor() if sensor is None else Sensor.load(sensor)
+    told = Sensor.of(sensor)
     file_size(path, MAX_FILE_BYTES)
     with blaming(path):
         told = told.updated(**options)
-        try:
-            with Path(path).open("rb") as stream:
-                return _guess(stream, told, Path(path))
-        except OSError as error:
-            raise IspError(f"cannot be read ({error.strerror}). Check its permissions.") from error
+        with open_input(path) as stream:
+            return _guess(stream, told, Path(path))
 
 
 def _guess(stream: BinaryIO, told: Sensor, path: Path) -> Facts:

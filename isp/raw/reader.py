@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from isp.base.errors import IspError, blaming, warn
-from isp.base.files import PathLike, file_size
+from isp.base.errors import blaming, warn
+from isp.base.files import PathLike, file_size, open_input
 from isp.frame import RawFrame
 from isp.raw.arrays import read_array_frame
 from isp.raw.containers import HEAD_BYTES, Container, describe_foreign, identify
@@ -75,7 +75,7 @@ def read_raw(
         >>> dump = isp.read_raw("frame.raw", size=(frame.width, frame.height), pattern="RGGB", bits=14)
     """
     source = str(path)
-    described = Sensor() if sensor is None else Sensor.load(sensor)
+    described = Sensor.of(sensor)
     length = file_size(path, MAX_FILE_BYTES)
     by_length = isinstance(packing, str) and packing.lower() == "camera"
     with blaming(source):
@@ -84,11 +84,8 @@ def read_raw(
             offset=offset, align=align, frame=frame, black=black, white=white, decompand=decompand,
             noise=noise,
         )  # fmt: skip
-        try:
-            with Path(path).open("rb") as stream:
-                result = _overridden(_read(stream, length, described, source, by_length), described)
-        except OSError as error:
-            raise IspError(f"cannot be read ({error.strerror}). Check its permissions.") from error
+        with open_input(path) as stream:
+            result = _overridden(_read(stream, length, described, source, by_length), described)
         if described.decompand is not None:
             result = _decompanded(result, described.decompand)
     check_frame(result, black_is_final=described.black is not None)

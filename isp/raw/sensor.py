@@ -63,6 +63,11 @@ class Sensor:
         with blaming(path):
             return cls().updated(**table)
 
+    @classmethod
+    def of(cls, path: PathLike | None) -> Self:
+        """The sensor in a file, or for None one of which nothing is said."""
+        return cls() if path is None else cls.load(path)
+
     def updated(self, **values: Any) -> Self:
         """A checked copy with every value that is not None put in. Raises ValueError."""
         given = {key: _checked(key, value) for key, value in values.items() if value is not None}

@@ -4,12 +4,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self, TypeVar
+from typing import Self
 
+from isp.base.jobs.outcome import Item, Value
 from isp.base.jobs.runner import Progress, map_batch
-
-Item = TypeVar("Item")
-Value = TypeVar("Value")
 
 _MOST_IN_A_CHUNK = 16
 
