@@ -62,3 +62,8 @@ def converted(value: Any, hint: Any, key: str, parsers: Parsers | None = None) -
     if not isinstance(value, accepted) or isinstance(value, bool) != (hint is bool):
         raise ValueError(f"{key} takes {description}, not {value!r}.")
     return hint(value)
+
+
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise IspError(f"the seed must be 0 or more, not {seed}.")

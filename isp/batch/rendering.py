@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from isp.base.errors import IspError
 from isp.base.files import PathLike
 from isp.base.jobs.runner import Progress
 from isp.batch.converting import SAMPLES, FileResult, convert_files
 from isp.batch.planning import Plan, plan_files
 from isp.frame import RawFrame
-from isp.images.picture import DEFAULT_QUALITY
-from isp.images.writer import output_format
+from isp.images.jpeg import check_quality
+from isp.images.writer import DEFAULT_QUALITY, output_format
 from isp.pipeline.capture import Capture
 from isp.pipeline.overrides import check_early
 from isp.pipeline.pipeline import Pipeline
@@ -107,8 +106,7 @@ class Renderer:
         options = {name: value for name, value in raw.items() if name != "sensor"}
         check_description(raw)
         check_early(pipeline.settings.registers, pipeline.links, pipeline.settings.hardware)
-        if not 1 <= quality <= 100:
-            raise IspError(f"JPEG quality runs from 1 to 100, not {quality}.")
+        check_quality(quality)
         if raw.get("sensor"):
             options["sensor"] = Path(raw["sensor"]).absolute()
         if any(output_format(task.output) == "tiff" for task in plan.tasks[:1]):

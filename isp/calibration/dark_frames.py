@@ -8,14 +8,15 @@ import numpy as np
 from isp.base.errors import IspError, warn
 from isp.calibration.readings import Reading
 from isp.frame import RawFrame
+from isp.raw.sample_statistics import HIGHEST_PEDESTAL
 from isp.tuning.black import black_shares, code_range, has_black
 from isp.tuning.defects import DefectMap
 from isp.tuning.file import gain_of
 from stages.arrays import Array, Floats
 from stages.core.layout import LINEAR
 
-# As shares of full scale: the highest black level, and how much it may vary over the frame and its colours.
-_HIGHEST_LEVEL, _MOST_UNEVEN = 0.26, 0.02
+# As a share of full scale: how much black may vary over the frame and its colours.
+_MOST_UNEVEN = 0.02
 # A defect lies this many deviations from black, and this share of full scale, so that it would be seen.
 _DEVIATIONS, _VISIBLE = 8.0, 0.02
 _MOST_DEFECTS = 0.01
@@ -73,7 +74,7 @@ def _check_dark(frame: RawFrame, sites: list[Array], levels: Floats) -> None:
         if zone.size
     ]
     low, high = np.array([min(zones), max(zones)]) / code_range(frame)
-    if high > _HIGHEST_LEVEL or high - low > _MOST_UNEVEN:
+    if high > HIGHEST_PEDESTAL or high - low > _MOST_UNEVEN:
         raise IspError(
             f"{frame.source}: is not dark: it runs from {low:.0%} to {high:.0%} of full scale. "
             "Cover the lens, and check --bits."

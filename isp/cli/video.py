@@ -47,8 +47,8 @@ def render_to_video(
 ) -> None:
     from isp.batch.rendering import Renderer, input_suffixes
     from isp.batch.video import plan_video, render_video
-    from isp.images.picture import DEFAULT_QUALITY
     from isp.images.video import DEFAULT_FPS, frame_rate, has_header, stated_encoding
+    from isp.images.writer import DEFAULT_QUALITY
     from isp.pipeline.pipeline import Pipeline
 
     output, encoding = Path(batch.output), dict(video)

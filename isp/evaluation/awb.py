@@ -20,7 +20,7 @@ from isp.evaluation.protocol import Scores, score_set
 from isp.evaluation.result import Evaluation, Metric
 from isp.evaluation.scoring import IDEAL, Scorer
 from isp.evaluation.summary import reproduction_error
-from isp.fitting.awb.correction import fit_correction
+from isp.fitting.awb.correction import MIN_PAIRS, fit_correction
 from isp.hardware.file import Hardware
 from isp.pipeline.pipeline import Pipeline
 from isp.tuning.file import Tuning
@@ -30,8 +30,6 @@ from stages.control.awb.settings import CORRECTIONS, SELECTORS, AwbSettings, met
 from stages.spelling import choose
 
 BOUNDS = (f"cb{IDEAL}", f"fb{IDEAL}")
-# A projective map of chromaticities has eight unknowns, and each pair fixes two.
-_LEAST_PAIRS = 4
 
 
 def evaluate_awb(
@@ -151,7 +149,7 @@ def _evaluate_table(
     if not corrected:
         return _evaluation(table.images, whites, [])
     try:
-        parts = splits(table.images, seed, _LEAST_PAIRS)
+        parts = splits(table.images, seed, MIN_PAIRS)
     except TooFewSamplesError as error:
         if len(corrected) == len(chosen):
             raise

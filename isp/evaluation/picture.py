@@ -12,6 +12,7 @@ from isp.base.errors import IspError, blaming, warn
 from isp.base.files import PathLike
 from isp.base.jobs.runner import Progress
 from isp.base.listing import PICTURE_SUFFIXES, expand_inputs
+from isp.base.parameters import check_seed
 from isp.evaluation.fidelity import SSIM_RADIUS, mean_delta_e, psnr, ssim
 from isp.evaluation.image_errors import score_each
 from isp.evaluation.picture_scores import PictureScores
@@ -68,8 +69,7 @@ def evaluate_picture(
     if demosaic_only and any(isos or ()):
         raise IspError("a demosaic alone is scored without noise. Leave out the ISO.")
     speeds = (0,) if demosaic_only else _checked_isos(isos or DEFAULT_ISOS)
-    if seed < 0:
-        raise IspError(f"the seed must be 0 or more, not {seed}.")
+    check_seed(seed)
     files = expand_inputs(photos, PICTURE_SUFFIXES)
     if not files:
         raise IspError("there is no photograph to score on. Give a folder of them.")

@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 import simplejpeg
 
-from isp.base.errors import warn
+from isp.base.errors import IspError, warn
 from isp.images.jpeg_metadata import metadata_segments, read_metadata
 from isp.images.jpeg_segments import (
     APP0,
@@ -78,6 +78,11 @@ def _is_coded_data(data: bytes, layout: JpegLayout, count: int, marker: str) -> 
     return len(data[end - count : end].rstrip(b"\0\xff")) > _MOST_STRAY_BYTES
 
 
+def check_quality(quality: int) -> None:
+    if not 1 <= quality <= 100:
+        raise IspError(f"JPEG quality runs from 1 to 100, not {quality}.")
+
+
 def encode_jpeg(
     image: Array, mappings: Mappings | None, metadata: Metadata, quality: int
 ) -> tuple[list[bytes | memoryview], list[str]]:
@@ -85,8 +90,7 @@ def encode_jpeg(
     height, width = image.shape[:2]
     if max(height, width) > MAX_SIDE:
         raise ValueError(f"a JPEG cannot be over {MAX_SIDE:,} pixels on a side. Write a PNG or TIFF.")
-    if not 1 <= quality <= 100:
-        raise ValueError(f"JPEG quality runs from 1 to 100, not {quality}.")
+    check_quality(quality)
     ours = mappings_to_segments(mappings) if mappings else []
     segments, lost = metadata_segments(metadata, (width, height), ours)
     return [START, *(each.encode() for each in segments), *_encode_in_bands(image, quality), END], lost

@@ -5,8 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from isp.base.files import PathLike
 from isp.images.exif import orientation_of
 from isp.images.metadata import Metadata
-from isp.images.writer import DEFAULT_QUALITY as DEFAULT_QUALITY
-from isp.images.writer import check_image, write_picture
+from isp.images.writer import DEFAULT_QUALITY, check_image, write_picture
 from stages.arrays import Array
 from stages.side.mappings import Mappings
 

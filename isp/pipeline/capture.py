@@ -9,9 +9,8 @@ import numpy as np
 
 from isp.base.files import PathLike
 from isp.firmware.firmware import Decision, Firmware
-from isp.images.picture import DEFAULT_QUALITY
 from isp.images.video import is_video
-from isp.images.writer import save_image
+from isp.images.writer import DEFAULT_QUALITY, save_image
 from isp.pipeline.overrides import applied
 from isp.pipeline.programming import Block, Values
 from isp.pipeline.registers import Registers

@@ -51,7 +51,7 @@ def simulate(
         (128, 192)
     """
     check_noise_and_seed(noise, seed)
-    sensor = sensitivities if isinstance(sensitivities, Sensitivities) else Sensitivities.load(sensitivities)
+    sensor = Sensitivities.of(sensitivities)
     exif = {"ISOSpeedRatings": round(100 * max(noise, 1))}
     scene = Scene(size, pattern, sensor, light, progress)
     return scene.photograph(noise, np.random.default_rng(seed), None, exif)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from isp.base.errors import IspError
+from isp.base.parameters import check_seed
 from stages.arrays import Array, Floats
 
 BLACK_LEVEL, WHITE_LEVEL = 512, 16383
@@ -14,8 +15,7 @@ MAX_NOISE = 1024
 def check_noise_and_seed(noise: float, seed: int) -> None:
     if not 0 <= noise <= MAX_NOISE:
         raise IspError(f"noise must lie from 0 to {MAX_NOISE}, not {noise}. At 1 the sensor is at ISO 100.")
-    if seed < 0:
-        raise IspError(f"the seed must be 0 or more, not {seed}.")
+    check_seed(seed)
 
 
 def read_out(exposure: Floats, noise: float, random: np.random.Generator) -> Array:

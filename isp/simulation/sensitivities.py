@@ -57,6 +57,10 @@ class Sensitivities:
             sensitivities.profile()
         return sensitivities
 
+    @staticmethod
+    def of(source: "Sensitivities | PathLike | None") -> "Sensitivities":
+        return source if isinstance(source, Sensitivities) else Sensitivities.load(source)
+
     def white(self, light: Floats) -> Floats:
         """The camera RGB of a light, with its largest channel at one."""
         rgb = self.curves @ light

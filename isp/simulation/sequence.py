@@ -74,7 +74,7 @@ def simulate_sequence(
     check_noise_and_seed(noise, seed)
     for spell in spells:
         light_spectrum(spell.light)
-    sensor = sensitivities if isinstance(sensitivities, Sensitivities) else Sensitivities.load(sensitivities)
+    sensor = Sensitivities.of(sensitivities)
     scene_under = cache(partial(Scene, size, pattern, sensor))
     control, pipeline = SensorControl(limits, int(delay), _FIRST_LINES * CONTROL.one), pipeline or Pipeline()
     if "exposure" in pipeline.settings.algorithms:  # A user's own algorithm keeps the digital gain.

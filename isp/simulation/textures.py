@@ -38,7 +38,7 @@ class Textures:
             self.brown, self.tan, self.sky, self.leaf, _, _,
             self.orange, self.indigo, _, self.purple, self.lime, self.amber,
             self.blue, _, self.red, self.yellow, _, self.cyan,
-            self.white, _, self.silver, self.gray, self.slate, self.black,
+            self.white, _, _, self.gray, _, self.black,
         ) = self.patches[:, :, None]  # fmt: skip
 
     def wall(self, points: Floats) -> Floats:

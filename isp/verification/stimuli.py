@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isp.base.errors import IspError, blaming, nearest
+from isp.base.parameters import check_seed
 from isp.frame import MAX_CODE, MAX_PIXELS, RawFrame
 from isp.tuning.file import Tuning
 from stages.arrays import Array, Codes
@@ -85,8 +86,7 @@ def stimulus(
         raise IspError(f"there is no stimulus called {name!r}. {nearest(name, STIMULI)}")
     if not 8 <= bits <= MAX_CODE.bit_length():
         raise IspError(f"a stimulus has 8 to {MAX_CODE.bit_length()} bits, not {bits}.")
-    if seed < 0:
-        raise IspError(f"the seed must be 0 or more, not {seed}.")
+    check_seed(seed)
     if min(size) < 1 or width * height > MAX_PIXELS:
         raise IspError(f"a stimulus has 1 to {MAX_PIXELS:,} pixels, not {width}×{height}.")
     with blaming():

@@ -45,8 +45,6 @@ class AwbFit:
     """N×3 unit camera RGB: the settings' method on each sample, from parts fitted without that sample."""
     out_of_fold_by: dict[str, Floats]
     """The same for ``default``, ``fb``, ``cb``, ``bs`` and ``chroma_filter``."""
-    scenes_by_temperature: bool
-    """True if colour temperature stood in for a missing indoor or outdoor label."""
 
 
 def fit_awb(
@@ -161,7 +159,7 @@ def _fit(
     report(1.0)
     # Through the stored form, so that a saved model answers exactly as this one does.
     stored = AwbModel.from_arrays(model.to_arrays())
-    return AwbFit(stored, own, answers, any(sample.scene is None for sample in samples))
+    return AwbFit(stored, own, answers)
 
 
 def _check(samples: Sequence[AwbSample], least: int) -> None:
