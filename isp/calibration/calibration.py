@@ -1,6 +1,6 @@
 """Calibrating a camera, from its files to a tuning with its accuracy."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -18,8 +18,9 @@ from isp.base.listing import as_paths
 from isp.calibration.dark_frames import measure_dark
 from isp.calibration.flat_fields import measure_flat_fields, with_flat_fields
 from isp.calibration.labelled_images import fit_labelled
+from isp.calibration.notes import noise_notes, sensor_notes
 from isp.calibration.ordinary_frames import learn_sensor
-from isp.calibration.readings import Reading, gains_without_noise, reading_of, with_readings
+from isp.calibration.readings import Reading, reading_of, with_readings
 from isp.calibration.result import Calibration
 from isp.calibration.sources import Source, chosen_images, for_each, open_sources, shots_in
 from isp.datasets.frames import load_frame
@@ -148,8 +149,8 @@ def calibrate(
         notes=[
             *result.notes,
             *simulated * any(each.is_simulated for each in sources),
-            *_sensor_notes(prior, final),
-            *(_noise_notes(lit, dark_readings) if len(gains) else ()),
+            *sensor_notes(prior, final),
+            *(noise_notes(lit, dark_readings) if len(gains) else ()),
         ],
         tuning=replace(final, sources=_described(sources, flats, darks, prior, final, len(images))),
         inputs=[*others, *(file for source in sources for file in source.files)],
@@ -175,41 +176,6 @@ def _parsed_gains(gains: Sequence[str | float]) -> list[float]:
 
 def _reading(tuning: Tuning, shot: tuple[LabelledImage, float | None]) -> Reading | None:
     return reading_of(load_frame(shot[0]), tuning, shot[1])
-
-
-def _sensor_notes(prior: Tuning, tuning: Tuning) -> Iterator[str]:
-    """A sentence on each part that was measured anew."""
-    if tuning.black is not None and tuning.black is not prior.black:
-        yield f"Black is at {100 * tuning.black.mean():.2f}% of full scale."
-    if tuning.defects and tuning.defects is not prior.defects:
-        yield f"Defective pixels: {len(tuning.defects.places):,}."
-    if tuning.noise and tuning.noise is not prior.noise:
-        yield f"Noise is known at gain {', '.join(f'{gain:.3g}' for gain in tuning.noise.gains)}."
-    if tuning.shading is not None and tuning.shading is not prior.shading:
-        lights = tuning.shading_by_light.kelvins if tuning.shading_by_light else ()
-        known = (
-            f", and is known at {', '.join(f'{kelvin:.0f}' for kelvin in lights)} K" if len(lights) else ""
-        )
-        yield f"Shading needs gains of up to {tuning.shading.max():.2f}{known}."
-        if prior.shading is not None:
-            yield _replaced_shading(prior)
-
-
-def _replaced_shading(prior: Tuning) -> str:
-    lights = prior.shading_by_light.kelvins if prior.shading_by_light else ()
-    held = f" for {len(lights)} lights" if len(lights) > 1 else ""
-    return (
-        f"That replaces the shading{held} in {prior.name}. To keep every light, give all the flat fields "
-        "in one run, each with its --gain."
-    )
-
-
-def _noise_notes(lit: Sequence[Reading], dark: Sequence[Reading]) -> Iterator[str]:
-    if gains := gains_without_noise(lit, dark):
-        yield (
-            f"No noise was added at gain {', '.join(f'{gain:.3g}' for gain in gains)}: dark frames show only "
-            "its read term. Give a flat field or a scene at that gain too."
-        )
 
 
 def _described(
