@@ -31,7 +31,7 @@ class EstimateTable:
     @staticmethod
     def is_in(path: PathLike) -> bool:
         """Whether ``path`` names such a table, and not a labelled set or its index."""
-        if not Path(path).is_file() or Path(path).name == INDEX:
+        if not Path(path).is_file() or Path(path).name.lower() == INDEX:
             return False
         return bool(_estimate_names(columns_of(path, RGB)))
 

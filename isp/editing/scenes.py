@@ -9,7 +9,7 @@ from typing import Any
 from isp.base.errors import IspError
 from isp.base.files import PathLike, file_size
 from isp.base.listing import PICTURE_SUFFIXES, expand_inputs
-from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet
+from isp.datasets.labelled import INDEX, LabelledImage, LabelledSet, index_in
 from isp.images.limits import MAX_FILE_BYTES
 from isp.raw.reader import RAW_SUFFIXES
 
@@ -33,7 +33,7 @@ def find_scenes(
 ) -> list[Scene]:
     """Those of a labelled set, of a folder of pairs, of a folder of raw files, or of one raw file."""
     place = Path(path)
-    if (place / INDEX).is_file() or place.name == INDEX:
+    if index_in(place) or place.name.lower() == INDEX:
         return list(LabelledSet.load(place, raw_options).of_camera(camera).images)
     if camera is not None:
         raise IspError(f"{place}: has no {INDEX} that names cameras. Leave out --camera.")

@@ -9,6 +9,7 @@ from imagecodecs import imwrite
 from isp.base.errors import IspError, IspWarning
 from isp.datasets.frames import fingerprint, load_frame
 from isp.datasets.labelled import MATRIX, LabelledSet
+from isp.editing.scenes import find_scenes
 from stages.color.chart import REFERENCE
 from tools.fuzz import table as fuzz_target
 
@@ -204,3 +205,11 @@ def test_damaged_tables_raise_only_our_error(seed, place, junk):
     fuzz_target.parse(seed)
     with suppress(IspError):
         fuzz_target.parse(seed[:place] + junk + seed[place + 1 :])
+
+
+def test_training_finds_an_index_in_any_case(tmp_path):
+    (tmp_path / "a.dng").touch()
+    (tmp_path / "Index.CSV").write_text("file,r,g,b\na.dng,1,2,1\n")
+    for path in (tmp_path, tmp_path / "Index.CSV"):
+        (scene,) = find_scenes(path)
+        assert scene.illuminant[1] == pytest.approx(2 * scene.illuminant[0])
