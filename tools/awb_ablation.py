@@ -1,13 +1,11 @@
-"""Print the ablation of the log-chroma filter in docs/white-balance.md, from the sets of ISP_DATA.
+"""Print the ablation of the log-chroma filter in docs/accuracy.md, from the sets of ISP_DATA.
 
 The last row lets each camera's training folds alone choose among the variants. It shows how much the
 other rows owe to having been compared on the very images that score them.
 """
 
-import os
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from stages.control.awb.chroma_filter import summarize
 from stages.control.awb.image import WORKING_SIZE
 from stages.control.awb.settings import AwbSettings
 from stages.control.awb.space import CommonSpace, anchors_of
+from tools.real_files import data_folder
 
 VARIANTS = {
     "As shipped": OWN,
@@ -69,7 +68,7 @@ def camera_errors(images: list[LabelledImage]) -> Floats:
 def main() -> None:
     means = []
     for name in ("nus8", "gehler_shi"):
-        images = LabelledSet.load(Path(os.environ["ISP_DATA"], name)).images
+        images = LabelledSet.load(data_folder() / name).images
         cameras = [
             [each for each in images if each.camera == camera]
             for camera in sorted({each.camera for each in images})

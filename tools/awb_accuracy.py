@@ -7,7 +7,6 @@ Each set of the shipped tuning is scored by a fit to the other two. The Raspberr
 
 import argparse
 import csv
-import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
@@ -32,6 +31,7 @@ from stages.control.awb.chain import AutoWhiteBalance
 from stages.control.awb.estimators import BUILT_IN
 from stages.control.awb.model import AwbModel
 from tools.fit_generic_tuning import SETS
+from tools.real_files import data_folder
 
 PI = "raspberry_pi"
 LEARNED = ("fb", "chroma_filter", "default")
@@ -205,7 +205,7 @@ def main() -> None:
     parser.add_argument("part", nargs="?", choices=["unseen", PI], help="only these tables")
     parser.add_argument("--fits", type=Path, help="a folder that keeps the fits for the next run")
     options = parser.parse_args()
-    data = Path(os.environ.get("ISP_DATA") or sys.exit("Set ISP_DATA to the folder that holds the sets."))
+    data = data_folder()
     warnings.simplefilter("ignore", IspWarning)  # They list the columns and sections that go unused.
     if options.fits:
         options.fits.mkdir(parents=True, exist_ok=True)

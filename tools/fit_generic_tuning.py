@@ -11,15 +11,13 @@ It is fitted to three public sets of real scenes:
 The thumbnails are Yue and Wei's, and the cameras' colour matrices are Adobe's.
 """
 
-import os
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 from isp.datasets.labelled import LabelledSet
 from isp.fitting.samples import read_sample
 from isp.fitting.tunings import Recipe, fit_tunings
 from isp.tuning.file import GENERIC_PATH
+from tools.real_files import data_folder
 
 SETS = {
     "nus8": "NUS-8 (Cheng, Prasad and Brown 2014)",
@@ -29,7 +27,7 @@ SETS = {
 
 
 def main() -> None:
-    data = Path(os.environ.get("ISP_DATA") or sys.exit("Set ISP_DATA to the folder that holds the sets."))
+    data = data_folder()
     samples = [read_sample(image) for name in SETS for image in LabelledSet.load(data / name).images]
     tuning = fit_tunings(samples, Recipe(generic=True))["default"]
     replace(tuning, sources=tuple(SETS.values())).save(GENERIC_PATH)

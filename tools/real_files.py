@@ -1,8 +1,9 @@
-"""The real captures of the data folder as frames, for tests and measurements."""
+"""The data folder, and its real captures as frames, for tests and measurements."""
 
 import csv
 import os
 import re
+import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,12 +17,16 @@ _DUMP = re.compile(r"headerless (\d+)x(\d+) (\S+) (\d+)-bit (\w+) black ([\d.]+)
 _PACKINGS = {"u1": "u8", "<u2": "u16le", "mipi10": "mipi10"}
 
 
+def data_folder() -> Path:
+    return Path(os.environ.get("ISP_DATA") or sys.exit("Set ISP_DATA to the folder that holds the data."))
+
+
 def real_paths(data: Path | None = None) -> dict[Path, dict[str, Any]]:
     """Each renderable file of ``data/raw``, with the `read_raw` keywords that its INDEX.tsv gives for it.
 
     ``data`` defaults to the folder that ISP_DATA names.
     """
-    folder = (data or Path(os.environ["ISP_DATA"])) / "raw"
+    folder = (data or data_folder()) / "raw"
     with (folder / "INDEX.tsv").open(encoding="utf-8", newline="") as index:
         rows = list(csv.DictReader(index, delimiter="\t", quoting=csv.QUOTE_NONE))
     return {folder / row["file"]: _options(row) for row in rows if not row["file"].startswith("unsupported")}

@@ -4,7 +4,6 @@ It runs both benchmark sets under ``generic``, and the real captures and a seque
 The sequences also run on a Cortex-M4.
 """
 
-import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -20,7 +19,7 @@ from isp.frame import RawFrame
 from isp.hardware.file import PRESETS, Hardware
 from isp.pipeline.pipeline import Pipeline
 from tools.firmware.bench import Bench, differences
-from tools.real_files import real_frames
+from tools.real_files import data_folder, real_frames
 
 _SETS = ("gehler_shi", "nus8")
 _SEQUENCE_FRAMES = 36
@@ -67,7 +66,7 @@ def _dimmed(frame: RawFrame, stops: int) -> RawFrame:
 
 def main() -> None:
     warnings.simplefilter("ignore", IspWarning)
-    data, failures = Path(os.environ["ISP_DATA"]), 0
+    data, failures = data_folder(), 0
     for check in (sequences, benchmark_images, real_captures):
         with TemporaryDirectory() as folder:
             results = list(check(data, Path(folder)))

@@ -8,6 +8,7 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import isp
+from isp.simulation.photographs import mosaicked
 from stages.arrays import Array, Floats
 from stages.color import srgb
 from stages.core.context import Context, Size
@@ -64,7 +65,7 @@ def example(path: Path, denoised: bool, random: np.random.Generator) -> Example:
             light = gaussian_filter(light, (0.6, 0.6, 0))
         if random.random() < 0.15:
             light *= random.uniform(0.3, 1.8)
-    sources = _denoised(light, random) if denoised else [_mosaic(light).clip(0, 1)]
+    sources = _denoised(light, random) if denoised else [mosaicked(light).clip(0, 1)]
     rough, inputs = _prepared(sources)
     made = Example(rough, np.kron(np.eye(4), np.linalg.inv(camera)).astype(np.float32), is_encoded)
     wanted = made.shown(_cells(light.clip(0, 1)))[0] * ONE
@@ -79,12 +80,6 @@ def _turned(photo: Array, random: np.random.Generator) -> Array:
     return photo[: len(photo) // 2 * 2, : photo.shape[1] // 2 * 2]
 
 
-def _mosaic(rgb: Array) -> Array:
-    mosaic: Array = rgb[..., 1].copy()
-    mosaic[::2, ::2], mosaic[1::2, 1::2] = rgb[::2, ::2, 0], rgb[1::2, 1::2, 2]
-    return mosaic
-
-
 def _cells(rgb: Array) -> Array:
     height, width, _ = rgb.shape
     return rgb.reshape(height // 2, 2, width // 2, 6).swapaxes(1, 2).reshape(height // 2, width // 2, 12)
@@ -93,7 +88,7 @@ def _cells(rgb: Array) -> Array:
 def _denoised(light: Array, random: np.random.Generator) -> list[Array]:
     """The three mosaics that the demosaic reads. The pipeline measures the noise, as for most files."""
     white: Floats = 1 / np.array([random.uniform(1.3, 2.7), 1, random.uniform(1.2, 2.4)])
-    signal = _mosaic(light * white.astype(np.float32)).clip(min=0)
+    signal = mosaicked(light * white.astype(np.float32)).clip(min=0)
     kind, stops = random.choice(["clean", "pushed", "noisy"], p=[0.12, 0.1, 0.78]), 0
     if kind == "pushed":  # Far underexposed, so that read noise is all there is.
         stops = 4
