@@ -79,7 +79,7 @@ def basic_stages(frame: isp.RawFrame) -> Iterator[Pair]:
 
     blown = relit(frame, 2.5)
     zones = pipeline.replace("statistics", columns=48, rows=32).measure(blown)
-    means = np.where(zones.valid[..., None], encoded(zones.image), np.uint8([255, 0, 255]))
+    means = np.where(zones.valid[..., None], encoded(zones.image), np.array([255, 0, 255], np.uint8))
     yield Pair(
         "statistics",
         ("A bright frame", encoded(by_cell(signal(blown)))),

@@ -127,7 +127,7 @@ class Evaluation:
             for name in first
         ]
         count = next(iter(first.values()))["count"]
-        title = ", ".join(filter(None, [main.title, camera, counted(count, "image")]))
+        title = ", ".join(filter(None, [main.title, camera, counted(int(count), "image")]))
         return f"{title}\n{aligned([['', *keys, other.key], *rows])}"
 
     def _significance(self) -> str:

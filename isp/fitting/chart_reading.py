@@ -111,7 +111,7 @@ def _detect(picture: Floats) -> Iterator[Floats]:
             warnings.simplefilter("ignore")
             from colour_checker_detection import segmenter_default
     except ImportError as error:
-        raise NoChartError(f"finding the chart needs `pip install 'camera-isp[chart]'` ({error}).") from None
+        raise NoChartError(f"finding the chart needs the extra camera-isp[chart] ({error}).") from None
     filled = np.nan_to_num(picture, nan=1.0)
     balanced = filled / np.maximum(np.median(filled, axis=(0, 1)), 1e-6)
     # The detector would turn a portrait picture, and report corners in the turned one.
