@@ -1,4 +1,4 @@
-"""The part that render, retune and fix share: many pictures out, a summary, and the exit code."""
+"""The part that render, retune, fix and balance share: many pictures out, a summary, and the exit code."""
 
 import functools
 import gc

@@ -9,18 +9,18 @@ from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
 from isp.cli.help import Heading, Sectioned, option
-from isp.cli.options import PATH, batch_options, files_named, json_option, output_option, raw_options
+from isp.cli.options import (
+    PATH,
+    batch_options,
+    files_named,
+    json_option,
+    output_option,
+    raw_options,
+    seed_option,
+)
 from isp.cli.printing import print_json, progress_bar, show
 
 _MOST_SHOTS_LISTED = 24
-
-seed_option = click.option(
-    "--seed",
-    type=click.IntRange(0, 2**32 - 1),
-    default=0,
-    metavar="N",
-    help="The same seed gives the same result.",
-)
 
 
 def _parse_corners(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[list[float]]:

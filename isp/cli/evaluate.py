@@ -6,11 +6,10 @@ from typing import Any
 
 import click
 
-from isp.base.figures import plot_format
+from isp.base.figures import check_plot
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli import evaluate_editing, evaluate_picture
-from isp.cli.calibrate import seed_option
 from isp.cli.compiling import announce_compiling
 from isp.cli.help import Command, Sectioned, option
 from isp.cli.names import AWB_METHODS
@@ -22,6 +21,7 @@ from isp.cli.options import (
     json_option,
     pipeline_options,
     raw_options,
+    seed_option,
     warn_unused,
 )
 from isp.cli.printing import print_json, progress_bar, say, show
@@ -112,8 +112,7 @@ def _run(
     from isp.datasets.labelled import CAMERAS, CHARTS, INDEX
 
     if plot is not None:
-        plot_format(plot)
-        check_output(plot, Kind.PLOT, [dataset])
+        check_plot(plot, [dataset])
     if csv is not None:
         check_output(csv, Kind.TABLE, [dataset, *(dataset / table for table in (INDEX, CAMERAS, CHARTS))])
     if EstimateTable.is_in(dataset):

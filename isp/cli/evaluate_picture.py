@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from isp.base.figures import plot_format
+from isp.base.figures import check_plot
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
@@ -59,8 +59,7 @@ def picture(
 
     inputs = [*photos, *files_named(settings)]
     if plot is not None:
-        plot_format(plot)
-        check_output(plot, Kind.PLOT, inputs)
+        check_plot(plot, inputs)
     if csv is not None:
         check_output(csv, Kind.TABLE, inputs)
     pipeline = Pipeline(**settings, style="neutral")

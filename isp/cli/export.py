@@ -11,7 +11,7 @@ import click
 from isp.base.replacing import check_output_folder
 from isp.cli.compiling import announce_compiling
 from isp.cli.help import Sectioned, option
-from isp.cli.names import STIMULI, listed
+from isp.cli.names import STIMULI, one_of
 from isp.cli.options import (
     PATH,
     is_given,
@@ -92,7 +92,7 @@ def _stimuli(names: Sequence[str], seed: int, raw: dict[str, Any]) -> list["RawF
     names=STIMULI,
     metavar="NAME,...",
     multiple=True,
-    help=f"Built-in test frames in place of INPUT: {listed(STIMULI)}.",
+    help=f"Built-in test frames in place of INPUT: {one_of(STIMULI)}.",
 )
 @click.option("--firmware", is_flag=True, help="Add the control path as a C library, in the folder firmware.")
 @click.option("--seed", type=int, default=0, metavar="N", help="Fixes the random stimulus; default: 0.")

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from isp.base.figures import plot_format
-from isp.base.file_kinds import Kind
-from isp.base.replacing import check_output
+from isp.base.figures import check_plot
 from isp.cli.help import Sectioned
 from isp.cli.options import PATH, files_named, json_option, raw_options
 from isp.cli.printing import print_json, show, working
@@ -79,8 +77,7 @@ def _present(
     work: Callable[[], "Measurement"], inputs: Iterable[Path], plot: Path | None, as_json: bool
 ) -> None:
     if plot is not None:
-        plot_format(plot)
-        check_output(plot, Kind.PLOT, inputs)
+        check_plot(plot, inputs)
     with working("Measuring"):
         measurement = work()
     if as_json:

@@ -24,5 +24,5 @@ PACKINGS = (
 )  # fmt: skip
 
 
-def listed(names: tuple[str, ...]) -> str:
+def one_of(names: tuple[str, ...]) -> str:
     return f"{', '.join(names[:-1])} or {names[-1]}"

@@ -20,7 +20,7 @@ from isp.cli.names import (
     PATTERNS,
     STYLES,
     WHITE_PRESETS,
-    listed,
+    one_of,
 )
 from stages.spelling import choose, parse_number, parse_numbers
 
@@ -57,8 +57,8 @@ NUMBER, DUV = Number(), Number("duv")
 TINT_HELP = "How much greener (+) or more magenta (-) the light is than a black body, such as 0.003."
 AWB_HELP = (
     "The learned methods are default, chroma_filter, bs (best single estimator), cb (class-based) and fb "
-    f"(feature-based). The single estimators are {listed(ESTIMATORS)}, alone or with a correction: "
-    f"{listed(CORRECTIONS)}."
+    f"(feature-based). The single estimators are {one_of(ESTIMATORS)}, alone or with a correction: "
+    f"{one_of(CORRECTIONS)}."
 )
 
 
@@ -96,12 +96,12 @@ def _parse_levels(
 
 _RAW: dict[str, dict[str, Any]] = {
     "size": {"metavar": "WxH", "callback": parse_size, "help": "Width and height of a dump, in pixels."},
-    "pattern": {"metavar": "RGGB", "names": PATTERNS, "help": f"Colour filter order: {listed(PATTERNS)}."},
+    "pattern": {"metavar": "RGGB", "names": PATTERNS, "help": f"Colour filter order: {one_of(PATTERNS)}."},
     "bits": {"type": int, "metavar": "N", "help": "Significant bits of a sample, 8 to 24."},
     "packing": {
         "type": Spelled([*PACKINGS, "camera"]),
         "metavar": "NAME",
-        "help": f"How a dump stores its samples: {listed(PACKINGS)}. Or camera, for a headerless file "
+        "help": f"How a dump stores its samples: {one_of(PACKINGS)}. Or camera, for a headerless file "
         "that LibRaw knows by its length.",
     },
     "stride": {"type": int, "metavar": "N", "help": "Bytes from one row of a dump to the next."},
@@ -127,7 +127,7 @@ _PIPELINE: dict[str, dict[str, Any]] = {
         "metavar": "WHITE",
         "names": ("auto", "as-shot", *WHITE_PRESETS),
         "help": "The light to balance for: auto (default), as-shot, a temperature (5500K), a standard light "
-        f"(D65), gains (1.9,1,1.6), or one of the presets {listed(WHITE_PRESETS)}.",
+        f"(D65), gains (1.9,1,1.6), or one of the presets {one_of(WHITE_PRESETS)}.",
     },
     "tint": {"heading": Heading.LIGHT, "type": DUV, "metavar": "DUV", "help": TINT_HELP},
     "awb": {
@@ -153,7 +153,7 @@ _PIPELINE: dict[str, dict[str, Any]] = {
         "heading": Heading.PICTURE,
         "metavar": "NAME",
         "names": STYLES,
-        "help": f"The picture's look: {listed(STYLES)}; default: standard.",
+        "help": f"The picture's look: {one_of(STYLES)}; default: standard.",
     },
     "crop": {
         "heading": Heading.PICTURE,
@@ -178,7 +178,7 @@ _PIPELINE: dict[str, dict[str, Any]] = {
     "hardware": {
         "metavar": "NAME|FILE",
         "names": HARDWARE,
-        "help": f"Run in integers, with the formats of a hardware file or a preset: {listed(HARDWARE)}.",
+        "help": f"Run in integers, with the formats of a hardware file or a preset: {one_of(HARDWARE)}.",
     },
     "registers": {
         "type": PATH,
@@ -289,4 +289,11 @@ quality_option = option(
     default=95,
     metavar="N",
     help="JPEG quality, 1 to 100; default: 95.",
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    metavar="N",
+    help="The same seed gives the same result.",
 )

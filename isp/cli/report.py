@@ -9,7 +9,7 @@ from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
 from isp.cli.help import Sectioned, option
-from isp.cli.names import HARDWARE, listed
+from isp.cli.names import HARDWARE, one_of
 from isp.cli.options import PATH, output_option, pipeline_options, raw_options
 from isp.cli.printing import show, warnings_about, working
 
@@ -21,7 +21,7 @@ from isp.cli.printing import show, warnings_about, working
     "--compare",
     names=(*HARDWARE, "float", "none"),
     metavar="NAME|FILE",
-    help=f"What to compare with: a hardware file, a preset ({listed(HARDWARE)}), float or none. "
+    help=f"What to compare with: a hardware file, a preset ({one_of(HARDWARE)}), float or none. "
     "Default: rkisp1, or float under --hardware.",
 )
 @click.option(

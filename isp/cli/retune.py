@@ -10,7 +10,7 @@ import click
 from isp.cli.batches import FileBatch, file_batch_options
 from isp.cli.compiling import announce_compiling
 from isp.cli.help import Heading, Sectioned, option
-from isp.cli.names import WHITE_PRESETS, listed
+from isp.cli.names import WHITE_PRESETS, one_of
 from isp.cli.options import DUV, PATH, TINT_HELP, Number, quality_option, strip_option
 
 
@@ -19,7 +19,7 @@ from isp.cli.options import DUV, PATH, TINT_HELP, Number, quality_option, strip_
     "--wb",
     names=WHITE_PRESETS,
     metavar="WHITE",
-    help=f"The light to balance for: a temperature (3200K), or one of the presets {listed(WHITE_PRESETS)}.",
+    help=f"The light to balance for: a temperature (3200K), or one of the presets {one_of(WHITE_PRESETS)}.",
 )
 @click.option("--tint", type=DUV, metavar="DUV", help=TINT_HELP)
 @click.option("--neutral", metavar="X,Y[,W,H]", help="Find the white that makes this spot grey.")

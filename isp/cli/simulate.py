@@ -8,7 +8,7 @@ import click
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output, check_output_folder
 from isp.cli.help import Sectioned, option
-from isp.cli.names import PATTERNS, WHITE_PRESETS, listed
+from isp.cli.names import PATTERNS, WHITE_PRESETS, one_of
 from isp.cli.options import (
     NUMBER,
     PATH,
@@ -40,7 +40,7 @@ def _list_lights(context: click.Context, _: click.Parameter, wanted: bool) -> No
     "--light",
     names=WHITE_PRESETS,
     metavar="LIGHT",
-    help=f"A temperature (3200K), a spectrum's name (FL11), or a preset: {listed(WHITE_PRESETS)}. "
+    help=f"A temperature (3200K), a spectrum's name (FL11), or a preset: {one_of(WHITE_PRESETS)}. "
     "Default: daylight, or a mix in a data set.",
 )
 @click.option(

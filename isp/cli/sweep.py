@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from isp.base.figures import plot_format
+from isp.base.figures import check_plot
 from isp.base.file_kinds import Kind
 from isp.base.replacing import check_output
 from isp.cli.compiling import announce_compiling
@@ -67,12 +67,12 @@ def sweep(
         raise click.UsageError(
             "-o writes the formats that --budget finds. Give a budget too, such as --budget 0.5."
         )
-    if plot:
-        plot_format(plot)
     files = [file.absolute() for file in expand_inputs(inputs, RAW_SUFFIXES)]
-    for target, kind in ((output, Kind.HARDWARE), (plot, Kind.PLOT)):
-        if target:
-            check_output(target, kind, [*files, *files_named(raw, settings)])
+    read = [*files, *files_named(raw, settings)]
+    if output:
+        check_output(output, Kind.HARDWARE, read)
+    if plot:
+        check_plot(plot, read)
 
     announce_compiling()
     with progress_bar("Frames") as progress:
