@@ -59,15 +59,15 @@ def sweep(
     isp sweep card/ --budget 0.5 -o narrow.toml
     """
     from isp.base.listing import expand_inputs
+    from isp.batch.rendering import input_suffixes
     from isp.pipeline.pipeline import Pipeline
-    from isp.raw.reader import RAW_SUFFIXES
     from isp.verification import sweeping
 
     if output and budget is None:
         raise click.UsageError(
             "-o writes the formats that --budget finds. Give a budget too, such as --budget 0.5."
         )
-    files = [file.absolute() for file in expand_inputs(inputs, RAW_SUFFIXES)]
+    files = [file.absolute() for file in expand_inputs(inputs, input_suffixes(raw))]
     read = [*files, *files_named(raw, settings)]
     if output:
         check_output(output, Kind.HARDWARE, read)
