@@ -31,6 +31,7 @@ from stages.control.awb.chain import AutoWhiteBalance
 from stages.control.awb.estimators import BUILT_IN
 from stages.control.awb.model import AwbModel
 from tools.fit_generic_tuning import SETS
+from tools.markdown import print_table
 from tools.real_files import data_folder
 
 PI = "raspberry_pi"
@@ -84,10 +85,9 @@ def answers(
     )
 
 
-def print_table(title: str, columns: dict[str, dict[str, str]]) -> None:
-    print(f"\n| {title} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
-    for row in next(iter(columns.values())):
-        print(f"| {row} | {' | '.join(column[row] for column in columns.values())} |", flush=True)
+def print_columns(title: str, columns: dict[str, dict[str, str]]) -> None:
+    rows = ([row, *(column[row] for column in columns.values())] for row in next(iter(columns.values())))
+    print_table([title, *columns], rows)
 
 
 def print_unseen(data: Path, fits: Path | None) -> None:
@@ -100,9 +100,9 @@ def print_unseen(data: Path, fits: Path | None) -> None:
             with_matrices[name] = _with_matrices(samples, tuning.awb)
         if name == "gehler_shi":
             by_preset[name] = {f"`{preset}`": _under(preset, data / name, tuning) for preset in PRESETS}
-    print_table("Preset", by_preset)
-    print_table("With matrices", with_matrices)
-    print_table("Without matrices", without)
+    print_columns("Preset", by_preset)
+    print_columns("With matrices", with_matrices)
+    print_columns("Without matrices", without)
 
 
 def _under(preset: str, folder: Path, tuning: Tuning) -> str:
@@ -191,7 +191,7 @@ def print_raspberry_pi(data: Path) -> None:
             "The Pi's own firmware": sensor.firmware_scores(),
         }
     every = {row: np.vstack([each[row] for each in scores.values()]) for row in next(iter(scores.values()))}
-    print_table(
+    print_columns(
         "Degrees, mired",
         {
             name: {row: "{:.2f}, {:.1f}".format(*values.mean(axis=0)) for row, values in column.items()}

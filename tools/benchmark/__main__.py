@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -16,16 +16,11 @@ from stages.threads import core_count
 from tools.benchmark import commands, demosaic_quality, mapping, memory, paths, pipelines, release
 from tools.benchmark.content import photographic_frame
 from tools.benchmark.timing import Row
+from tools.markdown import print_table
 
 _RACES = ("pipeline", "small", "full", "release", "paths", "mapping", "commands", "compiling", "memory")
 _TABLES = ("profile", "quality")
 _ON_REQUEST = ("awb",)
-
-
-def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    print(f"\n| {' | '.join(heading)} |\n|{'---|' * len(heading)}")
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)
 
 
 def _races(frame: RawFrame, dng: Path) -> dict[str, Callable[[], Iterable[Row]]]:

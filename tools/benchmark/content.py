@@ -5,11 +5,11 @@ from PIL import Image
 from skimage import data
 
 from isp.frame import RawFrame
+from isp.simulation.photographs import mosaicked
 from isp.tuning.file import Tuning
 from stages.arrays import Array
 from stages.color import srgb
 from stages.color.camera import CameraProfile
-from stages.core.layout import Layout
 
 BLACK, WHITE = 512, 16383
 
@@ -23,13 +23,8 @@ def photographs() -> dict[str, Array]:
     return {name: image[: len(image) & ~1, : image.shape[1] & ~1] for name, image in pictures.items()}
 
 
-def mosaicked(rgb: Array) -> Array:
-    colors = np.tile(Layout("RGGB").colors[0], (rgb.shape[0] // 2, rgb.shape[1] // 2))
-    return np.take_along_axis(rgb, colors[..., None], axis=2)[..., 0]
-
-
 def photographic_frame() -> RawFrame:
-    """4000×3000, 14 bits: a wall of photographs as a typical sensor sees it at 4500 K, with shot noise."""
+    """4000×3000, 14 bits: tiled photographs as a typical sensor sees them at 4500 K, with shot noise."""
     profile = Tuning.generic().profile
     white = profile.white(4500)
     to_camera = (0.7 * white / white.max())[:, None] * np.linalg.inv(profile.to_srgb(white))

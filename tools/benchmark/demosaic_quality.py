@@ -10,10 +10,11 @@ import rawpy
 from isp.frame import RawFrame
 from isp.pipeline.pipeline import Pipeline
 from isp.raw.dng_writer import write_dng
+from isp.simulation.photographs import mosaicked
 from stages.arrays import Array
 from stages.color.srgb import XYZ_TO_SRGB
 from stages.pixel.demosaic.stage import METHODS
-from tools.benchmark.content import mosaicked, photographs
+from tools.benchmark.content import photographs
 
 _BORDER = 10
 
