@@ -5,7 +5,7 @@ from typing import Any
 
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays
-from fixedpoint.vectors import LANES, count_true, like, load_pairs, store_pairs
+from fixedpoint.vectors import LANES, count_true, load_pairs, store_pairs
 from stages.arrays import Array, Codes
 from stages.core.arithmetic import Rule, finish, wide
 from stages.core.matrices import MatrixStep, transformed
@@ -71,10 +71,9 @@ def _colors(site: Any, is_red_row: bool, count: int, matrix: Any, limited: Array
     limited[0] += site[3]
     if matrix is None:
         return colors
-    (red, green, blue), clipped = transformed(colors, matrix[0], matrix[1], matrix[2], count)
+    corrected, clipped = transformed(colors, matrix[0], matrix[1], matrix[2], count)
     limited[1] += clipped
-    # The two stages' accumulators may differ in width.
-    return like(red, colors[0]), like(green, colors[0]), like(blue, colors[0])
+    return corrected
 
 
 @inline
