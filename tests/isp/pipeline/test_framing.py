@@ -81,3 +81,10 @@ def test_the_scaler_follows_the_manual_in_integers(small_frame):
         pixels = ((np.einsum("nt,ntmc->mnc", taps[place % 64], pixels[under]) + 2048) >> 12).clip(0, 4095)
         assert (taps.sum(axis=1) == 4096).all()
     assert np.array_equal(pixels, capture.taps["scale"])
+
+
+@pytest.mark.parametrize(("x", "left"), [(1, 1), (2, 1), (4, 3)])
+def test_a_crop_of_wide_pixels_starts_at_the_nearest_sample(small_frame, x, left):
+    frame = replace(small_frame, pixel_aspect=1.5)
+    registers = isp.Pipeline(wb=4000, crop=(x, 0, 30, 20)).decide(frame)
+    assert registers["crop"]["window"].tolist() == [left, 0, 20, 20]
