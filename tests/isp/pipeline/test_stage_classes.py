@@ -9,7 +9,6 @@ import pytest
 
 import isp
 from isp.reporting.comparison import comparison_section
-from isp.reporting.probes import run_with_probes
 
 PLAIN = {"wb": 4000, "exposure": 0, "style": "neutral", "temperatures": ()}
 both_arithmetics = pytest.mark.parametrize("hardware", [None, "generic"])
@@ -87,9 +86,9 @@ def test_a_class_in_a_users_file_has_its_own_table_registers_and_vectors(tmp_pat
 def test_a_class_may_resize_strip_by_strip(small_frame, hardware, monkeypatch):
     monkeypatch.setattr("isp.pipeline.executor.STRIP_BYTES", 1)
     pipeline = isp.Pipeline(hardware=hardware, **PLAIN)
-    capture, probes = run_with_probes(pipeline.insert(EveryOtherRow, after="demosaic"), small_frame)
+    capture = pipeline.insert(EveryOtherRow, after="demosaic").tap("every_other_row").run(small_frame)
     assert (capture.image == pipeline.run(small_frame).image[::2]).all()
-    assert probes["every_other_row"].whole().shape == (133, 400, 3)
+    assert capture.taps["every_other_row"].shape == (64, 192, 3)
 
 
 def test_a_curve_is_a_table(small_frame):
@@ -245,4 +244,4 @@ def test_a_register_needs_a_declared_format():
 def test_a_report_compares_pictures_of_two_sizes(small_frame):
     pipeline = isp.Pipeline(**PLAIN)
     doubled = pipeline.insert(isp.stage(resizes=True)(lambda rgb: rgb.repeat(2, 0)), after="gamma")
-    assert comparison_section(pipeline.run(small_frame), doubled.run(small_frame))["max"] < 1e-9
+    assert comparison_section(small_frame, pipeline.run(small_frame), doubled)["whole"]["max"] < 1e-9
