@@ -203,6 +203,20 @@ def test_inputs_of_two_widths_are_aligned(small_frame, bits):
     assert np.abs(fixed.run(small_frame).image.astype(int) - pipeline.run(small_frame).image).mean() < 0.5
 
 
+class Second(isp.Stage):
+    inputs = ("demosaic", "square")
+
+    def program(self, setup):
+        return lambda strip: np.copyto(strip.out, strip.sources[1])
+
+
+def test_a_wider_input_is_truncated(small_frame):
+    pipeline = isp.Pipeline(**PLAIN).insert(Square, after="demosaic").insert(Second, after="square")
+    chip = isp.Hardware.load("generic").changed(square={"bits": 16})
+    taps = pipeline.changed(hardware=chip).tap("square", "second").run(small_frame).taps
+    assert (taps["second"] == taps["square"] >> 2).all()
+
+
 @dataclass(frozen=True)
 class Doing(isp.Stage):
     work: object
