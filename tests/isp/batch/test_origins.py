@@ -4,10 +4,12 @@ import errno
 import os
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from PIL import Image
 
 import isp
+from isp.batch.likeness import is_earlier_rendering
 from isp.raw.dng_writer import write_dng
 
 
@@ -170,3 +172,13 @@ def test_an_output_without_a_record_needs_both_the_time_and_the_scene(run_isp, s
     isp.Pipeline().run(isp.read_raw(first)).save(tmp_path / "out" / "a.jpg")
     codes = [run_isp("render", raw, "-o", tmp_path / "out").exit_code for raw in (later, burst, first)]
     assert codes == [2, 2, 0]
+
+
+@pytest.mark.parametrize("block", [{"xmp": b"<rating>5</rating>"}, {"iptc": b"\x1c\x02\x19\0\x04word"}])
+def test_keywords_that_a_person_added_make_a_picture_no_mere_rendering(tmp_path, block):
+    image = np.random.default_rng(0).integers(20, 230, (32, 32, 3), np.uint8)
+    plain, noted = tmp_path / "plain.jpg", tmp_path / "noted.jpg"
+    isp.Picture(image).save(plain)
+    isp.Picture(image, **block).save(noted)
+    assert is_earlier_rendering(plain, noted)
+    assert not is_earlier_rendering(noted, plain)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import isp
+from isp.calibration.readings import Reading, with_readings
 from isp.simulation.labelled import labelled_scenes
 from isp.simulation.sensitivities import Sensitivities
 
@@ -158,3 +159,10 @@ def test_notes_say_what_was_replaced_and_what_was_not_added(dump):
     assert "replaces the shading for 2 lights" in second.notes[-1]
     third = isp.calibrate(dark=dark, gains=[8], tuning=first.tuning, raw=RAW)
     assert "No noise was added at gain 8" in third.notes[-1]
+
+
+def test_a_dark_frames_read_noise_follows_the_gain_to_a_lit_frame_near_it():
+    lit = Reading(4.4, np.tile([SHOT, 0], (3, 1)), None, level=0.5)
+    dark = Reading(4.0, np.tile([0, READ], (3, 1)), None)
+    (terms,) = with_readings(isp.Tuning.generic(), [lit], [dark]).noise.terms
+    assert terms[1] == pytest.approx([SHOT - 1.1 * READ / 0.5, 1.1 * READ])

@@ -5,11 +5,14 @@ import json
 import shutil
 import subprocess
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import isp
+from isp.images.video import write_video
+from stages.core.yuv_output import Encoding, YuvPicture
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs FFmpeg")
 SETTINGS = {"wb": 5000, "exposure": 0}
@@ -155,3 +158,9 @@ def test_a_graphs_own_yuv_is_never_relabelled(still_life, tmp_path):
     capture = isp.Pipeline().insert("yuv", after="gamma").run(still_life)
     with pytest.raises(isp.IspError, match="subsampling='422'"):
         capture.save(tmp_path / "a.yuyv")
+
+
+def test_an_odd_row_of_yuyv_repeats_its_last_pixel(tmp_path):
+    y, u, v = (np.array([row], np.uint8) for row in ([20, 30, 40], [100, 110], [200, 210]))
+    write_video(tmp_path / "a.yuyv", [YuvPicture(y, u, v, Encoding(subsampling="422"))], Fraction(30))
+    assert list((tmp_path / "a.yuyv").read_bytes()) == [20, 100, 30, 200, 40, 110, 40, 210]

@@ -6,6 +6,7 @@ import pytest
 import isp
 from isp.firmware.sensor import SensorControl
 from isp.hardware.file import PRESETS
+from isp.simulation.settling import Settling
 from stages.control.sensor_exposure import SensorLimits, Setting, split
 
 SIZE = (48, 32)
@@ -113,3 +114,11 @@ def test_the_command_writes_frames_and_a_plot_of_the_white_settling(run_isp, tmp
 def test_a_bad_sequence_is_refused(lights, options, cause):
     with pytest.raises(isp.IspError, match=cause):
         film(lights, **options)
+
+
+def test_settling_counts_the_frames_up_to_the_last_one_outside_the_band():
+    others = dict.fromkeys(["light", "stops", "white_error", "wanted_stops", "limit"])
+    rows = [others | {"brightness": each} for each in (1, 1, 0.5, 1.0, 1.1, 1.04, 1.0)]
+    steady, stepped = Settling(rows, [2, 5]).steps
+    assert (steady["settled_after"], stepped["settled_after"]) == (0, 3)
+    assert stepped["overshoot"] == pytest.approx(0.1)
