@@ -49,7 +49,7 @@ class Comparison:
         """Draw ``map`` as a PNG: grey if equal, yellow if off by one, red if by more, and blue if unknown.
 
         Example:
-            >>> isp.compare("vectors", "rtl.hex", stage="demosaic").save_map("errors.png")
+            >>> isp.compare("vectors", "rtl.hex", stage="demosaic").save_map("map.png")
         """
         error_map.save_map(path, self.map)
 
