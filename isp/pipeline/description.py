@@ -79,10 +79,12 @@ def _control(tap: Link, settings: Settings) -> list[str]:
         for each in settings.algorithms
         if isinstance(each, CustomControl)
     }
+    if "white" in own or white.is_stated:  # Only our own estimate's errors are buffered.
+        bank = bank.removesuffix("WEB")
     estimator, matrix = own.pop("white", f"white balance ({settings.awb.method})"), own.pop("matrix", None)
     if white.is_stated:
         stated = "as shot" if white.as_shot else f"{white.kelvin:g} K" if white.kelvin else "stated gains"
-        return [stated, matrix or bank.removesuffix("WEB"), *own.values()]
+        return [stated, matrix or bank, *own.values()]
     grids = [vars(tap.stage), *([vars(settings.hardware.statistics)] if settings.hardware else [])]
     size = "×".join(str(min(grid[side] for grid in grids)) for side in ("columns", "rows"))
     return [f"{size} zones", estimator, matrix or bank, *own.values()]

@@ -196,3 +196,7 @@ def test_the_graph_as_text_and_diagrams():
     assert "p_demosaic -> p_color_matrix;" in printed("--format", "dot")
     assert "p_statistics -.-> c0" in printed("--format", "mermaid")
     assert describe(isp.Pipeline())["side"] == ["white_balance", "exposure", "color_matrix", "tone", "gamma"]
+
+
+def test_a_users_white_is_shown_with_the_bank_that_serves_it():
+    assert describe(isp.Pipeline().control("white", dict))["control"][1:] == ["white (dict)", "MILL"]
