@@ -54,6 +54,12 @@ class Workspace:
         scaled = np.rint(np.ldexp(np.asarray(values, np.float64), fraction_bits)) if self._fixed else values
         return np.array(scaled, self._dtype, order="C")[()]
 
+    def rule(self, bits: int, floor: int, ceiling: int) -> Rule:
+        """The rule that drops ``bits`` from a sum of these numbers, and limits it."""
+        if self._fixed:
+            return ShiftRule(*np.array([1 << bits >> 1, bits, ceiling, floor], np.int32))
+        return FloatRule(*np.array([2.0**-bits, ceiling, floor], np.float32))
+
     def array(self, name: str, *shape: int) -> Array:
         """This thread's scratch array of that name, with whatever it last held. It starts on a cache line."""
         known, size = vars(self._threads), 4 * prod(shape)

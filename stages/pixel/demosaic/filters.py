@@ -14,6 +14,7 @@ from stages.arrays import Array, Floats
 from stages.core.roots import Workspace
 from stages.core.setup import Setup
 from stages.core.stage_format import FormatError
+from stages.pixel.demosaic.convolution import Layer, factors_of
 
 FILE = Path(__file__).with_name("filters.npz")
 STORED_ONE = 1 << 12
@@ -21,6 +22,7 @@ SEEN = ((0, 0, 0), (1, 0, 1), (1, 1, 0), (2, 1, 1), (1, 0, 0), (1, 1, 1))
 """(colour, row, column) of the first inputs: a cell's samples, and the greens that it lacks."""
 SHARE_BITS, GRAIN_BITS = 12, 8
 MOST_ROOT, MOST_REMOVED, MOST_FEATURE, MOST_VOTE = 1 << 14, 1 << 12, 1 << 15, 1 << 20
+_MOST_SUM = (1 << 31) - 1
 LARGEST_INPUTS = {
     "features": MOST_ROOT,
     "votes": MOST_FEATURE,
@@ -31,12 +33,12 @@ LARGEST_INPUTS = {
 
 
 class Filters(NamedTuple):
-    """Outputs × columns × (rows and inputs), in the workspace's numbers."""
+    """In the workspace's numbers. The layers that see one cell are outputs × 1 × inputs."""
 
-    features: Array
-    votes: Array
+    features: Layer
+    votes: Layer
     gates: Array
-    bank: Array
+    bank: Layer
     blend: Array
     calm: Any
     """Added to the votes' sum, so that faint detail gets little correction."""
@@ -82,11 +84,12 @@ def program_filters(setup: Setup, space: Workspace, denoised: bool, grain: float
                 raise FormatError(
                     f"the sums of {name} could overflow 32 bits. Give filters fewer fraction bits."
                 )
-    features, votes, gates, bank, blend = (
-        space.numbers(layer.swapaxes(1, 2).reshape(len(layer), layer.shape[2], -1))
-        for layer in layers.values()
-    )
     bits, kept = 0 if format is None else taps.fraction_bits, _grain(setup, grain) if denoised else 0
+    limits = {"features": (0, MOST_FEATURE), "votes": (0, MOST_VOTE), "bank": (-_MOST_SUM, _MOST_SUM)}
+    features, votes, bank = (
+        Layer(space.numbers(factors_of(layers[name])), space.rule(bits, *limits[name])) for name in limits
+    )
+    gates, blend = (space.numbers(layers[name][:, 0]) for name in ("gates", "blend"))
     return Filters(
         features, votes, gates, bank, blend, space.numbers(max(calm, 1)), bits, space.numbers(kept)
     )

@@ -11,23 +11,23 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from fixedpoint.jit import kernel
 from fixedpoint.lane_maths import dropped, quotient, within
 from fixedpoint.lanes import assume_distinct_arrays, number
-from fixedpoint.products import COLUMNS, multiply
+from fixedpoint.products import multiply
+from fixedpoint.vectors import LANES
 from stages.arrays import Array
-from stages.core.arithmetic import FloatRule, Rule, ShiftRule, finish, wide
+from stages.core.arithmetic import Rule, finish, wide
 from stages.core.layout import Layout
 from stages.core.roots import Workspace, take_roots
 from stages.pixel.demosaic import directional
+from stages.pixel.demosaic.convolution import RUN, Cells, cells_of, convolve
 from stages.pixel.demosaic.filters import (
     GRAIN_BITS,
     MOST_FEATURE,
     MOST_REMOVED,
     MOST_ROOT,
-    MOST_VOTE,
     SEEN,
     SHARE_BITS,
     Filters,
@@ -38,7 +38,7 @@ MULTIPLIES = 1450
 TOE = 1 / 128
 _CELLS_MARGIN = 2
 _RGGB = Layout("RGGB").colors[0]
-_TILE_ROWS, _TILE_CELLS, _RUN = 48, 256, 64
+_TILE_ROWS, _TILE_CELLS = 48, 4 * RUN - 2  # The features of a tile are two cells wider.
 
 
 @kernel
@@ -77,15 +77,15 @@ def _gather_removed(
 @kernel
 def _share(votes: Array, calm: Any, rule: Rule, reciprocals: Array) -> None:
     assume_distinct_arrays()
-    for x in range(_RUN):
+    for x in range(RUN):
         reciprocals[x] = calm
     for vote in range(len(votes)):
-        for x in range(_RUN):
+        for x in range(RUN):
             reciprocals[x] = number(wide(reciprocals[x], rule) + votes[vote, x])
-    for x in range(_RUN):
+    for x in range(RUN):
         reciprocals[x] = number(quotient(wide(1 << 30, rule), reciprocals[x]))
     for vote in range(len(votes)):
-        for x in range(_RUN):
+        for x in range(RUN):
             votes[vote, x] = number(dropped(wide(votes[vote, x], rule) * reciprocals[x], 30 - SHARE_BITS))
 
 
@@ -93,40 +93,43 @@ def _share(votes: Array, calm: Any, rule: Rule, reciprocals: Array) -> None:
 def _gate(gates: Array, rule: Rule, gated: Array) -> None:
     assume_distinct_arrays()
     for row in range(len(gated)):
-        for x in range(_RUN):
+        for x in range(RUN):
             product = dropped(wide(gated[row, x], rule) * gates[row, x], SHARE_BITS)
             gated[row, x] = number(within(product, -MOST_FEATURE, MOST_FEATURE))
 
 
 @kernel
-def _correct(
-    inputs: Array, features: Array, seen: Array, filters: Filters, rule: Rule, votes: Array, gates: Array,
-    gated: Array, out: Array,
-) -> None:  # fmt: skip
-    """``inputs`` and ``seen`` are rows of cells × the columns of a window × its rows and channels × cells."""
-    bits = filters.fraction_bits
-    for y in range(len(inputs)):
-        multiply(filters.features, inputs[y], features[y], False, bits, MOST_FEATURE)
-    for y in range(len(out)):
-        for x in range(0, out.shape[2], _RUN):
-            multiply(filters.votes, seen[y, :, :, x:], votes, False, bits, MOST_VOTE)
-            _share(votes, filters.calm, rule, gates[0])
-            multiply(filters.gates, votes[None], gates, False, bits, 0)
-            multiply(filters.bank, inputs[y + 1, :, :, x + 1 :], gated, False, bits, 0)
-            _gate(gates, rule, gated)
-            multiply(filters.blend, gated[None], out[y, :, x : x + _RUN], False, bits, 0)
+def _add_grain(inputs: Array, left: int, grain: Any, rule: Rule, corrections: Array) -> None:
+    """Give some of what was removed back to all three colours, so that it has none of its own."""
+    assume_distinct_arrays()
+    for output in range(12):
+        removed, changes = inputs[len(SEEN) + output // 3, left + _CELLS_MARGIN :], corrections[output, left:]
+        for x in range(RUN):
+            changes[x] = number(dropped(wide(removed[x], rule) * grain, GRAIN_BITS) + changes[x])
 
 
 @kernel
-def _add_grain(inputs: Array, grain: Any, rule: Rule, corrections: Array) -> None:
-    """Give some of what was removed back to all three colours, so that it has none of its own."""
-    assume_distinct_arrays()
-    for y in range(len(corrections)):
-        for output in range(12):
-            removed = inputs[y + _CELLS_MARGIN, len(SEEN) + output // 3, _CELLS_MARGIN:]
-            for x in range(corrections.shape[2]):
-                kept = dropped(wide(removed[x], rule) * grain, GRAIN_BITS)
-                corrections[y, output, x] = number(kept + corrections[y, output, x])
+def _correct(
+    inputs: Cells, features: Cells, phase: int, filters: Filters, rule: Rule, votes: Array, gates: Array,
+    gated: Array, out: Array,
+) -> None:  # fmt: skip
+    """``phase`` is the place of the first row in its triple."""
+    bits, rows, origin = filters.fraction_bits, len(out), np.int64(0)
+    for y in range(-phase, rows + 2, 3):
+        for x in range(0, out.shape[2], RUN):
+            convolve(filters.features, inputs, y, x, max(-y, 0), min(rows + 2 - y, 3), features.rows, y, x)
+    for y in range(-phase, rows, 3):
+        first, last = max(-y, 0), min(rows - y, 3)
+        for x in range(0, out.shape[2], RUN):
+            convolve(filters.votes, features, y, x, first, last, votes, origin, origin)
+            convolve(filters.bank, inputs, y + 1, x + 1, first, last, gated, origin, origin)
+            for row in range(first, last):
+                _share(votes[row], filters.calm, rule, gates[0])
+                multiply(filters.gates, votes[row : row + 1], gates, False, bits, 0)
+                _gate(gates, rule, gated[row])
+                multiply(filters.blend, gated[row : row + 1], out[y + row, :, x : x + RUN], False, bits, 0)
+                if filters.grain:
+                    _add_grain(inputs.rows[y + row + _CELLS_MARGIN], x, filters.grain, rule, out[y + row])
 
 
 @kernel
@@ -152,12 +155,6 @@ def _assemble(
         saturations[top + y] += count
 
 
-def _windows(cells: Array, width: int) -> Array:
-    rows, channels, _ = cells.shape
-    down, by_channel, across = cells.strides
-    return as_strided(cells, (rows - 2, 3, 3 * channels, width), (down, across, by_channel, across))
-
-
 def prepare(
     sources: Sequence[Array], top: int, left: int, rows: int, cells: int, space: Workspace
 ) -> tuple[Array, Array]:
@@ -170,13 +167,13 @@ def prepare(
     roots = space.array("roots", 1, 2 * (rows + margin), 2 * (cells + margin))
     toe = space.numbers(TOE * space.white)
     take_roots(sources[0], top - margin, left - margin, space.lift, toe, space.lanes, roots[0])
-    rough, bits = space.array("rough", 3, 2 * rows, 2 * cells), directional.FRACTION_BITS
-    rule: Rule = FloatRule(np.float32(2.0**-bits), np.float32(MOST_ROOT))
-    if roots.dtype.kind == "i":
-        rule = ShiftRule(np.int32(1 << bits >> 1), np.int32(bits), np.int32(MOST_ROOT))
+    rough, rule = (
+        space.array("rough", 3, 2 * rows, 2 * cells),
+        space.rule(directional.FRACTION_BITS, 0, MOST_ROOT),
+    )
     directional.directional(roots, _RGGB, rule, rough, np.zeros(2 * rows, np.int64))
     inputs = space.array(
-        "inputs", rows, len(SEEN) + 4 * (len(sources) > 1), _whole_runs(cells - 4) + 3 * COLUMNS
+        "inputs", rows, len(SEEN) + 4 * (len(sources) > 1), _whole_runs(cells - 2) + 3 * LANES
     )
     _gather(rough, inputs)
     if len(sources) > 1:
@@ -186,11 +183,12 @@ def prepare(
 
 
 def _whole_runs(cells: int) -> int:
-    return -(-cells // _RUN) * _RUN
+    return -(-cells // RUN) * RUN
 
 
 def fitted(
     sources: Sequence[Array],
+    first_row: int,
     red: tuple[int, int],
     filters: Filters,
     space: Workspace,
@@ -199,19 +197,19 @@ def fitted(
 ) -> None:
     """Demosaic a Bayer strip whose cell has red at this row and column. Tiles keep the work in cache."""
     _, height, width = out.shape
-    toe, votes = space.numbers(TOE * space.white), space.array("votes", len(filters.votes), _RUN)
-    gates, gated = space.array("gates", 2, len(filters.bank), _RUN)
+    toe, gates = space.numbers(TOE * space.white), space.array("gates", len(filters.gates), RUN)
+    votes, gated = space.array("votes", 3, filters.gates.shape[2], RUN), space.array("gated", 3, *gates.shape)
+    channels = filters.features.factors.shape[1]
+    outputs = max(channels, votes.shape[1], len(gates))
     for top in range(-red[0], height, 2 * _TILE_ROWS):
         for left in range(-red[1], width, 2 * _TILE_CELLS):
             rows, cells = min(_TILE_ROWS, (height - top + 1) // 2), min(_TILE_CELLS, (width - left + 1) // 2)
             rough, inputs = prepare(sources, top + REACH, left + REACH, rows, cells, space)
-            span = _whole_runs(cells)
-            features = space.array("features", rows + 2, len(filters.features), span + COLUMNS)
+            span, phase = _whole_runs(cells + 2), (first_row + top + red[0]) // 2 % 3
+            features = space.array("features", rows + 2, channels, span + LANES)
             corrections, line = space.array("corrections", rows, 16, span), space.array("line", 2 * span)
-            windows, seen = _windows(inputs, span + COLUMNS), _windows(features, span)
-            _correct(windows, features, seen, filters, space.lanes, votes, gates, gated, corrections)
-            if filters.grain:
-                _add_grain(inputs, filters.grain, space.lanes, corrections)
+            layers = cells_of(inputs, outputs, space), cells_of(features, outputs, space)
+            _correct(*layers, phase, filters, space.lanes, votes, gates, gated, corrections)
             _assemble(
                 rough, corrections, top, left, toe, space.lanes, line, space.finishing, out, saturations
             )

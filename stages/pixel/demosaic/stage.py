@@ -83,7 +83,7 @@ def _fitted(setup: Setup, grain: float) -> Step:
 
     def run(strip: Strip) -> None:
         sources = [source[0] for source in strip.sources[:used]]
-        fitted.fitted(sources, (row, column), filters, space, strip.out, strip.saturations)
+        fitted.fitted(sources, strip.top, (row, column), filters, space, strip.out, strip.saturations)
 
     return Step(run)
 
