@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
-from fixedpoint.lanes import number
+from fixedpoint.lanes import assume_distinct_arrays, number
 from stages.arrays import Array, Codes
 from stages.core.arithmetic import ACCUMULATOR, Rule, finish, wide
 
@@ -58,16 +58,16 @@ def _lead(rough: Any, smooth: Any, rule: Rule) -> Any:
 
 @kernel
 def _blend(across: Array, along: Array, rule: Rule, sums: Array, blended: Array) -> None:
+    assume_distinct_arrays()
     rows, width = blended.shape
     rough_x, rough_y = sums[0], sums[1]
     for y in range(rows):
         for x in range(width + 4):
-            rough_x[x] = rough_y[x] = 0
-        for row in range(y + 1, y + 6):
-            line, above, below = across[row], along[row - 1], along[row + 1]
-            for x in range(width + 4):
-                rough_x[x] += number(abs(wide(line[x], rule) - line[x + 2]))
-                rough_y[x] += number(abs(wide(above[x + 1], rule) - below[x + 1]))
+            h = v = wide(0, rule)
+            for row in range(1, 6):
+                h = h + abs(wide(across[y + row, x], rule) - across[y + row, x + 2])
+                v = v + abs(wide(along[y + row - 1, x + 1], rule) - along[y + row + 1, x + 1])
+            rough_x[x], rough_y[x] = number(h), number(v)
         line, above, mid, below, result = across[y + 3], along[y + 2], along[y + 3], along[y + 4], blended[y]
         for x in range(width):
             h, v = _five(rough_x, x, rule), _five(rough_y, x, rule)
