@@ -9,6 +9,7 @@ import numpy as np
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lane_maths import dropped, larger, root, within
 from fixedpoint.lanes import assume_distinct_arrays, number
+from fixedpoint.vectors import load, store
 from stages.arrays import Array, Codes, Floats
 from stages.control.tone_grid import LEVELS, MOST_GAIN, TOP, tone_grid
 from stages.core.arithmetic import Rule, finish, wide
@@ -31,6 +32,16 @@ class _Places(NamedTuple):
     phases: Array
 
 
+class _Scratch(NamedTuple):
+    """For one row."""
+
+    curves: Array
+    """Its gains, by gap between columns of nodes, level and side, so that a pixel's four lie together."""
+    entries: Array
+    corners: Array
+    gains: Array
+
+
 @inline
 def _blend(low: Any, high: Any, phase: Any, bits: int) -> Any:
     return low + dropped((high - low) * phase, bits)
@@ -38,19 +49,23 @@ def _blend(low: Any, high: Any, phase: Any, bits: int) -> Any:
 
 @kernel
 def _find_gains(
-    source: Array, y: int, lift: Any, top: Any, curves: Array, across: _Places, lanes: Rule, gains: Array
+    source: Array, y: int, lift: Any, top: Any, across: _Places, lanes: Rule, scratch: _Scratch
 ) -> None:
-    """``curves`` holds this row's gains, by column of nodes and level."""
     assume_distinct_arrays()
     red, green, blue, starts, phases = source[0, y], source[1, y], source[2, y], across.nodes, across.phases
+    curves, entries, corners, gains = scratch
     for x in range(len(gains)):
         brightest = within(larger(larger(wide(red[x], lanes), green[x]), blue[x]), 0, top)
         place = root(root(brightest * lift) * (1 << _ROOT_BITS))
         level: Any = min(np.int32(number(place)) >> _LEVEL_BITS, LEVELS - 2)
-        at, phase = np.uint32(starts[x] + level), place - np.int32(level << _LEVEL_BITS)
-        left = _blend(wide(curves[at], lanes), wide(curves[at + 1], lanes), phase, _LEVEL_BITS)
+        entries[x], gains[x] = starts[x] + 2 * level, number(place - np.int32(level << _LEVEL_BITS))
+    # One copy for each pixel is quicker than a vector unit's four gathers.
+    for x in range(len(gains)):
+        store(corners, 4 * x, 4, load(curves, entries[x], 4))
+    for x in range(len(gains)):
+        left = _blend(wide(corners[4 * x], lanes), wide(corners[4 * x + 2], lanes), gains[x], _LEVEL_BITS)
         right = _blend(
-            wide(curves[at + LEVELS], lanes), wide(curves[at + LEVELS + 1], lanes), phase, _LEVEL_BITS
+            wide(corners[4 * x + 1], lanes), wide(corners[4 * x + 3], lanes), gains[x], _LEVEL_BITS
         )
         gains[x] = number(_blend(left, right, phases[x], PHASE_BITS))
 
@@ -65,16 +80,16 @@ def _map_tones(
     across: _Places,
     lanes: Rule,
     rule: Rule,
-    curves: Array,
-    gains: Array,
+    scratch: _Scratch,
     out: Array,
     saturations: Array,
 ) -> None:
+    curves, gains = scratch.curves, scratch.gains
     for y in range(out.shape[1]):
         above, below, phase = grid[down.nodes[y]], grid[down.nodes[y] + 1], down.phases[y]
         for at in range(len(curves)):
             curves[at] = number(_blend(wide(above[at], lanes), wide(below[at], lanes), phase, PHASE_BITS))
-        _find_gains(source, y, lift, top, curves, across, lanes, gains)
+        _find_gains(source, y, lift, top, across, lanes, scratch)
         count = np.int32(0)
         for plane in range(3):
             samples, mapped = source[plane, y], out[plane, y]
@@ -142,16 +157,22 @@ def _mapper(setup: Setup, gains: Floats) -> Callable[[Strip], None]:
     if setup.format is not None and setup.format.of("gain").bits > _MOST_GAIN_BITS:
         raise FormatError(f"gain may have {_MOST_GAIN_BITS} bits at most. Narrow it.")
     signal, space, rule = setup.input, Workspace(setup), setup.product_rule(name="gain")
-    grid = space.numbers(setup.register("gain", gains, within=(0, MOST_GAIN + 1))).reshape(len(gains), -1)
+    grid = space.numbers(setup.register("gain", gains, within=(0, MOST_GAIN + 1)))
+    grid = np.stack([grid[:, :-1], grid[:, 1:]], axis=-1).reshape(len(gains), -1)
     top = TOP * (1 << signal.bits if signal.integer else 1)
     levels = space.numbers((1 << 2 * _ROOT_BITS) / top), space.numbers(top)
     rows, row_phases = places(signal.height, len(gains))
     columns, phases = places(signal.width, gains.shape[1])
-    across = _Places((columns * LEVELS).astype(np.int32), space.numbers(phases))
+    across = _Places((columns * 2 * LEVELS).astype(np.int32), space.numbers(phases))
 
     def run(strip: Strip) -> None:
         down = _Places(rows[strip.top :], row_phases[strip.top :])
-        scratch = space.array("curves", grid.shape[1]), space.array("gains", signal.width)
+        scratch = _Scratch(
+            space.array("curves", grid.shape[1]),
+            space.array("entries", signal.width).view(np.int32),
+            space.array("corners", 4 * signal.width),
+            space.array("gains", signal.width),
+        )
         _map_tones(
             strip.source,
             *levels,
@@ -160,7 +181,7 @@ def _mapper(setup: Setup, gains: Floats) -> Callable[[Strip], None]:
             across,
             space.lanes,
             rule,
-            *scratch,
+            scratch,
             strip.out,
             strip.saturations,
         )
