@@ -100,6 +100,8 @@ def sweep(
     if result.narrowest:
         show(_line("narrowest", result.narrowest))
         show("\n".join(f"  {name:<25}{value:>7}" for name, value in result.narrowest["formats"].items()))
+        if unexercised := result.narrowest["unexercised"]:
+            show(f"Left as given, since these frames and settings do not exercise: {', '.join(unexercised)}")
 
 
 def _line(label: str, row: Mapping[str, Any]) -> str:

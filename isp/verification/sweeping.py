@@ -29,7 +29,7 @@ class Sweep:
     rows: list[dict[str, Any]]
     """The same for each word length of each format, with all others as given."""
     narrowest: dict[str, Any] | None = None
-    """With a budget: the same for the formats found, and those ``formats``."""
+    """With a budget: the same for the formats found, those ``formats``, and the ``unexercised`` ones."""
     hardware: Hardware | None = None
     """With a budget: the formats found, ready to ``save`` or to run."""
 
@@ -37,6 +37,7 @@ class Sweep:
         """Draw error against word length, as PNG, SVG or PDF.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.sweep(frame).plot("sweep.png")
         """
         from isp.verification.sweep_plot import plot_sweep
@@ -62,11 +63,13 @@ def sweep(
     Args:
         frames: Raw frames, or their files.
         budget: A mean ΔE2000 over the frames, above 0. With it, the result also has the ``narrowest`` formats
-            that keep to it, and those as a ``hardware``.
+            that keep to it, and those as a ``hardware``. They hold for these frames and this pipeline's
+            settings. A format that makes no difference to them stays as given.
         raw: Keywords for `read_raw`.
         executor, jobs, progress: As for `render_files`.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> isp.sweep(frame, isp.Pipeline(hardware="generic"), budget=1.0).hardware.save("narrow.toml")
     """
     sources = [frames] if isinstance(frames, RawFrame | str | OsPathLike) else list(frames)
@@ -76,7 +79,8 @@ def sweep(
     base = pipeline.settings.hardware or Hardware.load("generic")
 
     def measure(variants: Sequence[Lengths]) -> list[Trial]:
-        job = partial(trials_of, pipeline, [turned(base, lengths) for lengths in variants], raw or {})
+        chips = [turned(base, lengths) for lengths in variants]
+        job = partial(trials_of, pipeline, chips, raw or {}, hold_exposure=pipeline.settings.exposure is None)
         by_frame = map_batch(job, sources, executor=executor, jobs=jobs, progress=progress)
         return [_pooled(trials) for trials in zip(*by_frame, strict=True)]
 
@@ -96,10 +100,14 @@ def sweep(
     ]
     if budget is None:
         return Sweep(_figures(start), rows)
-    lengths, found = _narrowest(knobs, trials, start, budget, measure)
-    formats = {knob.name: knob.value(length) for knob, length in lengths.items()}
+    # Where no length changes the error, these frames and settings say nothing of how many bits are needed.
+    exercised = {knob for (knob, _), trial in trials.items() if trial.delta_e != start.delta_e}
+    lengths, found = _narrowest([knob for knob in knobs if knob in exercised], trials, start, budget, measure)
+    formats = {knob.name: knob.value(lengths.get(knob, knob.lengths[-1])) for knob in knobs}
+    unexercised = [knob.name for knob in knobs if knob not in exercised and len(knob.lengths) > 1]
+    narrowest = {**_figures(found), "formats": formats, "unexercised": unexercised}
     hardware = turned(base, lengths).changed(name=f"{base.name}-narrowed")
-    return Sweep(_figures(start), rows, {**_figures(found), "formats": formats}, hardware)
+    return Sweep(_figures(start), rows, narrowest, hardware)
 
 
 def _narrowest(

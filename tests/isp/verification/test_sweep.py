@@ -1,5 +1,6 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
@@ -64,3 +65,22 @@ def test_generic_follows_float_on_real_files(data):
     trials = [trials_of(isp.Pipeline(), chips, {}, frame)[0] for _, frame in real_frames(data)]
     assert sum(trial.delta_e for trial in trials) / len(trials) <= 0.3
     assert sum(trial.illuminant_degrees for trial in trials) / len(trials) <= 0.1
+
+
+def test_the_search_is_not_misled_by_automatic_exposure_or_by_an_idle_format():
+    frame = isp.simulate((48, 32), light="3500K")
+    chip = isp.Hardware.load("generic").changed(pixel_bits=10)
+    result = isp.sweep(frame, isp.Pipeline(hardware=chip, wb=3500), budget=1.0, jobs=1)
+    assert result.narrowest["unexercised"] == ["statistics.bits"]
+    assert result.hardware.statistics.bits == result.narrowest["formats"]["statistics.bits"] == 16
+    (stated,) = trials_of(isp.Pipeline(wb=3500, exposure=0.5), [result.hardware], {}, frame)
+    assert stated.delta_e < 1.5
+
+
+def test_a_held_exposure_counts_from_the_baseline():
+    frame = replace(isp.simulate((48, 32)), baseline_exposure=0.5)
+    coarse = isp.Hardware.load("generic").changed(black_level={"coefficient": "UQ1.2"})
+    stated = isp.Pipeline(wb=5000, exposure=isp.Pipeline(wb=5000).run(frame).exposure - 0.5)
+    (held,) = trials_of(isp.Pipeline(wb=5000), [coarse], {}, frame, hold_exposure=True)
+    assert held.delta_e == pytest.approx(trials_of(stated, [coarse], {}, frame)[0].delta_e, abs=0.01)
+    assert held.delta_e > 2
