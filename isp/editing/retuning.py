@@ -10,7 +10,7 @@ from isp.images.picture import Picture
 from isp.images.reader import read_mask
 from stages.arrays import Array, Floats
 from stages.color import srgb
-from stages.color.locus import PRESETS, check_tint, parse_temperature
+from stages.color.locus import ILLUMINANTS, PRESETS, check_tint, parse_temperature
 from stages.editing.retuning import blend_lights, neutralizing_white, refitted, with_approximate_tint
 from stages.side.apply import apply_mapping
 from stages.side.fitting import White
@@ -37,7 +37,8 @@ def retune(
         source: A JPEG that `Capture.save` or ``isp render`` wrote, its `Picture`, or a `Capture`.
         wb: Kelvin within the stored range, usually 2500 to 8500; or a preset such as ``"tungsten"``. By
             default it stays as it is.
-        tint: Duv from the Planckian locus, where positive is a greener light. By default it stays as it is.
+        tint: Duv from the Planckian locus, where positive is a greener light. By default it stays as it is,
+            unless ``wb`` names a standard light such as ``"D65"``, which brings its own.
         neutral: In place of both, a place that should be grey: (x, y) or (x, y, width, height), in pixels of
             the upright picture.
         second_wb, second_tint: The light under the white parts of ``mask``.
@@ -49,12 +50,14 @@ def retune(
     """
     tint, second_tint = _read_tint(tint), _read_tint(second_tint)
     _check_combination(wb, tint, neutral, second_wb, second_tint, mask, feather)
+    tint, second_tint = _tint_for(wb, tint), _tint_for(second_wb, second_tint)
     picture = as_picture(source, mappings=True)
     mappings = picture.mappings
     if mappings is None:
         raise IspError(
-            f"{picture.source}: has no white-balance mappings; only a JPEG from `isp render` or `isp retune` "
-            "carries them. Use `isp fix`, which corrects any image."
+            f"{picture.source}: has no white-balance mappings. `isp render` stores them in JPEGs, and "
+            "`isp retune` keeps them unless it blends two lights. "
+            "Start from such a JPEG, or use `isp fix`, which corrects any image."
         )
     sets_tint = neutral is not None or {tint, second_tint} - {None, mappings.tint}
     if sets_tint and mappings.tint_terms is None:
@@ -104,6 +107,12 @@ def check_request(
 def _read_tint(tint: float | None) -> float | None:
     with blaming():
         return None if tint is None else check_tint(tint)
+
+
+def _tint_for(wb: str | float | None, tint: float | None) -> float | None:
+    """The tint that was given, or else that of a standard light, as in a render."""
+    name = choose(wb, list(ILLUMINANTS)) if tint is None and wb is not None else None
+    return ILLUMINANTS[name][1] if name else tint
 
 
 def _check_combination(

@@ -186,3 +186,13 @@ def test_a_real_capture_retunes_like_a_fresh_render(data):
     before, fresh = (isp.Pipeline(wb=wb).run(frame) for wb in (5500, 3800))
     errors = image_errors(isp.retune(before, 3800).image[::9, ::9], fresh.image[::9, ::9])
     assert errors[METRICS.index("delta_e_2000")] < 1.0
+
+
+def test_a_standard_light_brings_its_tint_as_in_a_render(render):
+    source = render(4000, tint=-0.005)
+    assert isp.retune(source, "d65").mappings.tint == pytest.approx(render("D65").tint, abs=1e-5)
+    assert isp.retune(source, "D65", 0).mappings.tint == 0
+    assert isp.retune(source, 6504).mappings.tint == pytest.approx(-0.005, abs=1e-5)
+    everywhere = np.ones(source.image.shape[:2], bool)
+    masked = isp.retune(source, mask=everywhere, second_wb="D65")
+    assert distance(masked, isp.retune(source, "D65")) < 0.05
