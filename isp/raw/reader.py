@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from isp.base.errors import blaming, warn
+from isp.base.file_kinds import Kind, kind_of
 from isp.base.files import PathLike, file_size, open_input
 from isp.frame import RawFrame
 from isp.raw.arrays import read_array_frame
@@ -29,6 +30,15 @@ CAMERA_SUFFIXES = frozenset({
 })  # fmt: skip
 # What to look for in a folder. A file's content, not its name, decides how it is read.
 RAW_SUFFIXES = CAMERA_SUFFIXES | DUMP_SUFFIXES | {".pgm", ".npy"}
+
+_USES = {
+    Kind.HARDWARE: "It is text. Give it as --hardware; `isp graph --hardware FILE` shows its formats.",
+    Kind.SETTINGS: "It is text. Give it as --config, --sensor or --hardware, whichever it describes.",
+    Kind.REGISTERS: "It is text. Give it as --registers.",
+    Kind.PI_TUNING: "Give it as --tuning.",
+    Kind.TABLE: "Open it in a spreadsheet.",
+    Kind.REPORT: "Open it in a browser.",
+}
 
 
 def read_raw(
@@ -105,6 +115,7 @@ def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str, by_length:
                 raise ValueError(f"does not start as a {suffix} file does. Copy it again from its source.")
             return read_dump(stream, length, sensor, source)
         except ValueError as error:
+            _refuse_other_kinds(Path(source))
             raise ValueError(f"{error}{'' if sensor.size else camera_hint(source)}") from error
     if kind is Container.FOREIGN:
         raise ValueError(f"is {describe_foreign(head)}")
@@ -121,6 +132,13 @@ def _read(stream: BinaryIO, length: int, sensor: Sensor, source: str, by_length:
 
         return _with_levels(read_maker_format(stream, length, source), sensor)
     return read_array_frame(stream, kind, sensor, source)
+
+
+def _refuse_other_kinds(path: Path) -> None:
+    """A file of a kind that is known needs no advice on dumps."""
+    kind = kind_of(path, path.suffix.lower()) if path.is_file() else None
+    if kind in _USES:
+        raise ValueError(f"is {kind.description}, not a raw file. {_USES[kind]}")
 
 
 def _is_from_camera(first: Directory, sensor: Sensor) -> bool:

@@ -69,3 +69,10 @@ def test_damaged_files_are_refused(samples, tmp_path):
         (tmp_path / whole.name).write_bytes(whole.read_bytes()[:-200])
         with pytest.raises(isp.IspError, match="damaged"):
             isp.inspect(tmp_path / whole.name)
+
+
+def test_a_hardware_file_is_not_taken_for_a_dump(tmp_path):
+    isp.Hardware.load("generic").save(tmp_path / "chip.toml")
+    for read in (isp.inspect, isp.read_raw):
+        with pytest.raises(isp.IspError, match=r"is a hardware file, not a raw file.*--hardware"):
+            read(tmp_path / "chip.toml")
