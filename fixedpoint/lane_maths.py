@@ -56,6 +56,7 @@ def root(value: Any) -> Any:
     """The square root; of an integer, the nearest one. A double gives exactly that, and vectorises.
 
     Example:
+        >>> import numpy as np
         >>> int(root(np.int32(99)))
         10
     """
@@ -71,6 +72,7 @@ def quotient(numerator: Any, denominator: Any) -> Any:
     """``numerator / denominator``; of integers, cut toward zero.
 
     Example:
+        >>> import numpy as np
         >>> int(quotient(np.int32(-7), 2))
         -3
     """
@@ -92,6 +94,7 @@ def dropped(value: Any, bits: int) -> Any:
     """``value / 2**bits``; in integers, rounded half up.
 
     Example:
+        >>> import numpy as np
         >>> int(dropped(np.int32(6), 2))
         2
     """
@@ -112,6 +115,7 @@ def within(value: Any, low: Any, high: Any) -> Any:
     """``value``, limited to the range from ``low`` to ``high``.
 
     Example:
+        >>> import numpy as np
         >>> int(within(np.int32(300), 0, 255))
         255
     """
@@ -127,6 +131,7 @@ def larger(a: Any, b: Any) -> Any:
     """The larger of the two.
 
     Example:
+        >>> import numpy as np
         >>> int(larger(np.int32(-3), 0))
         0
     """
@@ -138,6 +143,7 @@ def smaller(a: Any, b: Any) -> Any:
     """The smaller of the two.
 
     Example:
+        >>> import numpy as np
         >>> int(smaller(np.int32(-3), 0))
         -3
     """

@@ -19,6 +19,7 @@ def interpolate(
     Beyond the knots it holds the end values. Where knots lie a power of two apart, the division is a shift.
 
     Example:
+        >>> import numpy as np
         >>> int(interpolate(6, np.array([0, 4, 8]), np.array([0, 100, 120])))
         110
     """

@@ -4,8 +4,8 @@
     >>> frame = isp.read_raw("photo.dng")
     >>> isp.Pipeline().run(frame).save("photo.jpg")
 
-``dir(isp)`` lists the public names, and ``help`` describes each. Their examples take ``frame`` to be such a
-frame, and ``np`` to be NumPy. The names load on first use, so that importing is instant.
+``dir(isp)`` lists the public names, and ``help`` describes each. The names load on first use, so that
+importing is instant.
 """
 
 import lazy_loader

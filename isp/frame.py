@@ -44,6 +44,7 @@ class RawFrame:
         source: The file's name, for messages.
 
     Example:
+        >>> import numpy as np
         >>> mosaic = np.full((48, 64), 1000, np.uint16)
         >>> isp.RawFrame(mosaic, "BGGR", black_level=64, white_level=4095)
         <RawFrame 64×48 BGGR unknown camera>

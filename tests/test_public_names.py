@@ -8,7 +8,6 @@ from operator import attrgetter
 from pathlib import Path
 from pkgutil import resolve_name
 
-import numpy as np
 import pytest
 
 import isp
@@ -78,8 +77,8 @@ def files(small_frame, tmp_path_factory):
 
 
 @pytest.mark.parametrize("path", PROMISED)
-def test_a_promised_name_has_an_example_that_is_right(path, files, small_frame, monkeypatch):
-    given = {"isp": isp, "np": np, "frame": small_frame, "setup": setup_in_fixed_point()}
+def test_a_promised_name_has_an_example_that_is_right(path, files, monkeypatch):
+    given = {"isp": isp, "setup": setup_in_fixed_point()}
     scope = vars(resolve_name(path.partition(":")[0])) | given
     test = doctest.DocTestParser().get_doctest(resolve_name(path).__doc__ or "", scope, path, None, 0)
     assert test.examples

@@ -64,6 +64,7 @@ def evaluate_awb(
         executor, jobs, progress: As for `render_files`.
 
     Example:
+        >>> import numpy as np
         >>> result = isp.evaluate_awb("my_set", ["default", "gray_world"])
         >>> median_degrees = np.median(result.errors["default"])
     """

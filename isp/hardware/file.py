@@ -51,6 +51,7 @@ class Hardware:
     Get one with `load`, and variants of it with `changed`.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> chip = isp.Hardware.load("generic").changed(pixel_bits=10)
         >>> capture = isp.Pipeline(hardware=chip).run(frame)
     """

@@ -21,6 +21,7 @@ class Picture(Metadata):
             in Duv, and the ``temperature_range`` and ``tint_range`` that it can be retuned within.
 
     Example:
+        >>> import numpy as np
         >>> isp.Picture(np.zeros((48, 64, 3), np.uint8))
         <Picture 64×48 uint8>
     """
@@ -58,6 +59,7 @@ class Picture(Metadata):
         """The upright ``width`` and ``height``; with mappings, also ``temperature`` and ``tint``.
 
         Example:
+            >>> import numpy as np
             >>> isp.Picture(np.zeros((48, 64, 3), np.uint8)).summary()
             {'width': 64, 'height': 48}
         """

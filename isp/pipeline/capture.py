@@ -61,6 +61,7 @@ class Capture:
         yuv: The planes ``y``, ``u`` and ``v``, if the graph ends in YUV. ``image`` is then decoded from them.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> capture = isp.Pipeline(wb=3200).run(frame)
         >>> round(capture.temperature), capture.image.dtype
         (3200, dtype('uint8'))
@@ -92,6 +93,7 @@ class Capture:
         ``quality`` is a JPEG's, from 1 to 100. ``strip_metadata`` leaves out the camera's metadata.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline(depth=16).run(frame).save("photo.tif")
         """
         if is_video(path):
@@ -110,6 +112,7 @@ class Capture:
         """The decisions as plain data, with the keys of ``isp render --json``.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline(exposure=1).run(frame).summary()["exposure"]
             1.0
         """

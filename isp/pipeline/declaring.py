@@ -61,6 +61,7 @@ def stage(
         inputs: The stages whose outputs it takes, as that many arguments, in place of the previous one's.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> @isp.stage(halo=0)
         ... def dim(rgb, by=0.5):
         ...     return rgb * by

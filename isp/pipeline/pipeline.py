@@ -111,8 +111,8 @@ class Pipeline:
     ) -> Capture:
         """Render a frame. The ``registers`` that are given win, and the firmware decides the rest.
 
-        With ``out``, that array becomes the capture's image, and must have its shape and type. ``watch`` is
-        internal.
+        With ``out``, that array becomes the capture's image, and must have its shape and type. Leave
+        ``watch`` out: it serves this package's own reports and exports, and may change in any release.
 
         Example:
             >>> isp.Pipeline().run(isp.simulate((192, 128))).image.shape
@@ -126,6 +126,7 @@ class Pipeline:
         """Render frames in order, each with registers that were computed and smoothed over those before.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> kelvins = [capture.temperature for capture in isp.Pipeline().run_sequence([frame, frame])]
         """
         run, given = self.start_sequence(), None if registers is None else Registers.of(registers)
@@ -136,6 +137,7 @@ class Pipeline:
         """A function like `run`, which takes each frame that it is given as the next of one sequence.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> run = isp.Pipeline().start_sequence()
             >>> first, second = run(frame), run(frame, {"exposure": {"gain": [2.0]}})
         """
@@ -184,6 +186,7 @@ class Pipeline:
         """Run the control path alone, and give every register that `run` would write.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline(wb=(2, 1, 1.5)).decide(frame)["white_balance"]["gain"].tolist()
             [2.0, 1.0, 1.5]
         """
@@ -210,6 +213,7 @@ class Pipeline:
         unless it is given.
 
         Example:
+            >>> import numpy as np
             >>> gray = np.full((2, 2, 3), 0.18)
             >>> print(f"{isp.Pipeline().apply(gray, first='gamma')[0, 0, 0]:.2f}")
             0.46
@@ -268,6 +272,7 @@ class Pipeline:
         """A pipeline whose captures keep these stages' outputs in ``taps``. With no names, all of them.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline().tap("demosaic").run(frame).taps["demosaic"].dtype
             dtype('float32')
         """
@@ -284,6 +289,7 @@ class Pipeline:
         in ``{"sharpen.amount": 0.5}``. ``before`` or ``after`` places a new one, which otherwise runs last.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline().control("exposure", lambda context: {"exposure": 1}).run(frame).exposure
             1.0
         """

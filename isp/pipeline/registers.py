@@ -30,6 +30,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
     ``firmware`` holds an export's tables.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> registers = isp.Registers({"white_balance": {"gain": [2.0, 1.0, 1.5]}})
         >>> isp.Pipeline().run(frame, registers).gains.tolist()
         [2.0, 1.0, 1.5]
@@ -58,6 +59,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         """Read a file that `save` or ``isp export`` wrote, or one that names only some registers.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline().decide(frame).save("registers.json")
             >>> capture = isp.Pipeline().run(frame, isp.Registers.load("registers.json"))
         """
@@ -98,6 +100,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         """Write JSON, with one register a line.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline(hardware="generic").decide(frame).save("registers.json")
         """
         write_bytes(path, self.as_json().encode())
@@ -124,6 +127,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         """A copy with other values for some registers. Each keyword names a stage.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> brighter = isp.Pipeline().decide(frame).changed(exposure={"gain": [2.0]})
         """
         with blaming():
@@ -134,6 +138,7 @@ class Registers(Mapping[str, Mapping[str, Array]]):
         """A copy with these stages' registers alone, which leaves the rest to the firmware.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> isp.Pipeline().decide(frame).only("white_balance")
             <Registers: white_balance.gain>
         """

@@ -55,6 +55,7 @@ def save_video(
         fps: Frames a second, as a number or as text such as ``"30000/1001"``.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> isp.save_video("clip.y4m", isp.Pipeline().run_sequence([frame, frame]), fps=25)
         2
     """

@@ -95,6 +95,7 @@ def compare(
     difference; the ``largest_error`` in codes; a ``diagnosis``; and a ``map``, which ``save_map`` draws.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> manifest = isp.export(frame, "vectors", crop=(0, 0, 32, 16))
         >>> isp.compare("vectors", "vectors/demosaic.hex", stage="demosaic").equal
         True

@@ -74,6 +74,7 @@ def export(
     ``announce`` is told the vectors' size in bytes before any is written.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> manifest = isp.export(frame, "vectors", isp.Pipeline(hardware="generic"), crop=(64, 32, 32, 16))
         >>> manifest["output"]["shape"]
         [16, 32, 3]

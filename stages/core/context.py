@@ -48,6 +48,8 @@ class Context:
         ccm: 3×3, from balanced camera RGB to linear sRGB.
 
     Example:
+        >>> import numpy as np
+        >>> frame = isp.simulate((192, 128))
         >>> def vignette(rgb, context):
         ...     x = context.origin.x + np.arange(rgb.shape[1])
         ...     return rgb * (1 - (x / context.frame_size.width - 0.5) ** 2)[:, None]

@@ -26,6 +26,7 @@ class Curve(Stage):
     A subclass must be hashable, as a frozen dataclass is, so that its table is made once.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> from dataclasses import dataclass
         >>> @dataclass(frozen=True)
         ... class Power(isp.Curve):

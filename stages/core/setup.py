@@ -84,6 +84,7 @@ class Setup:
         """Tell the user, once a frame, such as why the stage is idle.
 
         Example:
+            >>> frame = isp.simulate((192, 128))
             >>> setup.warn("it is skipped, since it needs a Bayer frame.")
         """
         self.warnings.append(text)

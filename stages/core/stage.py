@@ -37,6 +37,7 @@ class Step:
             span of input rows that ``strip.source`` is to hold.
 
     Example:
+        >>> import numpy as np
         >>> class Halve(isp.Stage):
         ...     resizes = True
         ...
@@ -82,6 +83,7 @@ class Stage(ABC):
         multiplies: Multiplications a pixel, not counting those by small constants.
 
     Example:
+        >>> frame = isp.simulate((192, 128))
         >>> from dataclasses import dataclass
         >>> @dataclass(frozen=True)
         ... class Dim(isp.Stage):
@@ -147,6 +149,7 @@ class Stage(ABC):
         This may be called several times for a frame, and for frames that are only rehearsed.
 
         Example:
+            >>> import numpy as np
             >>> def program(self, setup):  # a negative
             ...     white = setup.input.white
             ...     return lambda strip: np.subtract(white, strip.source, out=strip.out)
