@@ -140,8 +140,8 @@ class Corrections:
         texts = []
         if self.skipped:
             texts.append(
-                f"the DNG corrections {', '.join(dict.fromkeys(self.skipped))} are not applied, "
-                "though the file marks them as required"
+                f"the DNG corrections {', '.join(dict.fromkeys(self.skipped))}, "
+                "which the file marks as required, are not applied"
             )
         if self.damaged:
             texts.append(f"damaged corrections are left out: {', '.join(dict.fromkeys(self.damaged))}")
