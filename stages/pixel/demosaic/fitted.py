@@ -114,7 +114,8 @@ def _correct(
     gated: Array, out: Array,
 ) -> None:  # fmt: skip
     """``phase`` is the place of the first row in its triple."""
-    bits, rows, origin = filters.fraction_bits, len(out), np.int64(0)
+    bits, rows = filters.fraction_bits, len(out)
+    origin: Any = np.int64(0)  # For a literal, Numba would compile `convolve` again.
     for y in range(-phase, rows + 2, 3):
         for x in range(0, out.shape[2], RUN):
             convolve(filters.features, inputs, y, x, max(-y, 0), min(rows + 2 - y, 3), features.rows, y, x)
