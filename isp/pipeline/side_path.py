@@ -83,9 +83,8 @@ class SidePath:
 
         def render(decision: Decision) -> Floats:
             if is_pointwise:
-                return self._render(decision, samples)[0]
-            picture, others = self._render(decision, self._tiny, lattice)
-            return np.hstack([picture.take(chosen, axis=1), others])
+                return self._render(decision, samples)
+            return self._render_sampled(decision, chosen, lattice)
 
         def render_all(lights: Sequence[tuple[float, float]]) -> Floats:
             whites = self._firmware.white.at(lights)
@@ -107,7 +106,7 @@ class SidePath:
         if kelvin is not None:
             light = kelvin, (decision.context.tint or 0) if tint is None else tint
             decision = self._firmware.relit(decision, *self._firmware.white.at([light]))
-        (colors,) = self._render(decision, self._tiny)
+        colors = self._render(decision, self._tiny)
         return np.rint(colors.T.reshape(TINY, TINY, 3) * 255).astype(np.uint8)
 
     @property
@@ -123,26 +122,44 @@ class SidePath:
         gains, ccm = np.empty((1 + len(whites.rgb), 3)), np.empty((1 + len(whites.rgb), 3, 3))
         gains[0], gains[1:], ccm[0], ccm[1:] = own.gains, others.gains, own.ccm, others.ccm
         stacked = self._decision.updated({"gains": gains, "ccm": ccm})
-        (colors,) = self._render(stacked, samples.repeat(len(gains), axis=1))
+        colors = self._render(stacked, samples.repeat(len(gains), axis=1))
         return colors.reshape(3, len(gains), -1).swapaxes(0, 1)
 
-    def _render(self, decision: Decision, *pictures: Array) -> list[Floats]:
-        """Planes of camera RGB as 3×N gamma-encoded colours.
+    def _render(self, decision: Decision, planes: Array) -> Floats:
+        """Planes of camera RGB as 3×N gamma-encoded colours."""
+        signals = self._signals_of(planes)
+        self._follow(self._links, decision, signals)
+        return _as_colors(*signals[self._last])
 
-        A second picture is a list of colours, which stages that need a real picture never see.
+    def _render_sampled(self, decision: Decision, chosen: Array, lattice: Array) -> Floats:
+        """The tiny image's ``chosen`` pixels, then the lattice. The last pointwise stages see only these."""
+        split = 1 + max(index for index, link in enumerate(self._links) if not link.stage.pointwise)
+        picture, colors, rest = self._signals_of(self._tiny), self._signals_of(lattice), self._links[split:]
+        self._follow(self._links[:split], decision, picture, colors)
+        samples: Signals = {}
+        for name in picture.keys() & {self._last, *(name for link in rest for name in link.inputs)}:
+            signal, planes = picture[name]
+            picked = planes.reshape(len(planes), 1, -1).take(chosen, axis=2)
+            planes = np.concatenate([picked, colors[name][1]], axis=2)
+            samples[name] = signal._replace(width=planes.shape[2], height=1), planes
+        self._follow(rest, decision, samples)
+        return _as_colors(*samples[self._last])
+
+    def _signals_of(self, planes: Array) -> Signals:
+        return {_TINY: (self._signal._replace(width=planes.shape[2], height=planes.shape[1]), planes)}
+
+    def _follow(self, links: Sequence[Link], decision: Decision, *runs: Signals) -> None:
+        """Add the outputs of ``links`` to each run.
+
+        A second run is a list of colours, which stages that need a real picture never see.
         """
         given, context = combined(decision.registers, self._registers), decision.context.changed(state={})
-        runs: list[Signals] = [
-            {_TINY: (self._signal._replace(width=planes.shape[2], height=planes.shape[1]), planes)}
-            for planes in pictures
-        ]
-        for link in self._links:
+        for link in links:
             for signals in runs:
                 if signals is runs[0] or link.stage.pointwise:
                     signals[link.name] = self._run(link, signals, context, given.get(link.name))
                 else:
                     signals[link.name] = _imitated(link, runs[0], signals)
-        return [_as_colors(*signals[self._last]) for signals in runs]
 
     def _run(
         self, link: Link, known: Signals, context: Context, given: Mapping[str, Array] | None
