@@ -94,7 +94,7 @@ def optional_stages(frame: isp.RawFrame) -> Iterator[Pair]:
 
     sepia = np.outer([1.25, 0.97, 0.6], [0.21, 0.72, 0.07]).tolist()
     toned = pipeline.insert("matrix", after="color_matrix", matrix=sepia).run(frame).image
-    yield Pair("matrix", ("Without", plain), ("With a sepia matrix", toned))
+    yield Pair("matrix", ("Before", plain), ("After a sepia matrix", toned))
 
     wrong = pipeline.changed(wb=7500)
     patches = np.s_[[229, 229, 260], [163, 194, 163]]
@@ -129,7 +129,7 @@ def full_graph_stages(frame: isp.RawFrame) -> Iterator[Pair]:
 
     def pair(stage: str, flaw: str, source: isp.RawFrame, pipeline: isp.Pipeline, box: Box = WHOLE) -> Pair:
         without, whole = pipeline.remove(stage).run(source).image, pipeline.run(source).image
-        return Pair(stage, (f"Without: {flaw}", without), (f"With {stage}", whole), box)
+        return Pair(stage, (f"Before: {flaw}", without), (f"After the {stage} stage", whole), box)
 
     codes, values = [0, 1024, 2048, 4095], [0, 1024, 3072, 16383]
     squeezed = np.rint(np.interp(frame.mosaic, values, codes)).astype(np.uint16)
