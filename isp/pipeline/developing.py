@@ -43,8 +43,9 @@ class Canvas:
 
     def reserve(self, threads: int | None) -> None:
         """Have a spare core map the picture's memory, while the control and side paths leave it idle."""
-        if self._out is None:
-            self._reserved = run_ahead(partial(self._blank, self._shape(self._frame), 1), threads)
+        shape = self._shape(self._frame)
+        if self._out is None and not self._is_small(shape):
+            self._reserved = run_ahead(partial(self._blank, shape, 1), threads)
 
     def develop(self, path: PixelPath) -> Developed:
         """Run the whole of a programmed path."""
@@ -86,7 +87,11 @@ class Canvas:
             return self._out
         if self._reserved and shape == self._shape(self._frame):
             return self._reserved()
-        return self._blank(shape, threads)
+        return np.empty(shape, self._dtype) if self._is_small(shape) else self._blank(shape, threads)
+
+    def _is_small(self, shape: tuple[int, int, int]) -> bool:
+        """Whether waking a thread would cost more than mapping the picture's pages."""
+        return prod(shape) * self._dtype.itemsize < _HUGE_PAGE
 
     def _blank(self, shape: tuple[int, int, int], threads: int | None) -> Array:
         """With its pages mapped. Amid the strips, that stalls every thread."""
