@@ -1,5 +1,7 @@
+import errno
 import os
 import stat
+import tempfile
 
 import numpy as np
 import pytest
@@ -109,3 +111,31 @@ def test_the_simulator_and_the_demo_replace_only_their_own(run_isp, tmp_path):
     assert "would be lost" in run_isp("simulate", "-o", tmp_path / "real.dng").stderr
     ORIGINALS["photo.jpg"](tmp_path / "auto.jpg")
     assert "would be lost" in run_isp("demo", tmp_path).stderr
+
+
+@pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])
+def test_an_input_is_known_under_another_name(tmp_path, link):
+    source, output = tmp_path / "a.tuning", tmp_path / "b.tuning"
+    source.touch()
+    getattr(output, link)(source)
+    with pytest.raises(IspError, match="also an input"):
+        check_output(output, None, [None, source])
+
+
+def test_a_read_only_file_is_kept(tmp_path, monkeypatch):
+    path = tmp_path / "a.tuning"
+    path.touch(0o444)
+    if os.access(path, os.W_OK):  # Root may write to anything.
+        monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)
+    with pytest.raises(IspError, match="is read-only"):
+        WRITERS["tuning"](path)
+    assert path.read_bytes() == b""
+
+
+def test_a_read_only_mount_is_found_before_the_work(tmp_path, monkeypatch):
+    def refuse(**_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    with pytest.raises(IspError, match=r"a\.png: cannot be written \(Read-only"):
+        check_output(tmp_path / "new" / "a.png", Kind.PICTURE)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -164,3 +165,18 @@ def test_an_odd_row_of_yuyv_repeats_its_last_pixel(tmp_path):
     y, u, v = (np.array([row], np.uint8) for row in ([20, 30, 40], [100, 110], [200, 210]))
     write_video(tmp_path / "a.yuyv", [YuvPicture(y, u, v, Encoding(subsampling="422"))], Fraction(30))
     assert list((tmp_path / "a.yuyv").read_bytes()) == [20, 100, 30, 200, 40, 110, 40, 210]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "rate"),
+    [
+        ({}, b"F30:1"),
+        ({"fps": 24}, b"F24:1"),
+        ({"fps": 23.976}, b"F24000:1001"),
+        ({"fps": "59.94"}, b"F60000:1001"),
+    ],
+)
+def test_the_header_has_the_frame_rate(tmp_path, keywords, rate):
+    y, u, v = (np.full((side, side), 128, np.uint8) for side in (2, 1, 1))
+    isp.save_video(tmp_path / "a.y4m", [SimpleNamespace(yuv=YuvPicture(y, u, v, Encoding()))], **keywords)
+    assert (tmp_path / "a.y4m").read_bytes().split()[3] == rate

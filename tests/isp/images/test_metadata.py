@@ -355,3 +355,23 @@ def test_no_file_of_the_package_imports_itself_by_way_of_others():
         }
     order = list(graphlib.TopologicalSorter(imports).static_order())
     assert order.index("isp.images.jpeg") < order.index("isp.images.picture")
+
+
+def test_the_parts_of_a_profile_are_joined_by_their_numbers(tmp_path):
+    profile = adobe_rgb_profile()
+    parts = (b"ICC_PROFILE\0\2\2" + profile[200:], b"ICC_PROFILE\0\1\2" + profile[:200])
+    extra = b"".join(b"\xff\xe2" + struct.pack(">H", len(part) + 2) + part for part in parts)
+    Image.fromarray(IMAGE).save(tmp_path / "a.jpg", extra=extra)
+    assert read_picture(tmp_path / "a.jpg").icc == profile
+
+
+def test_a_resolution_in_centimetres_is_converted(tmp_path):
+    path = tmp_path / "a.jpg"
+    Image.fromarray(IMAGE).save(path, dpi=(100, 50))
+    path.write_bytes(path.read_bytes().replace(b"JFIF\0\1\1\1", b"JFIF\0\1\1\2", 1))
+    assert read_picture(path).dpi == pytest.approx((254, 127))
+
+
+def test_a_pixels_shape_without_a_unit_is_no_resolution(tmp_path):
+    Picture(IMAGE, png_chunks=((b"pHYs", struct.pack(">2IB", 4000, 3000, 0)),)).save(tmp_path / "a.png")
+    assert read_picture(tmp_path / "a.png").dpi is None

@@ -164,6 +164,7 @@ def test_any_part_of_the_graph_runs_on_an_array(shaded, hardware):
         (np.zeros((4, 4)), {"first": "tone"}, "H×W×3"),
         (np.zeros((4, 4, 3), int), {"first": "tone"}, "must hold floats"),
         (np.full((4, 4, 3), 255.0), {"first": "tone"}, "from 0 to 1"),
+        (np.linspace(-0.5, 1, 48).reshape(4, 4, 3), {"first": "tone"}, "from 0 to 1"),
         (np.zeros((4, 4, 3)), {"first": "color_matrix"}, "needs the register color_matrix.coefficient"),
         (np.zeros((4, 4)), {"first": "demosaic", "last": "demosaic"}, "pattern="),
         (np.zeros((4, 4)), {"first": "gamma", "last": "tone"}, "Swap"),
@@ -264,3 +265,16 @@ def test_a_misspelt_register_stops_a_batch_before_it_starts(run_isp, card, tmp_p
 def test_a_white_for_a_monochrome_frame_is_warned_of():
     with pytest.warns(isp.IspWarning, match="no effect"):
         isp.Pipeline(wb=3000).decide(isp.RawFrame(np.ones((4, 4), np.uint16), "MONO"))
+
+
+def test_a_given_register_wins_over_an_algorithms(small_frame):
+    pipeline = isp.Pipeline().control("pedestal", lambda context: {"black_level.black": [100] * 4})
+    registers = pipeline.decide(small_frame, {"black_level": {"black": [300.0] * 4}})
+    assert (registers["black_level"]["black"] == 300).all()
+
+
+def test_a_stated_pattern_wins_over_that_of_the_registers():
+    registers = isp.Registers({"white_balance": {"gain": [2.0, 1, 3]}}, pattern="RGGB")
+    span = {"first": "white_balance", "last": "white_balance"}
+    balanced = isp.Pipeline().apply(np.full((2, 2), 0.25), registers, pattern="BGGR", **span)
+    assert balanced.tolist() == [[0.75, 0.25], [0.25, 0.5]]

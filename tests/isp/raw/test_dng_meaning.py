@@ -9,6 +9,7 @@ import tifffile
 from numpy.testing import assert_allclose
 
 from isp import IspWarning, RawFrame, read_raw, write_dng
+from isp.raw.bad_pixels import repair
 from isp.raw.dng_writer import opcode_list
 from isp.raw.opcodes import AREA, GAIN_GRID
 from stages.color.camera import D50, CameraProfile
@@ -241,3 +242,9 @@ def test_a_yellow_surface_is_no_ceiling(through, noise):
     scene = np.where(np.arange(64)[:, None] < 32, 8000, np.arange(64) * (120 if noise else 0))
     light = scene * np.random.default_rng(0).normal(1, noise, (64, 64))
     assert through(lit(light, [[1, 1], [1, 0.3]])).white_level == 16500
+
+
+def test_a_bad_pixel_gets_the_rounded_mean_of_its_neighbours():
+    samples = np.array([[10, 0, 999, 0, 13]], np.uint16)
+    assert repair(samples, samples == 999, period=2)
+    assert samples.tolist() == [[10, 0, 12, 0, 13]]

@@ -232,3 +232,37 @@ def test_another_sensors_tuning_is_named(file, green, fits):
     with warnings.catch_warnings(record=True, action="always") as caught:
         isp.Pipeline(tuning=tuning).decide(frame)
     assert any("does not seem to fit" in str(each.message) for each in caught) != fits
+
+
+def loaded_with(file, name, section):
+    file.write_text(text_of(SECTIONS | {name: section}))
+    return isp.Tuning.load(file)
+
+
+def test_missing_keys_have_libcameras_defaults(file):
+    assert (loaded_with(file, "rpi.black_level", {"black_level_r": 3840}).black * 1024).tolist() == [
+        60,
+        64,
+        64,
+        64,
+    ]
+    tuning = loaded_with(file, "rpi.alsc", {"luminance_lut": LUMINANCE.ravel().tolist()})
+    assert cells_of(tuning.shading_at(4000), "vc4")[1] == pytest.approx(LUMINANCE / LUMINANCE.min())
+
+
+@pytest.mark.parametrize("off", [False, 0, "false"])
+def test_a_section_that_is_turned_off_is_not_used(file, off):
+    assert loaded_with(file, "rpi.ccm", SECTIONS["rpi.ccm"] | {"enabled": off}).matrices is None
+
+
+def test_a_rounded_matrix_keeps_white_white(file):
+    ccm = [1.7, -0.4, -0.28, -0.3, 1.6, -0.31, 0, -0.5, 1.5]
+    tuning = loaded_with(file, "rpi.ccm", {"ccms": [{"ct": 4000, "ccm": ccm}]})
+    assert tuning.matrices.at(4000) @ np.ones(3) == pytest.approx(np.ones(3))
+
+
+def test_corner_strength_follows_the_fourth_power_of_the_cosine(file):
+    gains = cells_of(loaded_with(file, "rpi.alsc", {"corner_strength": 4}).shading_at(4000), "vc4")[1]
+    # A gain of 4 is that of 45°, which libcamera puts at a squared radius of half the number of cells.
+    angles = np.arctan(np.hypot(7.5 * X, 5.5 * Y) / np.sqrt(12 * 16 / 2))
+    assert gains == pytest.approx((np.cos(angles).max() / np.cos(angles)) ** 4)

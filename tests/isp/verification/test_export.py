@@ -53,7 +53,10 @@ def test_a_crop_keeps_the_whole_frames_registers(small_frame, tmp_path):
     assert (part[2:-2, 2:-2] == whole[22:34, 42:70]).all()
 
 
-@pytest.mark.parametrize(("crop", "cause"), [((1, 0, 8, 8), "multiple of 2"), ((190, 0, 8, 8), "not within")])
+@pytest.mark.parametrize(
+    ("crop", "cause"),
+    [((1, 0, 8, 8), "multiple of 2"), ((0, 1, 8, 8), "multiple of 2"), ((190, 0, 8, 8), "not within")],
+)
 def test_a_bad_crop_writes_nothing(small_frame, tmp_path, crop, cause):
     with pytest.raises(isp.IspError, match=cause):
         isp.export(small_frame, tmp_path, crop=crop)
