@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import isp
+from isp.base.origins import Standing, origin_of, record_origin, standing
 from isp.batch.likeness import is_earlier_rendering
 from isp.raw.dng_writer import write_dng
 
@@ -182,3 +183,31 @@ def test_keywords_that_a_person_added_make_a_picture_no_mere_rendering(tmp_path,
     isp.Picture(image, **block).save(noted)
     assert is_earlier_rendering(plain, noted)
     assert not is_earlier_rendering(noted, plain)
+
+
+@pytest.fixture
+def large_pair(tmp_path):
+    """A dump and the output that is recorded as made from it, of 2 MB each."""
+    dump, picture = tmp_path / "a.raw", tmp_path / "a.tif"
+    for path in (dump, picture):
+        path.write_bytes(bytes(2 << 20))
+    record_origin(picture, origin_of(dump), may_add_file=True)
+    assert standing(picture, dump) is Standing.OWN
+    return dump, picture
+
+
+@pytest.mark.parametrize("offset", [0, 1 << 20, (2 << 20) - 1])
+def test_a_retouch_of_one_byte_is_seen_anywhere_in_a_large_picture(large_pair, offset):
+    dump, picture = large_pair
+    with picture.open("r+b") as file:
+        file.seek(offset)
+        file.write(b"\1")
+    assert standing(picture, dump) is Standing.RETOUCHED
+
+
+def test_a_large_dump_from_another_folder_is_foreign_though_it_starts_alike(large_pair, tmp_path):
+    dump, picture = large_pair
+    other = tmp_path / "other" / dump.name
+    other.parent.mkdir()
+    other.write_bytes(bytes(1 << 20) + b"\1" * (1 << 20))
+    assert standing(picture, other) is Standing.FOREIGN

@@ -375,3 +375,16 @@ def test_a_resolution_in_centimetres_is_converted(tmp_path):
 def test_a_pixels_shape_without_a_unit_is_no_resolution(tmp_path):
     Picture(IMAGE, png_chunks=((b"pHYs", struct.pack(">2IB", 4000, 3000, 0)),)).save(tmp_path / "a.png")
     assert read_picture(tmp_path / "a.png").dpi is None
+
+
+def test_a_tiff_whose_only_metadata_is_a_position_keeps_it(tmp_path):
+    latitude_side = 1
+    Picture(IMAGE, exif=pack_tags(Tags(gps={latitude_side: Entry(TEXT, b"S")}))).save(tmp_path / "a.tif")
+    assert parse_tags(read_picture(tmp_path / "a.tif").exif).gps[latitude_side].value.rstrip(b"\0") == b"S"
+
+
+def test_the_loss_of_a_tiffs_layers_is_warned_of(tmp_path):
+    layers = (37724, UNDEFINED, None, b"Adobe Photoshop Document Data Block\0", True)
+    tifffile.imwrite(tmp_path / "a.tif", IMAGE, extratags=[layers])
+    with pytest.warns(IspWarning, match="Photoshop layers"):
+        read_picture(tmp_path / "a.tif").save(tmp_path / "b.tif")

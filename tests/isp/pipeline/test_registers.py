@@ -278,3 +278,22 @@ def test_a_stated_pattern_wins_over_that_of_the_registers():
     span = {"first": "white_balance", "last": "white_balance"}
     balanced = isp.Pipeline().apply(np.full((2, 2), 0.25), registers, pattern="BGGR", **span)
     assert balanced.tolist() == [[0.75, 0.25], [0.25, 0.5]]
+
+
+def test_changing_one_register_keeps_the_others_of_its_stage():
+    registers = isp.Registers({"sharpen": {"amount": [1.0], "overshoot": [0.5]}})
+    expected = isp.Registers({"sharpen": {"amount": [2.0], "overshoot": [0.5]}})
+    assert registers.changed(sharpen={"amount": [2.0]}) == expected
+
+
+def test_registers_do_not_follow_the_array_that_they_were_made_from():
+    gains = np.array([2.0, 1.0, 1.5])
+    registers = isp.Registers({"white_balance": {"gain": gains}})
+    gains[0] = 3
+    assert registers["white_balance"]["gain"].tolist() == [2, 1, 1.5]
+
+
+def test_a_saved_file_keeps_the_sensors_width_and_pattern(tmp_path):
+    isp.Registers({"exposure": {"gain": [2.0]}}, pattern="GBRG", sensor_bits=20).save(tmp_path / "r.json")
+    loaded = isp.Registers.load(tmp_path / "r.json")
+    assert (loaded.pattern, loaded.sensor_bits) == ("GBRG", 20)

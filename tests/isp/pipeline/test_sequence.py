@@ -40,3 +40,10 @@ def test_a_stated_white_holds_while_exposure_adapts(hardware):
     captures = list(isp.Pipeline(wb=3000, hardware=hardware, sequence={"settle": 0}).run_sequence(frames))
     assert {capture.temperature for capture in captures} == {3000}
     assert 0 < captures[-1].exposure - captures[1].exposure < 0.3
+
+
+def test_exposure_answers_a_darker_frame_only_on_the_next(hardware):
+    frames = [isp.RawFrame(np.full((8, 8), level), "RGGB", 0, 4095, XYZ_TO_SRGB) for level in (400, 200, 200)]
+    pipeline = isp.Pipeline(wb=5000, hardware=hardware, temperatures=(), sequence={"speed": 1})
+    stops = np.array([capture.exposure for capture in pipeline.run_sequence(frames)])
+    assert stops - stops[0] == pytest.approx([0, 0, 1], abs=0.05)

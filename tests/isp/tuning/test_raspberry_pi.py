@@ -266,3 +266,27 @@ def test_corner_strength_follows_the_fourth_power_of_the_cosine(file):
     # A gain of 4 is that of 45°, which libcamera puts at a squared radius of half the number of cells.
     angles = np.arctan(np.hypot(7.5 * X, 5.5 * Y) / np.sqrt(12 * 16 / 2))
     assert gains == pytest.approx((np.cos(angles).max() / np.cos(angles)) ** 4)
+
+
+def test_each_colors_black_level_is_written_under_its_own_key(file, tmp_path):
+    black = np.array([60, 63, 65, 70]) / 1024
+    isp.convert(replace(isp.Tuning.load(file), black=black), tmp_path / "new.json")
+    section = sections_in(tmp_path / "new.json")["rpi.black_level"]
+    assert [section[f"black_level_{color}"] for color in "rgb"] == [60 * 64, 64 * 64, 70 * 64]
+
+
+def test_noise_is_written_for_an_analogue_gain_of_one(file, tmp_path):
+    tuning = loaded_with(file, "rpi.noise", {"reference_constant": 12, "reference_slope": 2.8})
+    isp.convert(replace(tuning, imported=""), tmp_path / "new.json")
+    section = sections_in(tmp_path / "new.json")["rpi.noise"]
+    assert (section["reference_constant"], section["reference_slope"]) == pytest.approx((12, 2.8))
+
+
+def test_a_new_white_curve_is_not_scaled_by_the_old_sensitivities(file, tmp_path):
+    curve = isp.Tuning.load(file).white_curve
+    curve = replace(curve, values=curve.values * 0.95)
+    old = loaded_with(file, "rpi.awb", SECTIONS["rpi.awb"] | {"sensitivity_r": 1.1, "sensitivity_b": 0.9})
+    isp.convert(replace(old, white_curve=curve), tmp_path / "new.json")
+    section = sections_in(tmp_path / "new.json")["rpi.awb"]
+    assert section["ct_curve"][:3] == pytest.approx([2800, 0.8 * 0.95, 0.35 * 0.95])
+    assert (section["sensitivity_r"], section["sensitivity_b"]) == (1, 1)
