@@ -23,11 +23,11 @@ from isp.images.picture import Picture
 from isp.images.stored_mappings import mappings_from_segments, mappings_to_segments
 from isp.pipeline.pipeline import Pipeline
 from stages.arrays import Floats
+from stages.control.noise import GRAY_CARD
 from stages.core.layout import LINEAR
 from stages.side.apply import apply_mapping
 
 _LINEARIZED = {"diagonal": False, "diagonal_linearized": True}
-_MIDDLE_GRAY = 0.18
 _TINT_CHANGES = (-0.01, 0.01)
 # Places in the list of presets, counted on from the capture's. Every chain has long jumps and short ones.
 _CHAIN = (2, 1, 3)
@@ -115,5 +115,5 @@ def _as_stored(picture: Picture) -> Picture:
 
 def _gray_card(frame: RawFrame, light: Floats) -> RawFrame:
     """A grey card in the scene's light. Its renders give the diagonal baselines their exact reference."""
-    codes = np.rint(65535 * _MIDDLE_GRAY * light / light.max()).astype(np.uint16)
+    codes = np.rint(65535 * GRAY_CARD * light / light.max()).astype(np.uint16)
     return RawFrame(np.tile(codes, (8, 8, 1)), LINEAR, xyz_to_camera=frame.profile, camera=frame.camera)

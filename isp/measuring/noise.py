@@ -13,12 +13,11 @@ from isp.frame import RawFrame
 from isp.measuring.presenting import COLORS, figure_text, two_panels
 from isp.raw.plausibility import check_frame
 from stages.arrays import Floats, Mask
-from stages.control.noise import NoiseModel
+from stages.control.noise import GRAY_CARD, NoiseModel
 from stages.control.noise_estimation import Patches, estimate_noise, measure_patches
 from stages.core.layout import MONOCHROME
 from stages.core.signal import as_planes
 
-_MIDDLE_GRAY = 0.18
 # Read noise shows only in patches that are this dark, and owe it this share of their variance.
 _SHADOW, _LEAST_READ_SHARE = 0.05, 0.2
 _COLUMNS = {
@@ -57,7 +56,7 @@ class NoiseMeasurement:
             "read": read,
             "codes_per_electron": np.where(shot > 0, shot * spans, np.nan),
             "read_noise_codes": np.where(self.shows_read_noise, np.sqrt(read) * spans, np.nan),
-            "snr_18_db": np.where(shot > 0, _snr(self.model, np.array([_MIDDLE_GRAY])), np.nan),
+            "snr_18_db": np.where(shot > 0, _snr(self.model, np.array([GRAY_CARD])), np.nan),
             "dynamic_range_db": -20 * np.log10(faintest),
         }
         stated = self._stated

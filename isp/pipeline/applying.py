@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.base.errors import IspError, blaming, warn
+from isp.base.errors import IspError, blaming
 from isp.pipeline.graph import INPUT, Graph
 from isp.pipeline.linking import Link
 from isp.pipeline.overrides import Overrides, resolve
@@ -56,9 +56,8 @@ def apply(
     sources = {name: _source(name, array, signals[name]) for name, array in inputs.items()}
     path = PixelPath(sources, fixed=fixed, threads=settings.threads)
     path.program(part, _with_decisions(context, given), given.values)
-    for name, block in path.blocks.items():
-        for text in block.warnings:
-            warn(f"{name}: {text}")
+    for block in path.blocks.values():
+        block.tell_warnings()
     return as_pixels(path.whole(part[-1].name)).copy()
 
 

@@ -183,8 +183,7 @@ class Journey:
 
     def _report_registers(self) -> None:
         for stage, block in self._path.blocks.items():
-            for text in block.warnings:
-                warn(f"{stage}: {text}")
+            block.tell_warnings()
             for name, register in block.registers.items():
                 if register.saturated:
                     warn(

@@ -342,10 +342,10 @@ class Pipeline:
             if len(self._firmwares) >= _REMEMBERED_CAMERAS:
                 self._firmwares.clear()
             self._firmwares[camera] = firmware
-        for text in (
-            () if quietly else (*self._warnings, *(firmware.warnings if frame.pattern != MONOCHROME else ()))
-        ):
-            warn(text)
+        if not quietly:
+            about_color = () if frame.pattern == MONOCHROME else firmware.warnings
+            for text in (*self._warnings, *about_color):
+                warn(text)
         return firmware
 
     def _journey(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from isp.base.culprits import accusation
-from isp.base.errors import IspError, nearest
+from isp.base.errors import IspError, nearest, warn
 from isp.pipeline.graph import INPUT
 from isp.pipeline.guards import aligning, checking, of_one_width
 from isp.pipeline.linking import DECISIONS, Link
@@ -52,6 +52,10 @@ class Block(NamedTuple):
             return 2 * self.halo
         first, last = self.step.rows(self.output.height // 2, self.output.height // 2 + 1)
         return last - first - 1
+
+    def tell_warnings(self) -> None:
+        for text in self.warnings:
+            warn(f"{self.link.name}: {text}")
 
     def failure(self, error: Exception) -> Exception:
         return accusation(error, f"stage {self.link.name}", self.link.code)

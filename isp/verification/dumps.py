@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isp.base.errors import IspError
-from isp.base.files import PathLike, read_bytes, read_text
+from isp.base.files import PathLike, file_size, open_input, read_bytes, read_text
 from stages.arrays import Codes, Mask
 
 FORMATS = ("hex", "u8", "u16le", "u16be", "u32le", "u32be")
@@ -71,7 +71,9 @@ def _is_text(path: PathLike) -> bool:
     by_name = _SUFFIXES.get(Path(path).suffix.lower())
     if by_name is not None:
         return by_name
-    head = read_bytes(path, _MAX_BYTES)[:4096]
+    file_size(path, _MAX_BYTES)
+    with open_input(path) as stream:
+        head = stream.read(4096)
     is_mostly_ascii = 5 * sum(byte < 127 for byte in head) > 4 * len(head)
     return bool(_MARKED_TEXT.match(head)) or (is_mostly_ascii and not _CONTROL.search(head))
 

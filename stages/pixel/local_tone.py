@@ -12,9 +12,10 @@ from fixedpoint.lanes import assume_distinct_arrays, number
 from fixedpoint.vectors import load, store
 from stages.arrays import Array, Codes, Floats
 from stages.control.tone_grid import LEVELS, MOST_GAIN, TOP, tone_grid
-from stages.core.arithmetic import Rule, finish, wide
+from stages.core.arithmetic import Rule, wide
 from stages.core.grids import PHASE_BITS, places
 from stages.core.roots import Workspace
+from stages.core.rows import scale_row
 from stages.core.setup import FrameError, Setup
 from stages.core.signal import Kind
 from stages.core.stage import Stage, Step, Strip
@@ -90,13 +91,8 @@ def _map_tones(
         for at in range(len(curves)):
             curves[at] = number(_blend(wide(above[at], lanes), wide(below[at], lanes), phase, PHASE_BITS))
         _find_gains(source, y, lift, top, across, lanes, scratch)
-        count = np.int32(0)
         for plane in range(3):
-            samples, mapped = source[plane, y], out[plane, y]
-            for x in range(len(gains)):
-                mapped[x], clipped = finish(wide(samples[x], rule) * gains[x], rule)
-                count = np.int32(count + clipped)
-        saturations[y] = count
+            saturations[y] += scale_row(source[plane, y], gains, rule, out[plane, y])
 
 
 @dataclass(frozen=True)

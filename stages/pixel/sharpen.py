@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lane_maths import dropped, larger, quotient, root, smaller, within
 from fixedpoint.lanes import number
 from stages.arrays import Array
-from stages.core.arithmetic import Rule, finish, wide
+from stages.core.arithmetic import Rule, wide
 from stages.core.root_noise import program_threshold
 from stages.core.roots import MOST_LIGHT, Workspace
+from stages.core.rows import scale_row
 from stages.core.setup import Setup
 from stages.core.signal import Kind
 from stages.core.stage import Stage, Step, Strip
@@ -92,13 +91,8 @@ def _sharpen(
             continue
         _sum_columns(roots, y, lanes, columns)
         _find_gains(roots[(y + _REACH) % _SIDE], columns, terms, lanes, gains)
-        count = np.int32(0)
         for plane in range(3):
-            samples, sharpened = source[plane, y + _REACH, _REACH:], out[plane, y]
-            for x in range(len(gains)):
-                sharpened[x], clipped = finish(wide(samples[x], rule) * gains[x], rule)
-                count = np.int32(count + clipped)
-        saturations[y] = count
+            saturations[y] += scale_row(source[plane, y + _REACH, _REACH:], gains, rule, out[plane, y])
 
 
 @dataclass(frozen=True)
