@@ -90,7 +90,9 @@ def _cast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> A
     if kind == value.type:
         return value
     if isinstance(source, types.Float):
-        return builder.fptosi(value, kind)
+        whole = types.int64 if target.bitwidth > 32 else types.int32  # Narrower, it could not be unsigned.
+        cut = builder.fptosi(value, ir.VectorType(context.get_value_type(whole), LANES))
+        return _cast(context, builder, whole, target, cut)
     if isinstance(target, types.Float):
         return (builder.sitofp if source.signed else builder.uitofp)(value, kind)
     if target.bitwidth < source.bitwidth:

@@ -39,3 +39,9 @@ def aligned_bytes(size: int, alignment: int = _CACHE_LINE) -> Array:
     """Memory that starts on a multiple of ``alignment``, and holds nothing yet."""
     memory = np.empty(size + alignment, np.uint8)
     return memory[-memory.ctypes.data % alignment :][:size]
+
+
+def aligned_rows(count: int, least: int, dtype: Any) -> Array:
+    """``count`` rows of at least ``least`` values, which each start a cache line, and hold nothing yet."""
+    size = least * np.dtype(dtype).itemsize
+    return aligned_bytes(count * (size + -size % _CACHE_LINE)).view(dtype).reshape(count, -1)

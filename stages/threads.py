@@ -3,8 +3,10 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
+
+from stages.cores import run_on, seats
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,11 +38,12 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_parallel(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None, *, apart: bool = False
 ) -> list[Result]:
     """``[function(item) for item in items]`` on ``threads`` threads, all cores by default.
 
-    The caller works too and never waits for a helper that has not started, so calls may nest.
+    The caller works too and never waits for a helper that has not started, so calls may nest. ``apart``
+    keeps the helpers off the caller's core, and is for work that starts no threads and runs no user's code.
     """
     waiting = list(enumerate(items))[::-1]
     results: dict[int, Result] = {}
@@ -56,9 +59,12 @@ def run_parallel(
         finally:
             waiting.clear()  # after an error or Ctrl-C, the others stop too
 
-    helpers = [_pool().submit(work) for _ in range(min(threads or core_count(), len(waiting)) - 1)]
+    spare = min(threads or core_count(), len(waiting)) - 1
+    cores = seats() if apart and spare > 0 else None
+    own, theirs = (partial(run_on, each, work) for each in cores) if cores else (work, work)
+    helpers = [_pool().submit(theirs) for _ in range(spare)]
     try:
-        work()
+        own()
     finally:
         for helper in [helper for helper in helpers if not helper.cancel()]:
             helper.result()

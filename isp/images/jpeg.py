@@ -107,7 +107,7 @@ def _encode_in_bands(image: Array, quality: int) -> list[bytes | memoryview]:
         return bytes(imagecodecs.jpeg8_encode(band, quality, subsampling="444", optimize=False))
 
     height, width = image.shape[:2]
-    bands = run_parallel(encode, range(0, height, _BAND_ROWS))
+    bands = run_parallel(encode, range(0, height, _BAND_ROWS), apart=True)
 
     header: list[Segment] = []
     position = len(START)

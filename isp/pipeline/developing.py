@@ -12,10 +12,11 @@ from isp.base.errors import IspError
 from isp.frame import RawFrame
 from isp.images.picture import turn_as_stored
 from isp.pipeline.pixel_path import PixelPath
+from isp.pipeline.scheduling import delivered
 from stages.arrays import Array
 from stages.core.lookup import TableStep
 from stages.core.orientation import is_turned
-from stages.core.output import output_table, packing, with_square_pixels
+from stages.core.output import OutputTable, Packing, output_table, with_square_pixels
 from stages.core.signal import Kind, Signal
 from stages.core.yuv_output import YuvPicture, yuv_table
 from stages.threads import core_count, run_ahead, run_parallel
@@ -59,13 +60,17 @@ class Canvas:
             curves, (last,), bits = tasks[-1].step, tasks[-1].inputs, tasks[-1].step.bits
             del tasks[-1]
         table = (
-            yuv_table(bits, signal.integer).astype(self._dtype)
+            OutputTable.of(yuv_table(bits, signal.integer).astype(self._dtype))
             if is_yuv
             else output_table(curves, signal.bits, self._depth)
         )
 
         image = self._surface(signal, path.threads)
-        path.seconds |= path.run(tasks, last, packing(bits, table, turn_as_stored(image, frame.orientation)))
+        packing = Packing(bits, table, turn_as_stored(image, frame.orientation))
+        if delivering := delivered(tasks, packing, path.watched):
+            path.seconds |= path.run(delivering, last, None)
+        else:
+            path.seconds |= path.run(tasks, last, packing)
         path.finish()
         image = with_square_pixels(
             image, 1 / signal.pixel_aspect if is_turned(frame.orientation) else signal.pixel_aspect

@@ -13,7 +13,7 @@ import numpy as np
 
 from isp.pipeline.buffers import Buffers
 from isp.pipeline.programming import Block
-from isp.pipeline.routes import Leg, Route, Rows, Sink, Span, border_of
+from isp.pipeline.routes import Leg, Route, Rows, Sink, Span
 from isp.pipeline.scheduling import Task
 from stages.arrays import Array
 from stages.core.stage import Strip
@@ -55,7 +55,9 @@ class Stream:
         self._unit = lcm(*(leg.unit for leg in self._legs))
         self._margin = sum(leg.unit + leg.reach for leg in self._legs)
         self._resizes = any(task.step.rows for task in tasks)
-        self._seconds = np.zeros(len(tasks) + 1)
+        self._is_ours = not watchers and all(task.block.link.is_built_in for task in tasks)
+        self.seconds: dict[str, float] = {}
+        """Each stage's share of the wall time, even among merged ones, and the sink's as ``output``."""
 
     @property
     def saturations(self) -> dict[str, int]:
@@ -65,15 +67,11 @@ class Stream:
             for index, name in enumerate(task.names)
         }
 
-    @property
-    def seconds(self) -> dict[str, float]:
-        """Each stage's share of the wall time, even among merged ones, and the sink's as ``output``."""
-        groups = [*(task.names for task in self._tasks), ("output",)]
-        spent = zip(groups, self._seconds.tolist(), strict=True)
-        return {name: seconds / len(names) for names, seconds in spent for name in names}
+    def run(self, sink: Sink | None, threads: int | None, edges: Array | None = None) -> None:
+        """Hand each finished strip to ``sink``. Strips start on ``edges``, if given.
 
-    def run(self, sink: Sink, threads: int | None, edges: Array | None = None) -> None:
-        """Hand each finished strip to ``sink``. Strips start on ``edges``, if given."""
+        Without a sink, the last task does that work too.
+        """
         start, workspaces = perf_counter(), dict[int, tuple[Buffers, dict[object, Route]]]()
 
         def run_strip(span: Span) -> list[float]:
@@ -81,11 +79,14 @@ class Stream:
                 workspaces[get_ident()] = Buffers.borrow(), {}
             return self._route(span, *workspaces[get_ident()]).follow(span[0], sink)
 
-        times = run_parallel(run_strip, self._spans(edges), threads)
+        times = run_parallel(run_strip, self._spans(edges), threads, apart=self._is_ours)
         for buffers, _ in workspaces.values():
             buffers.give_back()
-        spent = np.diff(times).sum(axis=0)
-        self._seconds = spent * (perf_counter() - start) / max(spent.sum(), 1e-12)
+        ends, groups = [sum(each) for each in zip(*times, strict=True)], [task.names for task in self._tasks]
+        groups = [*groups, ("output",)] if sink else [*groups[:-1], (*groups[-1], "output")]
+        to_wall = (perf_counter() - start) / max(ends[-1] - ends[0], 1e-12)
+        for names, (before, after) in zip(groups, pairwise(ends), strict=False):
+            self.seconds |= dict.fromkeys(names, (after - before) * to_wall / len(names))
 
     def _spans(self, edges: Array | None) -> list[Span]:
         height = self._heights[self._target]
@@ -126,7 +127,7 @@ def run_whole(block: Block, sources: Sequence[Array]) -> tuple[Array, int]:
     whole = []
     for planes, signal in zip(sources, block.inputs, strict=True):
         span = 0, signal.height
-        whole.append(Rows.within(planes, span).fetched(span, border_of(signal, block), Buffers()).get(0))
+        whole.append(Rows.within(planes, span).fetched(span, block.border(signal), Buffers()).get(0))
     out, counts = np.empty(block.output.shape, block.output.dtype), np.zeros(block.output.height, np.int64)
     # A function that resizes cannot know its size in advance, so it brings its own array.
     resized = block.step.run(Strip(whole, out, 0, counts))

@@ -55,6 +55,11 @@ class Link(NamedTuple):
         return self.stage.color and self.takes.is_rgb == self.gives.is_rgb
 
     @property
+    def is_built_in(self) -> bool:
+        """Whether its work is this package's own code."""
+        return self.stage.program.__module__.startswith("stages.") and not isinstance(self.stage, Function)
+
+    @property
     def code(self) -> object:
         """What to point at when it fails."""
         return self.stage.function if isinstance(self.stage, Function) else self.stage

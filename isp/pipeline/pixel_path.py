@@ -71,7 +71,7 @@ class PixelPath:
         return fused(self._tasks(target), self.watched)
 
     def run(
-        self, tasks: Sequence[Task], target: str, sink: Sink, edges: Array | None = None
+        self, tasks: Sequence[Task], target: str, sink: Sink | None, edges: Array | None = None
     ) -> dict[str, float]:
         """Gives the seconds that each stage took."""
         watchers = defaultdict[str, list[Sink]](list)

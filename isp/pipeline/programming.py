@@ -16,6 +16,7 @@ from stages.control.statistics import Statistics
 from stages.core.context import Context, Size
 from stages.core.function import Function
 from stages.core.layout import LINEAR, Layout
+from stages.core.padding import extended_indices
 from stages.core.register import Register
 from stages.core.setup import FrameError, RegisterError, Setup
 from stages.core.signal import Kind, Signal
@@ -26,6 +27,8 @@ RGB = Layout(LINEAR)
 
 Values = Mapping[str, Mapping[str, Array]]
 """By stage and register: integers are codes, and floats are real values."""
+Border = tuple[Array, Array] | None
+"""The rows and the columns that stand for a signal with its halo."""
 
 
 class Block(NamedTuple):
@@ -52,6 +55,12 @@ class Block(NamedTuple):
             return 2 * self.halo
         first, last = self.step.rows(self.output.height // 2, self.output.height // 2 + 1)
         return last - first - 1
+
+    def border(self, signal: Signal) -> Border:
+        if not self.halo:
+            return None
+        how = self.halo, signal.layout.period, self.link.format.border if self.link.format else "mirror"
+        return extended_indices(signal.height, *how), extended_indices(signal.width, *how)
 
     def tell_warnings(self) -> None:
         for text in self.warnings:
@@ -92,7 +101,7 @@ def program_stage(
         )
     # Work that never asked about its output cannot have rescaled to another width.
     output = setup.planned if setup.knows_output else setup.planned._replace(bits=source.bits)
-    if not link.stage.program.__module__.startswith("stages."):
+    if not (is_function or link.is_built_in):
         step = checking(step, output)
     step = aligning(step, inputs, setup.inputs)
     return Block(link, tuple(inputs), output, step, setup.registers, setup.warnings)

@@ -12,17 +12,15 @@ import numpy as np
 
 from isp.base.errors import IspError
 from isp.pipeline.buffers import Buffers
-from isp.pipeline.programming import Block
+from isp.pipeline.programming import Border
 from isp.pipeline.scheduling import Task
 from stages.arrays import Array
-from stages.core.padding import extended_indices, pad
-from stages.core.signal import Signal
+from stages.core.padding import pad
 from stages.core.stage import Strip
 
 Sink = Callable[[Array, int], None]
 """Takes planes × rows × columns, and the frame row of the first."""
 Span = tuple[int, int]
-Border = tuple[Array, Array] | None
 
 
 class Leg:
@@ -35,7 +33,7 @@ class Leg:
         self.unit = lcm(period, block.link.stage.block)
         # A cell larger than 2×2 is extended by whole cells.
         self.reach = block.halo + -block.halo % period
-        self.borders = [border_of(signal, block) for signal in block.inputs]
+        self.borders = [block.border(signal) for signal in block.inputs]
         self.spent = [name for name in task.inputs if name not in read_later]
         # By row, so that rows which two strips both compute count once.
         self.saturations = np.zeros((block.output.height, len(task.names)), np.int64)
@@ -117,7 +115,7 @@ class Route:
             self._stops.append(_Stop(leg, [feed.get for feed in feeds], out, (top, bottom)))
         self._result = held[target].fetched(span, None, buffers).get
 
-    def follow(self, top: int, sink: Sink) -> list[float]:
+    def follow(self, top: int, sink: Sink | None) -> list[float]:
         """Do the strip that starts at ``top``. Gives the time before, and after each task and the sink."""
         times, shift = [perf_counter()], top - self._top
         for leg, feeds, out, (first, last) in self._stops:
@@ -134,16 +132,10 @@ class Route:
             for watcher in leg.watchers:
                 watcher(out, first + shift)
             times.append(perf_counter())
-        sink(self._result(shift), top)
+        if sink:
+            sink(self._result(shift), top)
         times.append(perf_counter())
         return times
-
-
-def border_of(signal: Signal, block: Block) -> Border:
-    if not block.halo:
-        return None
-    how = block.halo, signal.layout.period, block.link.format.border if block.link.format else "mirror"
-    return extended_indices(signal.height, *how), extended_indices(signal.width, *how)
 
 
 def _needs(legs: Sequence[Leg], target: str, span: Span) -> dict[str, Span]:

@@ -1,11 +1,15 @@
 """Which programmed stages a signal needs, and which of them can share a pass."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from isp.pipeline.programming import Block
+from stages.core.output import Packing
+from stages.core.scaling import ScalingStep
 from stages.core.stage import Step
+from stages.pixel.demosaic.line_buffers import line_buffered
+from stages.pixel.demosaic.malvar import MalvarStep
 
 
 class Task(NamedTuple):
@@ -52,3 +56,19 @@ def fused(tasks: Iterable[Task], watched: Collection[str] = ()) -> list[Task]:
         else:
             kept.append(task)
     return kept
+
+
+def delivered(tasks: Sequence[Task], packing: Packing, watched: Collection[str]) -> list[Task] | None:
+    """The tasks, with the last two as one that also packs the picture, if they can run on line buffers."""
+    if len(tasks) < 2:
+        return None
+    *earlier, gains, demosaic = tasks
+    if not (isinstance(gains.step, ScalingStep) and isinstance(demosaic.step, MalvarStep)):
+        return None
+    if demosaic.inputs != (gains.name,) or gains.name in watched or demosaic.name in watched:
+        return None
+    mosaic, rgb, border = gains.block.output, demosaic.block.output, demosaic.block.border(gains.block.output)
+    assert border is not None
+    step = line_buffered(gains.step.run, demosaic.step.run, packing, mosaic, rgb, border)
+    block = gains.block._replace(output=rgb._replace(width=0), step=step)  # It leaves nothing in the strip.
+    return [*earlier, Task(block, step, gains.inputs, gains.names + demosaic.names)]

@@ -19,7 +19,7 @@ from isp.pipeline.programming import RGB, nominal
 from isp.pipeline.registers import Registers
 from stages.arrays import Array
 from stages.core.context import Size
-from stages.core.output import packing
+from stages.core.output import OutputTable, Packing
 from stages.core.signal import Kind, as_planes
 from stages.core.yuv_output import YuvPicture, yuv_table
 
@@ -90,5 +90,5 @@ def _converted(image: Array, stated: Mapping[str, str], hardware: Hardware | Non
     path = PixelPath({INPUT: (signal, planes)}, fixed=fixed)
     path.program([Link("yuv", stage, (INPUT,), Kind.SRGB, Kind.YUV, format)], context, {})
     bits, pixels = path.signals["yuv"].bits, np.empty(image.shape, np.uint8)
-    path.stream("yuv", packing(bits, yuv_table(bits, fixed), pixels))
+    path.stream("yuv", Packing(bits, OutputTable.of(yuv_table(bits, fixed)), pixels))
     return YuvPicture.subsampled(pixels, stage.encoding)

@@ -1,19 +1,22 @@
 """Looking samples up in one table for all channels. Neighbouring tables merge, so a pixel pays for one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
-from fixedpoint.jit import inline, kernel
-from fixedpoint.lanes import use_widest_vectors
+from fixedpoint.jit import kernel
+from fixedpoint.lane_maths import within
+from fixedpoint.vectors import LANES, load, store
 from stages.arrays import Array
-from stages.core.arithmetic import clamp
 from stages.core.stage import Step
 from stages.core.stage_format import MAX_TABLE_BITS
 
-_LAST_FLOAT_ENTRY = np.float32(65535)
+_LAST_FLOAT_ENTRY = 65535
 
 
 def table_bits(bits: int) -> int:
@@ -21,20 +24,33 @@ def table_bits(bits: int) -> int:
     return min(bits, MAX_TABLE_BITS)
 
 
-@inline
-def _entry(sample: Any, bits: int) -> np.uint16:
-    if isinstance(sample, np.float32):
-        limited = clamp(sample, np.float32(0), np.float32(1))
-        return np.uint16(np.int32(limited * _LAST_FLOAT_ENTRY + np.float32(0.5)))
-    return np.uint16(clamp(sample, 0, (1 << bits) - 1) >> max(bits - MAX_TABLE_BITS, 0))
+def entries_for(samples: Any, bits: int | None) -> Any:
+    """Where a vector looks in a table, before any fraction is cut. Without ``bits``, it stays as it is."""
+    return _form_of_entries(bits is None, samples.dtype.kind == "f")(samples, bits)
+
+
+def _form_of_entries(is_own: bool, is_float: bool) -> Callable[[Any, Any], Any]:
+    if is_own:
+        return lambda samples, bits: samples
+    if is_float:  # Limited after the product, which would otherwise fuse with the sum, and round differently.
+        return lambda samples, bits: within(samples * _LAST_FLOAT_ENTRY, 0, _LAST_FLOAT_ENTRY) + 0.5
+    return lambda samples, bits: within(samples, 0, (1 << bits) - 1) >> max(bits - MAX_TABLE_BITS, 0)
+
+
+overload(entries_for, strict=False, jit_options={"forceinline": True})(
+    lambda samples, bits: _form_of_entries(bits == types.none, isinstance(samples.number, types.Float))
+)
 
 
 @kernel
 def find_entries(samples: Array, bits: int, entries: Array) -> None:
     """A loop of its own, because this much vectorises and the lookups do not."""
-    use_widest_vectors()
-    for x in range(len(samples)):
-        entries[x] = _entry(samples[x], bits)
+    rest = len(samples) % LANES
+    whole = len(samples) - rest
+    for x in range(0, whole, LANES):
+        store(entries, x, LANES, entries_for(load(samples, x, LANES), bits))
+    if rest:
+        store(entries, whole, rest, entries_for(load(samples, whole, rest), bits))
 
 
 def _entries_of(samples: Array, bits: int) -> Array:
@@ -42,7 +58,7 @@ def _entries_of(samples: Array, bits: int) -> Array:
     if samples.dtype == np.uint16:
         return samples
     entries = np.empty(samples.shape, np.uint16)
-    find_entries(samples.reshape(-1), bits, entries.reshape(-1))
+    find_entries(samples.ravel(), bits, entries.reshape(-1))
     return entries
 
 

@@ -1,11 +1,12 @@
 """The end of the pixel path: planes become an upright picture of 8 or 16 bits."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import use_widest_vectors
 from fixedpoint.maths import divide
 from fixedpoint.rounding import shift_right
@@ -17,36 +18,48 @@ _PHASE_BITS = 8
 _RUN = 1024
 
 
+class OutputTable(NamedTuple):
+    codes: Array
+    stairs: Array
+    """The same for `climb`, if it can be."""
+
+    @classmethod
+    def of(cls, codes: Array) -> Self:
+        return cls(codes, stairs_of(codes))
+
+
 @lru_cache(maxsize=32)
-def output_table(last: TableStep | None, bits: int, depth: int) -> Array:
+def output_table(last: TableStep | None, bits: int, depth: int) -> OutputTable:
     """From samples of ``bits`` to codes of ``depth``, white to white, after the curves of ``last``."""
     count = 1 << table_bits(bits)
     table = divide(np.arange(count) * ((1 << depth) - 1), count - 1).astype(f"uint{depth}")
-    return table if last is None else look_up(last.table, bits, table)
+    return OutputTable.of(table if last is None else look_up(last.table, bits, table))
 
 
-@kernel
-def _interleave(red: Array, green: Array, blue: Array, table: Array, stairs: Array, out: Array) -> None:
+@inline
+def interleave(red: Array, green: Array, blue: Array, table: OutputTable, out: Array) -> None:
+    """Look up three rows of entries, and write their codes pixel by pixel."""
     use_widest_vectors()
-    done = climb(red, green, blue, stairs, out)
+    done, codes = climb(red, green, blue, table.stairs, out), table.codes
     red, green, blue, out = red[done:], green[done:], blue[done:], out[3 * done :]
     for x in range(len(red)):
-        r, g, b = table[red[x]], table[green[x]], table[blue[x]]
+        r, g, b = codes[red[x]], codes[green[x]], codes[blue[x]]
         out[3 * x], out[3 * x + 1], out[3 * x + 2] = r, g, b
 
 
 @kernel
-def _find_and_interleave(
-    planes: Array, bits: int, entries: Array, table: Array, stairs: Array, out: Array
-) -> None:
+def _interleave(entries: Array, table: OutputTable, out: Array) -> None:
+    interleave(entries[0], entries[1], entries[2], table, out)
+
+
+@kernel
+def _find_and_interleave(planes: Array, bits: int, entries: Array, table: OutputTable, out: Array) -> None:
     """For samples that are not their own entries. Those are found a few at a time, and stay in cache."""
     for start in range(0, planes.shape[1], _RUN):
         count = min(_RUN, planes.shape[1] - start)
         for color in range(3):
             find_entries(planes[color, start : start + count], bits, entries[color])
-        _interleave(
-            entries[0, :count], entries[1, :count], entries[2, :count], table, stairs, out[3 * start :]
-        )
+        interleave(entries[0, :count], entries[1, :count], entries[2, :count], table, out[3 * start :])
 
 
 @kernel
@@ -57,22 +70,28 @@ def _copy_pixels(pixels: Array, out: Array) -> None:
             out[y, x, 0], out[y, x, 1], out[y, x, 2] = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
 
 
-def packing(bits: int, table: Array, picture: Array) -> Callable[[Array, int], None]:
-    """What writes strips of three planes through ``table`` into H×W×3, which may be a turned view."""
-    stairs = stairs_of(table)
+class Packing(NamedTuple):
+    """Writes strips of three planes through ``table`` into H×W×3, which may be a turned view."""
 
-    def pack(planes: Array, top: int) -> None:
-        out = picture[top : top + planes.shape[1]]
-        pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
-        rows, flat = planes.reshape(3, -1), pixels.reshape(-1)
+    bits: int
+    table: OutputTable
+    picture: Array
+
+    def __call__(self, planes: Array, top: int) -> None:
+        rows = planes.reshape(3, -1)
         if rows.dtype == np.uint16:
-            _interleave(rows[0], rows[1], rows[2], table, stairs, flat)
+            self.fill(top, planes.shape[1], partial(_interleave, rows, self.table))
         else:
-            _find_and_interleave(rows, bits, np.empty((3, _RUN), np.uint16), table, stairs, flat)
+            entries = np.empty((3, _RUN), np.uint16)
+            self.fill(top, planes.shape[1], partial(_find_and_interleave, rows, self.bits, entries, self.table))
+
+    def fill(self, top: int, rows: int, write: Callable[[Array], None]) -> None:
+        """Let ``write`` fill these rows of the picture, as one flat array."""
+        out = self.picture[top : top + rows]
+        pixels = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
+        write(pixels.reshape(-1))
         if pixels is not out:
             _copy_pixels(pixels, out)
-
-    return pack
 
 
 def with_square_pixels(picture: Array, aspect: float) -> Array:

@@ -1,11 +1,14 @@
 """The border that a stage reads beyond the frame."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Codes
 
 
+@lru_cache(maxsize=32)
 def extended_indices(size: int, halo: int, period: int, border: str = "mirror") -> Codes:
     """The sample that stands at each position from ``-halo`` to ``size + halo``.
 
@@ -24,6 +27,14 @@ def extended_indices(size: int, halo: int, period: int, border: str = "mirror") 
     return np.minimum(folded, 2 * size - 2 - folded)
 
 
+@inline
+def pad_line(line: Array, columns: Codes, halo: int, padded: Array) -> None:
+    """Write the two borders alone."""
+    for x in range(halo):
+        right = len(columns) - halo + x
+        padded[x], padded[right] = line[columns[x]], line[columns[right]]
+
+
 @kernel
 def pad(source: Array, top: int, rows: Codes, columns: Codes, out: Array) -> None:
     """Fill ``out`` from a strip that starts at frame row ``top``, by indices from ``extended_indices``."""
@@ -35,6 +46,4 @@ def pad(source: Array, top: int, rows: Codes, columns: Codes, out: Array) -> Non
             inside = padded[halo:]
             for x in range(width):
                 inside[x] = line[x]
-            for x in range(halo):
-                padded[x] = line[columns[x]]
-                inside[width + x] = line[columns[halo + width + x]]
+            pad_line(line, columns, halo, padded)

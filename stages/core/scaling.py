@@ -1,9 +1,7 @@
 """A gain and an offset for each position of the colour filter cell. Three stages are built on it."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from math import gcd
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,75 +18,66 @@ _LARGEST_GAIN = 1 << 26
 
 
 @inline
-def _scale_vector(
-    samples: Array,
-    terms: Array,
-    rules: tuple[Rule, ...],
-    out: Array,
-    limited: Array,
-    phase: int,
-    x: int,
-    count: int,
-) -> None:
-    value = wide(load(samples, x, count), rules[0])
+def scaled(samples: Any, terms: Array, rules: tuple[Rule, ...], phase: int, limited: Any, count: int) -> Any:
+    """A vector through each stage. ``terms`` are its row's, and ``limited`` counts by stage, or is None."""
+    value = wide(samples, rules[0])
     for stage in range(len(rules)):
         gain, offset = load(terms[0, stage], phase, LANES), load(terms[1, stage], phase, LANES)
         value, clipped = finish(value * gain + offset, rules[stage])
-        limited[stage] += count_true(clipped, count)
-    store(out, x, count, value)
+        if limited is not None:
+            limited[stage] += count_true(clipped, count)
+    return value
+
+
+@inline
+def scale_line(samples: Array, terms: Array, rules: tuple[Rule, ...], out: Array, limited: Array) -> None:
+    tile, rest = terms.shape[2], len(samples) % LANES
+    whole = len(samples) - rest
+    # The vectors that share their terms come in turn, so that those stay in registers.
+    for phase in range(0, tile, LANES):
+        for x in range(phase, whole, tile):
+            store(out, x, LANES, scaled(load(samples, x, LANES), terms, rules, phase, limited, LANES))
+    if rest:
+        store(out, whole, rest, scaled(load(samples, whole, rest), terms, rules, whole % tile, limited, rest))
 
 
 @kernel
 def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, saturations: Array) -> None:
     assume_distinct_arrays()
-    planes, rows, width = out.shape
-    period, tile, rest = terms.shape[1], terms.shape[4], width % LANES
-    whole = width - rest
-    for y in range(rows):
-        for plane in range(planes):
-            samples, own, scaled = source[plane, y], terms[plane, y % period], out[plane, y]
-            # The vectors that share their terms come in turn, so that those stay in registers.
-            for phase in range(0, tile, LANES):
-                for x in range(phase, whole, tile):
-                    _scale_vector(samples, own, rules, scaled, saturations[y], phase, x, LANES)
-            if rest:
-                _scale_vector(samples, own, rules, scaled, saturations[y], whole % tile, whole, rest)
+    for y in range(out.shape[1]):
+        for plane in range(len(out)):
+            scale_line(source[plane, y], terms[plane, y % terms.shape[1]], rules, out[plane, y], saturations[y])
 
 
-@dataclass(frozen=True, eq=False)
-class _Scaling:
-    cells: Array
-    """Planes × cell rows × (gain, offset) × stages × cell columns."""
+class Scaling(NamedTuple):
+    terms: Array
+    """Planes × cell rows × (gain, offset) × stages × the cell's columns, repeated to fill whole vectors."""
     rules: tuple[Rule, ...]
 
-    @cached_property
-    def _terms(self) -> Array:
-        """The cell, repeated until it fills whole vectors."""
-        *shape, period = self.cells.shape
-        return self.cells.reshape(-1, period).repeat(LANES // gcd(period, LANES), axis=0).reshape(*shape, -1)
-
     def __call__(self, strip: Strip) -> None:
-        _scale(
-            strip.source, self._terms, self.rules, strip.out, strip.saturations.reshape(-1, len(self.rules))
-        )
+        _scale(strip.source, *self, strip.out, strip.saturations.reshape(-1, len(self.rules)))
 
 
-class _ScalingStep(Step):
-    run: _Scaling
+class ScalingStep(Step):
+    """A kernel after it may call `scaled` itself, on samples that it has just read."""
+
+    run: Scaling
 
     def merged(self, following: Step) -> Step | None:
-        if not isinstance(following, _ScalingStep):
+        if not isinstance(following, ScalingStep):
             return None
         rules = self.run.rules + following.run.rules
         if len(rules) > _MOST_STAGES or len(set(map(type, rules))) > 1:
             return None
-        return _ScalingStep(_Scaling(np.concatenate([self.run.cells, following.run.cells], axis=3), rules))
+        return ScalingStep(Scaling(np.concatenate([self.run.terms, following.run.terms], axis=3), rules))
 
 
 def scaling_step(gains: Array, offsets: Array, rule: Rule) -> Step:
     """``sample × gain + offset``, with both given by plane, row and column of the cell."""
-    cells = np.array([[gains], [offsets]], ACCUMULATOR[type(rule)]).transpose(2, 3, 0, 1, 4)
-    return _ScalingStep(_Scaling(cells, (rule,)))
+    planes, rows, period = gains.shape
+    terms = np.empty((planes, rows, 2, LANES // gcd(period, LANES), period), ACCUMULATOR[type(rule)])
+    terms[:, :, 0], terms[:, :, 1] = gains[:, :, None], offsets[:, :, None]
+    return ScalingStep(Scaling(terms.reshape(planes, rows, 2, 1, -1), (rule,)))
 
 
 def gain_step(setup: Setup, values: Any, index: Array) -> Step:

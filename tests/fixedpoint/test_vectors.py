@@ -4,7 +4,7 @@ import pytest
 from fixedpoint.jit import kernel
 from fixedpoint.staircase import stairs_of
 from fixedpoint.vectors import count_true, load, load_pairs, store, store_pairs
-from stages.core.output import packing
+from stages.core.output import OutputTable, Packing
 
 
 @kernel
@@ -47,5 +47,5 @@ def test_every_entry_of_a_table_reaches_the_picture(values, has_stairs):
     entries = np.resize(np.arange(len(table), dtype=np.uint16), 65536 + 37)
     planes = np.random.default_rng(0).permuted(np.tile(entries, (3, 1, 1)), axis=2)
     picture = np.empty((1, len(entries), 3), np.uint8)
-    packing(16, table, picture)(planes, 0)
+    Packing(16, OutputTable.of(table), picture)(planes, 0)
     assert (picture == np.moveaxis(table[planes], 0, -1)).all()

@@ -120,4 +120,4 @@ def _table(blocks: Blocks) -> Array:
     assert gamma is not None
     curves = tone.merged(gamma)
     assert isinstance(curves, TableStep)
-    return output_table(curves, blocks["gamma"].output.bits, 8)
+    return output_table(curves, blocks["gamma"].output.bits, 8).codes

@@ -1,13 +1,13 @@
 """Malvar, He and Cutler (2004): bilinear interpolation, corrected by the Laplacian of the centre's colour."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays
 from fixedpoint.vectors import LANES, count_true, load_pairs, store_pairs
 from stages.arrays import Array, Codes
 from stages.core.arithmetic import Rule, finish, wide
+from stages.core.lookup import entries_for
 from stages.core.matrices import MatrixStep, transformed
 from stages.core.setup import Setup
 from stages.core.stage import Step, Strip
@@ -78,24 +78,16 @@ def _colors(site: Any, is_red_row: bool, count: int, matrix: Any, limited: Array
 
 @inline
 def _pairs(
-    source: Array,
-    green_first: bool,
-    is_red_row: bool,
-    how: Any,
-    out: Array,
-    limited: Array,
-    y: int,
-    x: int,
-    count: int,
+    lines: Any, green_first: bool, is_red_row: bool, how: Any, out: Any, limited: Array, x: int, count: int
 ) -> None:
     """Fill ``count`` pixels of a row."""
-    correction, rule, rescale, matrix = how
+    correction, rule, rescale, matrix, bits = how
     rows = (
-        _columns(source[0, y], x, count, rule),
-        _columns(source[0, y + 1], x, count, rule),
-        _columns(source[0, y + 2], x, count, rule),
-        _columns(source[0, y + 3], x, count, rule),
-        _columns(source[0, y + 4], x, count, rule),
+        _columns(lines[0], x, count, rule),
+        _columns(lines[1], x, count, rule),
+        _columns(lines[2], x, count, rule),
+        _columns(lines[3], x, count, rule),
+        _columns(lines[4], x, count, rule),
     )
     evens, odds = (count + 1) >> 1, count >> 1
     even = _site(rows, 0, green_first, evens, correction, rule, rescale)
@@ -104,42 +96,43 @@ def _pairs(
         _colors(even, is_red_row, evens, matrix, limited),
         _colors(odd, is_red_row, odds, matrix, limited),
     )
-    store_pairs(out[0, y], x, count, left[0], right[0])
-    store_pairs(out[1, y], x, count, left[1], right[1])
-    store_pairs(out[2, y], x, count, left[2], right[2])
+    store_pairs(out[0], x, count, entries_for(left[0], bits), entries_for(right[0], bits))
+    store_pairs(out[1], x, count, entries_for(left[1], bits), entries_for(right[1], bits))
+    store_pairs(out[2], x, count, entries_for(left[2], bits), entries_for(right[2], bits))
+
+
+@inline
+def demosaic_line(lines: Any, colors: Codes, malvar: Any, bits: int | None, out: Any, limited: Array) -> None:
+    """From five padded lines to three rows, by the middle line's ``colors``.
+
+    With ``bits``, the rows get the entries of a table for such samples.
+    """
+    how, rest = (malvar.correction, malvar.rule, malvar.rescale, malvar.matrix, bits), len(out[0]) % _STEP
+    whole, green_first = len(out[0]) - rest, colors[0] == 1
+    is_red_row = colors[int(green_first)] == 0
+    # A loop for each kind of row, in which each kind of site computes only its own filters.
+    if green_first:
+        for x in range(0, whole, _STEP):
+            _pairs(lines, True, is_red_row, how, out, limited, x, _STEP)
+    else:
+        for x in range(0, whole, _STEP):
+            _pairs(lines, False, is_red_row, how, out, limited, x, _STEP)
+    if rest:
+        _pairs(lines, green_first, is_red_row, how, out, limited, whole, rest)
 
 
 @kernel
-def _malvar(
-    source: Array,
-    colors: Codes,
-    correction: bool | None,
-    rule: Rule,
-    rescale: Rule | None,
-    matrix: tuple[Array, Array, Rule] | None,
-    out: Array,
-    saturations: Array,
-) -> None:
-    """An argument that is None takes its work out of the kernel, when that is compiled."""
+def _demosaic(source: Array, malvar: "Malvar", out: Array, saturations: Array) -> None:
     assume_distinct_arrays()
-    how, rest = (correction, rule, rescale, matrix), out.shape[2] % _STEP
-    whole = out.shape[2] - rest
     for y in range(out.shape[1]):
-        green_first = colors[y & 1, 0] == 1
-        is_red_row, limited = colors[y & 1, int(green_first)] == 0, saturations[y]
-        # A loop for each kind of row, in which each kind of site computes only its own filters.
-        if green_first:
-            for x in range(0, whole, _STEP):
-                _pairs(source, True, is_red_row, how, out, limited, y, x, _STEP)
-        else:
-            for x in range(0, whole, _STEP):
-                _pairs(source, False, is_red_row, how, out, limited, y, x, _STEP)
-        if rest:
-            _pairs(source, green_first, is_red_row, how, out, limited, y, whole, rest)
+        lines = source[y], source[y + 1], source[y + 2], source[y + 3], source[y + 4]
+        rows = out[0, y], out[1, y], out[2, y]
+        demosaic_line(lines, malvar.colors[y & 1], malvar, None, rows, saturations[y])
 
 
-@dataclass(frozen=True, eq=False)
-class _Malvar:
+class Malvar(NamedTuple):
+    """A field that is None takes its work out of the kernel, when that is compiled."""
+
     colors: Codes
     correction: bool | None
     rule: Rule
@@ -148,25 +141,22 @@ class _Malvar:
     matrix: tuple[Array, Array, Rule] | None = None
 
     def __call__(self, strip: Strip) -> None:
-        how, out = (self.correction, self.rule, self.rescale, self.matrix), strip.out
-        _malvar(strip.source, self.colors, *how, out, strip.saturations.reshape(out.shape[1], -1))
+        _demosaic(strip.source[0], self, strip.out, strip.saturations.reshape(strip.out.shape[1], -1))
 
 
-class _MalvarStep(Step):
-    run: _Malvar
+class MalvarStep(Step):
+    run: Malvar
 
     def merged(self, following: Step) -> Step | None:
         if self.run.matrix or not isinstance(following, MatrixStep) or len(following.matrices) > 1:
             return None
         if type(following.rule) is not type(self.run.rule):  # The two share their lanes.
             return None
-        return _MalvarStep(
-            replace(self.run, matrix=(following.matrices[0], following.offsets, following.rule))
-        )
+        return MalvarStep(self.run._replace(matrix=(following.matrices[0], following.offsets, following.rule)))
 
 
 def malvar_step(setup: Setup, *, corrected: bool) -> Step:
     """Demosaic a Bayer mosaic. Without the correction, that is plain bilinear interpolation."""
     rule = setup.rule(_FRACTION_BITS, _WEIGHT)
     rescale = rule if setup.fixed and setup.output.bits != setup.input.bits else None
-    return _MalvarStep(_Malvar(setup.input.layout.colors[0], corrected or None, rule, rescale))
+    return MalvarStep(Malvar(setup.input.layout.colors[0], corrected or None, rule, rescale))

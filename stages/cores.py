@@ -1,0 +1,42 @@
+"""Keeping a pass's threads on different cores.
+
+Linux likes to wake a thread on the core of the one that woke it, and the interpreter's lock has them wake
+each other often. Two threads then share a core for milliseconds, which is as long as a pass takes.
+"""
+
+import ctypes
+import os
+from collections.abc import Callable, Set
+from contextlib import suppress
+from functools import cache
+from typing import NamedTuple
+
+
+class Seats(NamedTuple):
+    caller: Set[int]
+    helpers: Set[int]
+
+
+def seats() -> Seats | None:
+    """The core that this thread is on, and its others. None where there is no telling, or no other."""
+    if not hasattr(os, "sched_setaffinity"):
+        return None
+    allowed, here = os.sched_getaffinity(0), {_core_reader()()}
+    return Seats(here, allowed - here) if here < allowed else None
+
+
+def run_on(cores: Set[int], work: Callable[[], None]) -> None:
+    """Hold this thread to ``cores`` meanwhile. A thread or process that ``work`` started would inherit that."""
+    allowed = os.sched_getaffinity(0)
+    try:
+        with suppress(OSError):  # A sandbox may forbid it, which only costs time.
+            os.sched_setaffinity(0, cores)
+        work()
+    finally:
+        with suppress(OSError):
+            os.sched_setaffinity(0, allowed)
+
+
+@cache
+def _core_reader() -> Callable[[], int]:
+    return getattr(ctypes.PyDLL(None), "sched_getcpu", lambda: -1)
