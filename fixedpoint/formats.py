@@ -1,8 +1,10 @@
 """Q formats: how a register's bits stand for a real number."""
 
+import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +13,20 @@ from fixedpoint.modes import Overflow, Rounding
 
 # Every code, and the sum of two, is then exact in both int64 and float64.
 MAX_BITS = 52
+
+
+def _half_up(scaled: Any) -> Any:
+    """Not floor(x + 0.5), whose addition rounds the largest float below a half up to one."""
+    floor = np.floor(scaled)
+    return floor + (scaled - floor >= 0.5)
+
+
+_TO_WHOLE: dict[Rounding, Callable[[Any], Any]] = {
+    Rounding.TRUNCATE: np.floor,
+    Rounding.HALF_UP: _half_up,
+    Rounding.HALF_EVEN: np.rint,
+    Rounding.TOWARD_ZERO: np.trunc,
+}
 
 
 @dataclass(frozen=True)
@@ -76,21 +92,25 @@ class QFormat:
             >>> QFormat.parse("Q2.2").quantize([0.3, -0.3, 9.0]).tolist()
             [1, -1, 7]
         """
+        if isinstance(values, float | int) and rounding is Rounding.HALF_UP and overflow is Overflow.SATURATE:
+            return self._quantize_one(float(values))
         scaled = np.asarray(values, np.float64) * self.one
         if not np.isfinite(scaled).all():
-            raise ValueError(f"only finite values have a code in {self}")
-        floor = np.floor(scaled)
-        whole = {
-            Rounding.TRUNCATE: floor,
-            # Not floor(x + 0.5), whose addition rounds the largest float below a half up to one.
-            Rounding.HALF_UP: floor + (scaled >= floor + 0.5) * (scaled != floor),
-            Rounding.HALF_EVEN: np.rint(scaled),
-            Rounding.TOWARD_ZERO: np.trunc(scaled),
-        }[rounding]
+            raise self._not_finite()
+        whole = _TO_WHOLE[rounding](scaled)
         if overflow == Overflow.WRAP:
             return self.fit(np.fmod(whole, 1 << self.bits).astype(np.int64), overflow)
-        codes: NDArray[np.int64] = np.clip(whole, self.min_code, self.max_code).astype(np.int64)
-        return codes
+        return np.minimum(np.maximum(whole, self.min_code), self.max_code).astype(np.int64)
+
+    def _quantize_one(self, value: float) -> Any:
+        """Firmware does this many times a frame, and NumPy would take ten times as long."""
+        if not math.isfinite(scaled := value * self.one):
+            raise self._not_finite()
+        floor = math.floor(scaled)
+        return np.int64(min(max(floor + (scaled - floor >= 0.5), self.min_code), self.max_code))
+
+    def _not_finite(self) -> ValueError:
+        return ValueError(f"only finite values have a code in {self}")
 
     def fit(self, codes: ArrayLike, overflow: Overflow = Overflow.SATURATE) -> NDArray[np.int64]:
         """Bring integers that already have this format's scale into its range.

@@ -1,44 +1,19 @@
 """The two decorators that turn Python into machine code."""
 
+import os
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from functools import partial
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.extending import register_jitable
-
-from fixedpoint.kernel_cache import cache_for, compile_listeners
+from fixedpoint.kernel_files import KernelFiles, compile_listeners
 from fixedpoint.kernel_identity import declared
+from fixedpoint.starting import is_put_off, start_numba, tell_numba
+from fixedpoint.stored_kernels import StoredKernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _definitions: Counter[tuple[str, str]] = Counter()
-
-
-@cache
-def _lean_options() -> dict[str, bool]:
-    """Those of Numba's undocumented options that this release of it has. They only save time."""
-    with suppress(ImportError):
-        from numba.core.cpu import CPUTargetOptions
-
-        wanted = {"no_cfunc_wrapper": True, "_nrt": False}
-        return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
-    return {}
-
-
-def _declare(function: Callable[..., Any]) -> None:
-    """Rename a function that is defined again, as by a reload, which also keeps it out of the cache.
-
-    Machine code is linked by name and by a count that each process starts afresh, so the new function could
-    be taken for its namesake from the disk.
-    """
-    declared.add(function)
-    name = function.__module__, function.__qualname__
-    _definitions[name] += 1
-    if _definitions[name] > 1:
-        function.__qualname__ += f".{_definitions[name]}"
 
 
 def kernel(function: Function) -> Function:
@@ -53,19 +28,55 @@ def kernel(function: Function) -> Function:
         ...     for x in range(len(out)):
         ...         out[x], _ = isp.finish(isp.wide(row[x], rule) * gain, rule)
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **_lean_options())(function)
     _declare(function)
-    with suppress(AttributeError, OSError):
-        dispatcher._cache = cache_for(function, dispatcher._cache) or dispatcher._cache
-    return cast(Function, dispatcher)
+    if is_put_off():
+        files = KernelFiles.of(function, os.environ.get("NUMBA_CACHE_DIR", ""))
+        if files and files.are_ours:
+            return cast(Function, StoredKernel(files, partial(_dispatcher, function, files)))
+    return cast(Function, _dispatcher(function, None))
 
 
 def inline(function: Function) -> Function:
     """Let kernels call a helper, which stays plain Python when called from Python."""
-    _declare(function)
-    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
+    return inline_with()(function)
+
+
+def inline_with(**options: Any) -> Callable[[Function], Function]:
+    """`inline`, with further options of Numba's."""
+
+    def decorate(function: Function) -> Function:
+        def register() -> None:
+            from numba.extending import register_jitable
+
+            register_jitable(forceinline=True, error_model="numpy", **options)(function)
+
+        _declare(function)
+        tell_numba(register)
+        return function
+
+    return decorate
 
 
 def on_compile(listener: Callable[[], None]) -> None:
     """Call ``listener`` once, just before this process first has to compile a kernel."""
     compile_listeners.append(listener)
+
+
+def _dispatcher(function: Callable[..., Any], files: KernelFiles | None) -> Any:
+    from fixedpoint.compiled.cache import chosen_folder, dispatcher_for
+
+    start_numba()
+    return dispatcher_for(function, files or KernelFiles.of(function, chosen_folder()))
+
+
+def _declare(function: Callable[..., Any]) -> None:
+    """Rename a function that is defined again, as by a reload, which also keeps it out of the cache.
+
+    Machine code is linked by name and by a count that each process starts afresh, so the new function could
+    be taken for its namesake from the disk.
+    """
+    declared.add(function)
+    name = function.__module__, function.__qualname__
+    _definitions[name] += 1
+    if _definitions[name] > 1:
+        function.__qualname__ += f".{_definitions[name]}"

@@ -17,9 +17,10 @@ declared: WeakSet[Callable[..., Any]] = WeakSet()
 """The functions behind `kernel` and `inline`, whose Python code is what gets compiled."""
 
 _ROOT = Path(__file__).parents[1]
-_PACKAGES = ("fixedpoint", "stages")
+_PACKAGES = ("fixedpoint", "stages", "isp")
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "operator", "_operator")
-_IMPORT = re.compile(rb"^from ((?:fixedpoint|stages)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(rb"\nfrom ((?:fixedpoint|stages|isp)[\w.]*) import (\([^)]*\)|.*)")
+_TAUGHT = re.compile(rb'\nteach\("([\w.]+)"\)')
 _first_digests: WeakKeyDictionary[Callable[..., Any], str] = WeakKeyDictionary()
 
 
@@ -28,26 +29,29 @@ class UnknowableError(Exception):
 
 
 @cache
-def _read(source: Path) -> tuple[bytes, tuple[Path, ...]]:
-    """A source file's digest, and the project's modules that it imports."""
-    text = source.read_bytes()
-    candidates = []
-    for module, names in _IMPORT.findall(text):
-        path = _ROOT.joinpath(*module.decode().split("."))
-        candidates.append(path.with_suffix(".py"))
-        candidates += [path / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
-    return hashlib.sha256(text).digest(), tuple(path for path in candidates if path.is_file())
+def _read(module: bytes) -> tuple[bytes, tuple[bytes, ...]]:
+    """A module's digest, and the names that it imports from the project. What is no module has neither."""
+    try:
+        text = _ROOT.joinpath(f"{module.decode().replace('.', '/')}.py").read_bytes()
+    except OSError:
+        return b"", ()
+    imported = _TAUGHT.findall(text)
+    for origin, names in _IMPORT.findall(b"\n" + text):
+        is_package = not _read(origin)[0]
+        imported += [origin + b"." + name for name in re.findall(rb"\w+", names)] if is_package else [origin]
+    return hashlib.sha256(text).digest(), tuple(imported)
 
 
 @cache
 def source_digest(source: Path) -> str:
     """One digest over a file and all of the project that it imports, however indirectly."""
-    reached = [source]
-    for path in reached:
-        reached += [imported for imported in _read(path)[1] if imported not in reached]
-    return hashlib.sha256(b"".join(_read(path)[0] for path in reached)).hexdigest()[:16]
+    reached = [".".join(source.relative_to(_ROOT).with_suffix("").parts).encode()]
+    for module in reached:
+        reached += [imported for imported in _read(module)[1] if imported not in reached]
+    return hashlib.sha256(b"".join(_read(module)[0] for module in reached)).hexdigest()[:16]
 
 
+@cache
 def is_ours(source: Path) -> bool:
     return any(source.is_relative_to(_ROOT / package) for package in _PACKAGES)
 

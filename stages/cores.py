@@ -26,7 +26,7 @@ def seats() -> Seats | None:
 
 
 def run_on(cores: Set[int], work: Callable[[], None]) -> None:
-    """Hold this thread to ``cores`` meanwhile. A thread or process that ``work`` started would inherit that."""
+    """Hold this thread to ``cores`` meanwhile. Threads that ``work`` started would inherit that."""
     allowed = os.sched_getaffinity(0)
     try:
         with suppress(OSError):  # A sandbox may forbid it, which only costs time.

@@ -38,7 +38,11 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_parallel(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None, *, apart: bool = False
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int | None = None,
+    *,
+    apart: bool = False,
 ) -> list[Result]:
     """``[function(item) for item in items]`` on ``threads`` threads, all cores by default.
 

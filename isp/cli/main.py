@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 import click
 
+from fixedpoint.starting import put_off_numba
 from isp import __version__
 from isp.base.errors import ClusterLostError, nearest
 from isp.base.failures import explain
@@ -125,6 +126,7 @@ def main() -> None:
     is_brief = sys.argv[1:2] in (["render"], ["retune"])
     if is_brief:
         gc.disable()
+        put_off_numba()
     try:
         cli()
     finally:

@@ -6,7 +6,7 @@ import numpy as np
 
 from stages.arrays import Array, Floats
 from stages.color import srgb
-from stages.side.sampling import sample_pixels
+from stages.editing.pixels import sample_pixels
 from stages.spelling import parse_numbers
 
 Numbers = str | Sequence[float] | Array

@@ -74,7 +74,7 @@ def _decisions(values: Mapping[str, Floats], whites: WhiteControl, context: Cont
         if (kelvin := values.get("temperature", kelvin)) is None:
             raise ValueError("a tint needs a temperature. Give both.")
         light = parse_temperature(float(kelvin)), check_tint(float(values.get("tint", 0)))
-        (decided["white"],) = whites.at([light])
+        decided["white"] = whites.at(*light)
     if "ccm" in values:
         decided["ccm"] = CONTROL.real(CONTROL.quantize(values["ccm"])) if whites.fixed else values["ccm"]
     return decided

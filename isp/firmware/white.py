@@ -1,8 +1,7 @@
 """The white-balance algorithm."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from isp.base.errors import IspError, warn
 from isp.firmware.white_setting import WhiteSetting
 from stages.arrays import Array, Codes, Floats, unit
-from stages.color.camera import CameraProfile
+from stages.color.camera import CameraProfile, white_on
 from stages.control.awb.chain import AutoWhiteBalance, WhiteEstimate
 from stages.control.smoothing import Smoothing
 from stages.control.statistics import CONTROL
@@ -19,6 +18,9 @@ from stages.control.white_search import search_on
 from stages.control.whites import WhiteTable, gains_for, shares
 from stages.core.context import Context
 from stages.core.layout import MONOCHROME
+
+# The side path asks for the same temperatures on every frame.
+_isotherm = lru_cache(maxsize=64)(CameraProfile.isotherm)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,6 @@ class White:
     """None unless it was estimated."""
     stated_gains: Floats | None = None
     """Kept as they came, since the way through ``rgb`` would round them."""
-
-    @classmethod
-    def stacked(cls, whites: Sequence["White"]) -> "White":
-        """Several lights as one, whose fields have a row for each."""
-        rows = [(white.rgb, white.temperature, white.tint) for white in whites]
-        fields: list[Any] = [np.array(column) for column in zip(*rows, strict=True)]
-        return cls(*fields)
 
     def decisions(self) -> dict[str, Any]:
         """The fields of a context that follow from it."""
@@ -81,10 +76,10 @@ class WhiteControl:
         state["next"] = self._toward(applied, target, index)
         return answer | {"white": applied}
 
-    def at(self, lights: Sequence[tuple[float, float]]) -> list[White]:
-        """The whites of these temperatures and tints. Many take little longer than one."""
-        whites = self._value(self.profile.white(*np.transpose(lights)))
-        return [White(rgb, *light) for rgb, light in zip(whites, lights, strict=True)]
+    def at(self, kelvin: Any, tint: Any) -> White:
+        """The white of a temperature and a tint. Tuples of both give a stacked one, with a row for each."""
+        rgb = self._value(white_on(_isotherm(self.profile, kelvin), tint))
+        return White(rgb, *((np.array(kelvin), np.array(tint)) if rgb.ndim > 1 else (kelvin, tint)))
 
     def of_light(self, rgb: ArrayLike) -> White:
         return self._located(self._value(unit(rgb)))
@@ -107,7 +102,7 @@ class WhiteControl:
             return White(self._value(np.ones(3)), 6504.0, 0.0)
         # Where the locus is unknown, no tint is right but the one that the scene shows.
         if setting.kelvin is not None and (setting.tint is not None or not self.estimator.is_unplaced):
-            return self.at([(setting.kelvin, setting.tint or 0.0)])[0]
+            return self.at(setting.kelvin, setting.tint or 0.0)
         if setting.gains is not None:
             white = self.of_gains(np.array(setting.gains) / min(setting.gains))
         elif setting.as_shot:
@@ -121,7 +116,7 @@ class WhiteControl:
         if setting.kelvin is None and setting.tint is None:
             return white
         light = (setting.kelvin or white.temperature, white.tint if setting.tint is None else setting.tint)
-        return replace(self.at([light])[0], estimate=white.estimate)
+        return replace(self.at(*light), estimate=white.estimate)
 
     def _estimate(self, context: Context) -> WhiteEstimate:
         statistics, state = context.statistics, context.state

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import prod
 from mmap import PAGESIZE
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from isp.base.errors import IspError
 from isp.frame import RawFrame
 from isp.images.picture import turn_as_stored
+from isp.pipeline.pictures import Pictures
 from isp.pipeline.pixel_path import PixelPath
 from isp.pipeline.scheduling import delivered
 from stages.arrays import Array
@@ -20,8 +20,6 @@ from stages.core.output import OutputTable, Packing, output_table, with_square_p
 from stages.core.signal import Kind, Signal
 from stages.core.yuv_output import YuvPicture, yuv_table
 from stages.threads import core_count, run_ahead, run_parallel
-
-_HUGE_PAGE = 2 << 20
 
 
 class Developed(NamedTuple):
@@ -33,20 +31,20 @@ class Developed(NamedTuple):
 class Canvas:
     """The picture of one frame: a new array, or the caller's ``out``."""
 
-    def __init__(self, frame: RawFrame, depth: int, out: Array | None = None) -> None:
+    def __init__(self, frame: RawFrame, depth: int, pictures: Pictures, out: Array | None = None) -> None:
         if out is not None and not (isinstance(out, np.ndarray) and out.flags.writeable):
             raise IspError("out must be a NumPy array that can be written to.")
         if out is not None and np.may_share_memory(out, frame.mosaic):
             raise IspError("out shares memory with the frame, which is still being read. Give another array.")
-        self._frame, self._depth, self._out = frame, depth, out
+        self._frame, self._depth, self._pictures, self._out = frame, depth, pictures, out
         self._dtype = np.dtype(f"uint{depth}")
         self._reserved: Callable[[], Array] | None = None
 
     def reserve(self, threads: int | None) -> None:
         """Have a spare core map the picture's memory, while the control and side paths leave it idle."""
-        shape = self._shape(self._frame)
-        if self._out is None and not self._is_small(shape):
-            self._reserved = run_ahead(partial(self._blank, shape, 1), threads)
+        if self._out is None:
+            image, is_new = self._pictures.take(self._shape(self._frame), self._dtype)
+            self._reserved = run_ahead(partial(_mapped, image, 1), threads) if is_new else lambda: image
 
     def develop(self, path: PixelPath) -> Developed:
         """Run the whole of a programmed path."""
@@ -92,18 +90,8 @@ class Canvas:
             return self._out
         if self._reserved and shape == self._shape(self._frame):
             return self._reserved()
-        return np.empty(shape, self._dtype) if self._is_small(shape) else self._blank(shape, threads)
-
-    def _is_small(self, shape: tuple[int, int, int]) -> bool:
-        """Whether waking a thread would cost more than mapping the picture's pages."""
-        return prod(shape) * self._dtype.itemsize < _HUGE_PAGE
-
-    def _blank(self, shape: tuple[int, int, int], threads: int | None) -> Array:
-        """With its pages mapped. Amid the strips, that stalls every thread."""
-        image = _on_huge_pages(shape, self._dtype)
-        pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
-        run_parallel(lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads)
-        return image
+        image, is_new = self._pictures.take(shape, self._dtype)
+        return _mapped(image, threads) if is_new else image
 
     def _delivered(self, image: Array) -> Array:
         out = self._out
@@ -118,10 +106,10 @@ class Canvas:
         return out
 
 
-def _on_huge_pages(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-    """NumPy asks for them, but a large array's ragged ends would still take a thousand small ones."""
-    size = prod(shape) * dtype.itemsize
-    if size < 8 * _HUGE_PAGE:
-        return np.empty(shape, dtype)
-    memory = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
-    return memory[-memory.ctypes.data % _HUGE_PAGE :][:size].view(dtype).reshape(shape)
+def _mapped(image: Array, threads: int | None) -> Array:
+    """Amid the strips, mapping its pages would stall every thread."""
+    pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
+    run_parallel(
+        lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads, apart=True
+    )
+    return image

@@ -98,11 +98,15 @@ class Stream:
             max(task.block.halo, min(task.block.extra_rows // 2, _MOST_TAPS)) for task in self._tasks
         )
         least = max(MIN_STRIP_ROWS, ROWS_A_HALO * overlap)
-        rows = max(STRIP_BYTES * height // largest, least * height // max(self._heights.values()), 1)
+        fewest = max(least * height // max(self._heights.values()), 1)
+        rows = max(STRIP_BYTES * height // largest, fewest)
+        count = -(-height // rows)
+        if count > 1:  # An even number of equal strips, so that two cores finish together.
+            rows = max(-(-height // (count + count % 2)), fewest)
         if edges is None:
             starts = list(range(0, height, -(-rows // self._unit) * self._unit))
         else:
-            starts = edges[: -1 : max(rows * (len(edges) - 1) // height, 1)].tolist()
+            starts = edges[: -1 : -(-rows * (len(edges) - 1) // height)].tolist()
         return list(pairwise([*starts, height]))
 
     def _route(self, span: Span, buffers: Buffers, known: dict[object, Route]) -> Route:
@@ -121,14 +125,16 @@ class Stream:
         return known[key]
 
 
-def run_whole(block: Block, sources: Sequence[Array]) -> tuple[Array, int]:
-    """One stage on whole signals. Gives its output, and the number of samples that left the range."""
+def run_whole(block: Block, sources: Sequence[Array], stages: int = 1) -> tuple[Array, int]:
+    """One step of some ``stages`` on whole signals. Gives its output, and how many samples left the range."""
     assert block.step is not None
-    whole = []
-    for planes, signal in zip(sources, block.inputs, strict=True):
-        span = 0, signal.height
-        whole.append(Rows.within(planes, span).fetched(span, block.border(signal), Buffers()).get(0))
-    out, counts = np.empty(block.output.shape, block.output.dtype), np.zeros(block.output.height, np.int64)
+    whole = list(sources)
+    for index, (planes, signal) in enumerate(zip(sources, block.inputs, strict=True)):
+        if block.halo or not planes.flags.carray:
+            span = 0, signal.height
+            whole[index] = Rows.within(planes, span).fetched(span, block.border(signal), Buffers()).get(0)
+    out = np.empty(block.output.shape, block.output.dtype)
+    counts = np.zeros(block.output.height * stages, np.int64)
     # A function that resizes cannot know its size in advance, so it brings its own array.
     resized = block.step.run(Strip(whole, out, 0, counts))
     return resized if block.link.stage.resizes and isinstance(resized, np.ndarray) else out, int(counts.sum())

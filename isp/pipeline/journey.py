@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,13 @@ from isp.pipeline.graph import INPUT, Graph
 from isp.pipeline.linking import Link, statistics_index
 from isp.pipeline.measure import Measurement, measure
 from isp.pipeline.overrides import check_stages, combined, departures, limits, resolve
+from isp.pipeline.pictures import Pictures
 from isp.pipeline.pixel_path import PixelPath, Watcher, keeping
 from isp.pipeline.programming import Values, program
 from isp.pipeline.registers import Registers
 from isp.pipeline.sensing import frame_context, sensor_of, tuned
 from isp.pipeline.settings import Settings
-from isp.pipeline.side_path import SidePath, SidePathError
+from isp.pipeline.side_path import ColorLinks, SidePath, SidePathError
 from isp.pipeline.stopwatch import Stopwatch
 from stages.arrays import Array
 from stages.control.near_white import Window
@@ -31,6 +32,16 @@ from stages.core.signal import Signal, as_pixels
 from stages.side.mappings import Mappings
 
 States = defaultdict[str, dict[str, Any]]
+
+
+class Plan(NamedTuple):
+    """What a pipeline brings to every frame."""
+
+    graph: Graph
+    links: Sequence[Link]
+    colors: ColorLinks
+    settings: Settings
+    pictures: Pictures
 
 
 @dataclass
@@ -53,13 +64,12 @@ class Journey:
     def __init__(
         self,
         frame: RawFrame,
-        graph: Graph,
-        links: Sequence[Link],
-        settings: Settings,
+        plan: Plan,
         history: History,
         registers: Registers | None,
         out: Array | None = None,
     ) -> None:
+        graph, links, self._colors, settings, pictures = plan
         frame = tuned(frame, history.firmware.tuning, settings.white.kelvin)
         self._frame, self._taps, self._links, self._settings = frame, graph.taps, links, settings
         self._history, self._firmware, self._stopwatch = history, history.firmware, Stopwatch()
@@ -72,7 +82,7 @@ class Journey:
             threads=settings.threads,
         )
         self._given = resolve(registers, links, settings.hardware, self._path.signals[INPUT], self._context)
-        self._canvas = Canvas(frame, settings.depth, out)
+        self._canvas = Canvas(frame, settings.depth, pictures, out)
         self._tapped: dict[str, Array] = {}
         self._side_path: SidePath | None = None
 
@@ -113,7 +123,7 @@ class Journey:
         temperatures, edits = self._settings.temperatures, self._edits(decision)
         try:
             with self._stopwatch.timing("side_path"):
-                self._side_path = SidePath(self._links, self._firmware, decision, measurement, edits)
+                self._side_path = SidePath(self._colors, self._firmware, decision, measurement, edits)
                 return self._side_path.mappings(temperatures) if temperatures else None
         except SidePathError as error:
             failure = error

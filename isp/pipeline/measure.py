@@ -16,11 +16,14 @@ from stages.control.blocks import StatisticsBlocks
 from stages.control.downsample import Downsampler
 from stages.control.near_white import Window
 from stages.control.statistics import MEAN_BITS, TINY, Statistics
+from stages.control.tiny import thumbnails, tiny_places
 from stages.control.zones import Zones
+from stages.core.scaling import ScalingStep
 from stages.core.signal import Signal
 from stages.pixel.statistics_tap import StatisticsTap
 
 _FLOAT_BLOCKS = StatisticsBlocks()
+_EVERYWHERE = np.ones((TINY, TINY), bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +41,13 @@ def measure(
     """Run a path up to its statistics stage, ``name``. In fixed point, a ``chip``'s blocks apply too."""
     signal, zones = _downsampled(path, name, fixed=chip is not None)
     means = zones.means if signal.is_plain or chip else zones.means.clip(0, 1)
-    rows, columns = ((2 * np.arange(TINY) + 1) * size // (2 * TINY) for size in means.shape[1:])
-    tiny = means.take(rows, axis=1).take(columns, axis=2)
-
-    unmasked, tap = zones.unmasked(mask), path.blocks[name].link.stage
+    tiny, points = thumbnails(means)
+    unmasked, tap = None if mask is None else zones.unmasked(mask), path.blocks[name].link.stage
     assert isinstance(tap, StatisticsTap)
-    fine = _statistics(means, zones.unclipped & unmasked, MEAN_BITS if chip else None)
-    statistics = Zones(tap.columns, tap.rows)(fine)
+    valid = zones.unclipped if unmasked is None else zones.unclipped & unmasked
+    statistics = Zones(tap.columns, tap.rows)(_statistics(means, valid, MEAN_BITS if chip else None))
 
-    points = tiny if chip else (tiny * 65535 + 0.5).clip(0, 65535).astype(np.int32)
-    counted = np.ones((TINY, TINY), bool) if mask is None else unmasked[np.ix_(rows, columns)]
+    counted = _EVERYWHERE if unmasked is None else unmasked[np.ix_(*map(tiny_places, unmasked.shape))]
     meter = (chip or _FLOAT_BLOCKS).metered(points, counted)
     statistics = replace(
         chip.zones(statistics, window) if chip else statistics, meter=meter, thumbnail=points
@@ -65,14 +65,20 @@ def statistics_of(frame: RawFrame) -> Statistics:
 
 def _downsampled(path: PixelPath, name: str, fixed: bool) -> tuple[Signal, Downsampler]:
     signal = path.prepare(name)
-    zones = Downsampler(signal.layout, signal.width, signal.height, signal.bits if fixed else None)
-    path.stream(name, zones.add, zones.row_edges)
+    tasks, scaling = path.schedule(name), None
+    # The last gains ride in the kernel that adds up the zones.
+    if tasks and isinstance(tasks[-1].step, ScalingStep) and signal.dtype != np.int32:
+        scaling, (name,) = tasks[-1].step.scaling, tasks[-1].inputs
+        del tasks[-1]
+    zones = Downsampler(signal.layout, signal.width, signal.height, signal.bits if fixed else None, scaling)
+    path.run(tasks, name, zones.add, zones.row_edges)
     return signal, zones
 
 
 def _statistics(means: Array, valid: Mask, bits: int | None) -> Statistics:
     """It takes over ``means``."""
-    means.reshape(3, -1)[:, np.flatnonzero(~valid)] = 0
+    if not valid.all():
+        means.reshape(3, -1)[:, np.flatnonzero(~valid)] = 0
     return Statistics(means, valid, bits)
 
 

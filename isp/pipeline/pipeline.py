@@ -18,12 +18,14 @@ from isp.pipeline.catalog import CATALOG, StageLike, own_name
 from isp.pipeline.config import Config
 from isp.pipeline.framing import framed
 from isp.pipeline.graph import Graph, Node
-from isp.pipeline.journey import History, Journey
+from isp.pipeline.journey import History, Journey, Plan
 from isp.pipeline.linking import Link, link
+from isp.pipeline.pictures import Pictures
 from isp.pipeline.pixel_path import Watcher
 from isp.pipeline.programming import check_formats
 from isp.pipeline.registers import Registers, RegistersLike
 from isp.pipeline.settings import Settings
+from isp.pipeline.side_path import color_links
 from isp.pipeline.standard_graphs import GRAPHS
 from isp.pipeline.styles import style_on
 from isp.raw.plausibility import check_frame
@@ -351,9 +353,7 @@ class Pipeline:
     def _journey(
         self, frame: RawFrame, history: History, registers: RegistersLike | None, out: Array | None = None
     ) -> Journey:
-        return Journey(
-            frame, self._graph, self._links, self._settings, history, self._registers(registers), out
-        )
+        return Journey(frame, self._plan, history, self._registers(registers), out)
 
     def _registers(self, registers: RegistersLike | None) -> Registers | None:
         return self._settings.registers if registers is None else Registers.of(registers)
@@ -361,6 +361,9 @@ class Pipeline:
     def _link(self) -> None:
         hardware = self._settings.hardware
         self._links, self._warnings = link(self._graph, hardware), list[str]()
+        self._plan = Plan(
+            self._graph, self._links, color_links(self._links), self._settings, Pictures.shared()
+        )
         if hardware is not None:
             check_formats(self._links, hardware.source)
             sections = [each.section for each in self._links if each.format]
@@ -375,7 +378,7 @@ class Pipeline:
 
     def __getstate__(self) -> dict[str, Any]:
         # Links hold stages, whose classes may be known only to the graph.
-        return vars(self) | {"_links": (), "_firmwares": {}}
+        return vars(self) | {"_links": (), "_plan": None, "_firmwares": {}}
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state)

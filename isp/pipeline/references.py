@@ -8,6 +8,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from fixedpoint.starting import start_numba
 from isp.base.errors import IspError
 
 
@@ -45,6 +46,7 @@ class Reference:
 
 def _load(reference: Reference) -> Callable[..., Any]:
     location, name = reference.location, reference.name
+    start_numba()
     try:
         if location.lower().endswith(".py"):
             function = _run_file(location, Path(location).stat().st_mtime_ns).get(name)

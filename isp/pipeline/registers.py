@@ -12,7 +12,7 @@ import numpy as np
 from isp.base.errors import IspError, blaming, nearest
 from isp.base.files import PathLike, check_keys, check_version, read_json, write_bytes
 from isp.hardware.file import Hardware
-from stages.arrays import Array
+from stages.arrays import Array, read_only
 from stages.core.layout import Layout
 from stages.core.signal import MAX_BITS
 
@@ -187,11 +187,10 @@ def _checked(stages: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, Arr
 def _numbers(name: str, values: Any) -> Array:
     with suppress(ValueError):
         array = np.asarray(values)
-        if array.dtype.kind in "iuf" and array.size and np.isfinite(array).all():
-            kept = array if array.dtype.kind == "f" else array.astype(np.int64, copy=False)
-            kept = kept.copy() if kept.flags.writeable else kept
-            kept.flags.writeable = False
-            return kept
+        if array.dtype.kind in "iu" and array.size:
+            return read_only(array.astype(np.int64, copy=False))
+        if array.dtype.kind == "f" and array.size and np.isfinite(array).all():
+            return read_only(array)
     raise ValueError(f"the register {name} must hold finite numbers, in lists of equal length.")
 
 

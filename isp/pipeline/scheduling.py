@@ -69,6 +69,6 @@ def delivered(tasks: Sequence[Task], packing: Packing, watched: Collection[str])
         return None
     mosaic, rgb, border = gains.block.output, demosaic.block.output, demosaic.block.border(gains.block.output)
     assert border is not None
-    step = line_buffered(gains.step.run, demosaic.step.run, packing, mosaic, rgb, border)
+    step = line_buffered(gains.step.scaling, demosaic.step.malvar, packing, mosaic, rgb, border)
     block = gains.block._replace(output=rgb._replace(width=0), step=step)  # It leaves nothing in the strip.
     return [*earlier, Task(block, step, gains.inputs, gains.names + demosaic.names)]

@@ -2,7 +2,6 @@
 
 import weakref
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
@@ -51,21 +50,28 @@ def frame_context(frame: RawFrame, noise: NoiseByGain | None = None) -> Context:
         shading=frame.shading,
         as_shot=None if frame.as_shot is None else np.asarray(frame.as_shot, np.float64),
         baseline_exposure=frame.baseline_exposure,
-        # A capture keeps its context, and must not keep the frame's samples alive with it.
-        find_noise=cache(partial(_noise_of, weakref.ref(frame), noise)),
+        find_noise=_Noise(frame, noise),
     )
 
 
-def _noise_of(
-    reference: "weakref.ref[RawFrame]", known: NoiseByGain | None, curve: Companding | None
-) -> NoiseModel | None:
-    frame = reference()
-    if frame is None:
-        return None
-    if isinstance(frame.noise, NoiseModel):
-        return frame.noise
-    samples, black, white = as_planes(frame.mosaic), frame.black_cell, frame.white_cell
-    if curve is not None:
-        samples, (black, white) = curve.samples(samples), curve.levels(black, white)
-    measured = estimate_noise(samples, frame.layout, black, white)
-    return known.like(measured) if known and frame.pattern != LINEAR else measured
+class _Noise:
+    """A frame's noise, measured when it is first asked for."""
+
+    def __init__(self, frame: RawFrame, known: NoiseByGain | None) -> None:
+        # A capture keeps its context, and must not keep the frame's samples alive with it.
+        self._frame, self._known = weakref.ref(frame), known
+        self._found: dict[Companding | None, NoiseModel | None] = {}
+
+    def __call__(self, curve: Companding | None) -> NoiseModel | None:
+        if curve not in self._found and (frame := self._frame()) is not None:
+            self._found[curve] = self._of(frame, curve)
+        return self._found.get(curve)
+
+    def _of(self, frame: RawFrame, curve: Companding | None) -> NoiseModel | None:
+        if isinstance(frame.noise, NoiseModel):
+            return frame.noise
+        samples, black, white = as_planes(frame.mosaic), frame.black_cell, frame.white_cell
+        if curve is not None:
+            samples, (black, white) = curve.samples(samples), curve.levels(black, white)
+        measured = estimate_noise(samples, frame.layout, black, white)
+        return self._known.like(measured) if self._known and frame.pattern != LINEAR else measured

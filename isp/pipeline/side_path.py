@@ -1,6 +1,7 @@
 """The side path: the tiny image through the pipeline's own colour stages, under several whites."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from isp.pipeline.linking import Link, statistics_index
 from isp.pipeline.measure import Measurement
 from isp.pipeline.overrides import combined
 from isp.pipeline.programming import RGB, Block, Values, program_stage
-from stages.arrays import Array, Floats
+from isp.pipeline.scheduling import fused, tasks_for
+from stages.arrays import Array, Floats, inverse
 from stages.color import srgb
 from stages.control.statistics import MEAN_BITS, TINY
+from stages.core.arithmetic import clamp
 from stages.core.context import Context
 from stages.core.curves import Curve
 from stages.core.function import Function
@@ -48,6 +51,16 @@ class SidePathError(IspError):
 Signals = dict[str, tuple[Signal, Array]]
 
 
+class ColorLinks(NamedTuple):
+    """The stages of a graph that change colours, joined over those that do not."""
+
+    links: Sequence[Link]
+    last: str
+    """The name of the last signal."""
+    is_pointwise: bool
+    can_stack: bool
+
+
 class SidePath:
     """Renders one frame's tiny image, and fits the mappings to it.
 
@@ -56,13 +69,13 @@ class SidePath:
 
     def __init__(
         self,
-        links: Sequence[Link],
+        colors: ColorLinks,
         firmware: Firmware,
         decision: Decision,
         measurement: Measurement,
         fixed_registers: Values,
     ) -> None:
-        self._links, self._last = _color_links(links)
+        self._links, self._last, self._is_pointwise, self._can_stack = colors
         self._firmware, self._decision, self._registers = firmware, decision, fixed_registers
         self._sensor = measurement.signal.layout
         self._signal, self._tiny = measurement.signal._replace(layout=RGB), measurement.tiny
@@ -76,21 +89,19 @@ class SidePath:
         pixels = self._tiny.reshape(3, -1)
         chosen, weights = choose_samples(np.sqrt(pixels * (gains / white).astype(np.float32)))
         # The raw colours that come out as the lattice, so that it spans the whole of sRGB.
-        lattice = np.linalg.pinv(np.asarray(context.ccm)) @ _LINEAR_LATTICE / np.maximum(gains, 1e-6)
-        lattice = (np.clip(lattice, 0, 1) * white).astype(pixels.dtype)[:, None]
+        lattice = inverse(np.asarray(context.ccm).tolist()) @ _LINEAR_LATTICE / np.maximum(gains, 1e-6)
+        lattice = (clamp(lattice, 0, 1) * white).astype(pixels.dtype)[:, None]
         samples = np.concatenate([pixels.take(chosen, axis=1)[:, None], lattice], axis=2)
-        is_pointwise = all(link.stage.pointwise for link in self._links)
 
         def render(decision: Decision) -> Floats:
-            if is_pointwise:
+            if self._is_pointwise:
                 return self._render(decision, samples)
             return self._render_sampled(decision, chosen, lattice)
 
         def render_all(lights: Sequence[tuple[float, float]]) -> Floats:
-            whites = self._firmware.white.at(lights)
             if self._stacks:
-                return self._render_stacked(White.stacked(whites), samples)
-            others = (self._firmware.relit(self._decision, white) for white in whites)
+                return self._render_stacked(self._firmware.white.at(*zip(*lights, strict=True)), samples)
+            others = (self._firmware.relit(self._decision, self._firmware.white.at(*each)) for each in lights)
             return np.array([render(each) for each in (self._decision, *others)])
 
         return fit_mappings(
@@ -105,15 +116,17 @@ class SidePath:
         decision = self._decision
         if kelvin is not None:
             light = kelvin, (decision.context.tint or 0) if tint is None else tint
-            decision = self._firmware.relit(decision, *self._firmware.white.at([light]))
+            decision = self._firmware.relit(decision, self._firmware.white.at(*light))
         colors = self._render(decision, self._tiny)
         return np.rint(colors.T.reshape(TINY, TINY, 3) * 255).astype(np.uint8)
 
     @property
     def _stacks(self) -> bool:
         given = combined(self._decision.registers, self._registers)
-        return self._firmware.stacks and all(
-            type(link.stage).program in _STACKING and not given.get(link.name) for link in self._links
+        return (
+            self._can_stack
+            and self._firmware.stacks
+            and not any(given.get(link.name) for link in self._links)
         )
 
     def _render_stacked(self, whites: White, samples: Array) -> Floats:
@@ -121,9 +134,16 @@ class SidePath:
         own, others = self._decision.context, self._firmware.relit(self._decision, whites).context
         gains, ccm = np.empty((1 + len(whites.rgb), 3)), np.empty((1 + len(whites.rgb), 3, 3))
         gains[0], gains[1:], ccm[0], ccm[1:] = own.gains, others.gains, own.ccm, others.ccm
-        stacked = self._decision.updated({"gains": gains, "ccm": ccm})
-        colors = self._render(stacked, samples.repeat(len(gains), axis=1))
-        return colors.reshape(3, len(gains), -1).swapaxes(0, 1)
+        signal, planes = self._signals_of(samples.repeat(len(gains), axis=1))[_TINY]
+        context, blocks, signals = own.changed(gains=gains, ccm=ccm), {}, {_TINY: signal}
+        for link in self._links:
+            block = blocks[link.name] = _programmed(
+                link, [signals[link.inputs[0]]], context, None, signal.integer
+            )
+            signals[link.name] = block.output
+        for task in fused(tasks_for(blocks, self._last, [_TINY])):
+            planes = _ran(task.block._replace(step=task.step), [planes], len(task.names))
+        return _as_colors(signals[self._last], planes).reshape(3, len(gains), -1).swapaxes(0, 1)
 
     def _render(self, decision: Decision, planes: Array) -> Floats:
         """Planes of camera RGB as 3×N gamma-encoded colours."""
@@ -169,10 +189,7 @@ class SidePath:
         if on_cells:
             inputs = [_spread(*each, self._sensor) for each in inputs]
         signals, sources = zip(*inputs, strict=True)
-        try:
-            block = program_stage(link, signals, context, given, self._signal.integer)
-        except IspError as error:
-            raise SidePathError(f"{error} {_ADVICE}") from error
+        block = _programmed(link, signals, context, given, self._signal.integer)
         if block.step is None:
             return known[link.inputs[0]]
         planes = _ran(block, sources)
@@ -182,8 +199,7 @@ class SidePath:
         return block.output._replace(layout=RGB, width=means.shape[2], height=means.shape[1]), means
 
 
-def _color_links(links: Sequence[Link]) -> tuple[list[Link], str]:
-    """The stages that change colours, joined over those that do not; and the name of the last signal."""
+def color_links(links: Sequence[Link]) -> ColorLinks:
     stands_for, kept = dict[str, str](), []
     downstream = links[statistics_index(links) + 1 :]
     chosen = _with_branches(downstream)
@@ -192,7 +208,12 @@ def _color_links(links: Sequence[Link]) -> tuple[list[Link], str]:
         stands_for[link.name] = link.name if link.name in chosen else inputs[0]
         if link.name in chosen:
             kept.append(link._replace(inputs=inputs))
-    return kept, stands_for.get(links[-1].name, _TINY)
+    return ColorLinks(
+        kept,
+        stands_for.get(links[-1].name, _TINY),
+        all(link.stage.pointwise for link in kept),
+        all(type(link.stage).program in _STACKING and len(link.inputs) == 1 for link in kept),
+    )
 
 
 def _with_branches(links: Sequence[Link]) -> set[str]:
@@ -226,9 +247,18 @@ def _as_colors(signal: Signal, planes: Array) -> Floats:
     return colors if signal.is_plain else colors.clip(0, 1)
 
 
-def _ran(block: Block, sources: Sequence[Array]) -> Array:
+def _programmed(
+    link: Link, inputs: Sequence[Signal], context: Context, given: Mapping[str, Array] | None, fixed: bool
+) -> Block:
     try:
-        return run_whole(block, sources)[0]
+        return program_stage(link, inputs, context, given, fixed)
+    except IspError as error:
+        raise SidePathError(f"{error} {_ADVICE}") from error
+
+
+def _ran(block: Block, sources: Sequence[Array], stages: int = 1) -> Array:
+    try:
+        return run_whole(block, sources, stages)[0]
     except Exception as error:  # A user's stage may raise anything.
         raise SidePathError(f"{block.failure(error)} {_ADVICE}") from error
 

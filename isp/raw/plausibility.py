@@ -32,21 +32,19 @@ def check_frame(frame: RawFrame, *, black_is_final: bool = True) -> None:
     blocks = sampled_blocks(frame.mosaic, frame.layout.period, _BLOCKS)
     if len(blocks) < _FEWEST_BLOCKS:
         return
-    means = blocks.mean(axis=2, keepdims=True)  # As blocks of one cell, which most checks can do with.
-    variances = np.square(blocks - means).mean(axis=2)
-    if _is_static(blocks, means, variances):
-        return
-    black = _black_too_high(frame, blocks, means[..., 0], variances)
+    means = blocks.sum(axis=2, keepdims=True) / blocks.shape[2]  # As blocks of one cell, for most checks.
+    black, peak = _black_too_high(frame, blocks, means[..., 0]), float(blocks.max())
     if not black and (black_is_final or frame.black_cell.any()):
         black = _black_too_low(frame, blocks, means)
-    white = _white_too_low(frame, blocks) or _white_too_high(frame, blocks)
-    for text in filter(None, (white, black, _wrong_greens(frame, means), _gains_as_white(frame, means))):
+    white = _white_too_low(frame, blocks, peak) or _white_too_high(frame, blocks, peak)
+    texts = list(filter(None, (white, black, _wrong_greens(frame, means), _gains_as_white(frame, means))))
+    for text in texts if texts and not _is_static(blocks, means) else ():
         warn(f"{frame.source}: {text}" if frame.source else text)
 
 
-def _is_static(blocks: Array, means: Array, variances: Array) -> bool:
+def _is_static(blocks: Array, means: Array) -> bool:
     """Whether some colour is random over a wide range, as under a wrong packing. Levels then mean nothing."""
-    within, between = variances.mean(axis=0), means.var(axis=(0, 2))
+    within, between = blocks.var(axis=2).mean(axis=0), means.var(axis=(0, 2))
     return bool(((within > 1.5 * between) & (within > (0.15 * blocks.max()) ** 2)).any())
 
 
@@ -64,10 +62,12 @@ def _likelier_black(frame: RawFrame, blocks: Array, *, is_too_high: bool = False
     return f"Its darkest parts are near {floor:.0f}. Try --black {likely} (or black_level={likely})."
 
 
-def _black_too_high(frame: RawFrame, blocks: Array, means: Array, variances: Array) -> str | None:
+def _black_too_high(frame: RawFrame, blocks: Array, means: Array) -> str | None:
     """Noise takes single pixels below black, but not the mean of a block."""
     black = frame.black_cell.ravel()
-    margin = 0.06 * black + 0.002 * frame.white_cell.ravel() + np.sqrt(variances)
+    if means.min() >= 0.94 * black.max():
+        return None
+    margin = 0.06 * black + 0.002 * frame.white_cell.ravel() + blocks.std(axis=2)
     # Borders and masks are often blanked to zero.
     share = float(((means < black - margin).any(axis=1) & (means.min(axis=1) > 0)).mean())
     if share < _TOO_DARK:
@@ -97,20 +97,21 @@ def _black_too_low(frame: RawFrame, blocks: Array, means: Array) -> str | None:
     return f"{mistake}, which veils the picture in purple. {_likelier_black(frame, blocks)}"
 
 
-def _white_too_low(frame: RawFrame, blocks: Array) -> str | None:
+def _white_too_low(frame: RawFrame, blocks: Array, peak: float) -> str | None:
     white = float(frame.white_cell.max())
+    if peak <= OVERSHOOT * white:
+        return None
     share = np.count_nonzero(blocks > OVERSHOOT * white) / blocks.size
     if share < _TOO_BRIGHT:
         return None
-    peak = float(blocks.max())
     return (
         f"the white level {white:g} looks too low: {share:.0%} of the values lie far above it, up to "
         f"{peak:.0f}. Levels are in the sensor's codes. {_likelier_white(peak)}"
     )
 
 
-def _white_too_high(frame: RawFrame, blocks: Array) -> str | None:
-    white, peak = float(frame.white_cell.min()), float(blocks.max())
+def _white_too_high(frame: RawFrame, blocks: Array, peak: float) -> str | None:
+    white = float(frame.white_cell.min())
     top = (1 << depth_of(peak)) - 1
     if 2 * top > white or peak < top / 4 or frame.baseline_exposure > 1 or peak < 2 * frame.black_cell.max():
         return None
@@ -130,9 +131,9 @@ def _likelier_white(peak: float) -> str:
 
 
 def _wrong_greens(frame: RawFrame, blocks: Array) -> str | None:
-    if not frame.layout.is_bayer or np.ptp(frame.black_cell) > 0.01 * frame.white_cell.max():
+    if not frame.layout.is_bayer or green_diagonal(blocks, clearly=3) != int(frame.pattern[0] == "G"):
         return None
-    if green_diagonal(blocks, clearly=3) != int(frame.pattern[0] == "G"):
+    if np.ptp(frame.black_cell) > 0.01 * frame.white_cell.max():
         return None
     orders = "RGGB or BGGR" if frame.pattern[0] == "G" else "GRBG or GBRG"
     return (
@@ -142,12 +143,16 @@ def _wrong_greens(frame: RawFrame, blocks: Array) -> str | None:
 
 def _gains_as_white(frame: RawFrame, blocks: Array) -> str | None:
     """No light is purple to a sensor, whose green is the strongest; the gains that undo that are."""
-    means = _by_color(frame, blocks.mean(axis=(0, 2)) - frame.black_cell.ravel())
-    if frame.as_shot is None or len(means) < 3 or means.min() <= 0:
+    if frame.as_shot is None:
         return None
     white = np.asarray(frame.as_shot, np.float64)
+    if white[0] * white[2] < 1.5 * white[1] ** 2:
+        return None
+    means = _by_color(frame, blocks.mean(axis=(0, 2)) - frame.black_cell.ravel())
+    if len(means) < 3 or means.min() <= 0:
+        return None
     stated, scene = np.log(white / white[1]), np.log(means / means[1])
-    if stated.sum() < np.log(1.5) or np.linalg.norm(scene + stated) > np.linalg.norm(scene - stated) / 2:
+    if np.linalg.norm(scene + stated) > np.linalg.norm(scene - stated) / 2:
         return None
     given, inverse = (", ".join(f"{each:.3g}" for each in values) for values in (white, white[1] / white))
     return (

@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from stages.arrays import Array
 from stages.core.layout import BAYER_ORDERS, MONOCHROME
@@ -21,22 +22,27 @@ def sampled_blocks(mosaic: Array, period: int, count: int, side: int = _BLOCK_SI
     cells = max(min(side // max(period, 2), *(each // period for each in planes.shape[:2])), 1)
     span = cells * period
 
-    y, x = (_indices(length, period, span, math.isqrt(count)) for length in planes.shape[:2])
-    grid = planes[y].take(x, axis=1).reshape(len(y) // span, cells, period, len(x) // span, cells, period, -1)
+    y, x = (_starts(length, period, span, math.isqrt(count)) for length in planes.shape[:2])
+    corners = (len(planes) - span + 1, planes.shape[1] - span + 1)
+    windows = as_strided(planes, (*corners, span, span, planes.shape[2]), planes.strides[:2] + planes.strides)
+    grid = windows[y[:, None], x].reshape(-1, cells, period, cells, period, planes.shape[2])
     # With the blocks next to each other in memory, every sum runs along long rows.
-    by_cell = grid.transpose(1, 4, 6, 2, 5, 0, 3).astype(np.float32, order="C")
+    by_cell = grid.transpose(1, 3, 5, 2, 4, 0).astype(np.float32, order="C")
     return by_cell.reshape(cells**2, planes.shape[2] * period**2, -1).T
 
 
 @lru_cache(maxsize=8)
-def _indices(length: int, period: int, span: int, count: int) -> Array:
-    starts = np.linspace(0, (length - span) // period, min(count, length // span)).astype(int)
-    return (period * starts[:, None] + np.arange(span)).ravel()
+def _starts(length: int, period: int, span: int, count: int) -> Array:
+    return period * np.linspace(0, (length - span) // period, min(count, length // span)).astype(int)
+
+
+def _block_means(blocks: Array) -> Array:
+    return blocks[..., 0] if blocks.shape[2] == 1 else blocks.mean(axis=2)
 
 
 def darkest(blocks: Array) -> Array:
     """Each position's mean over the darkest blocks, leaving out blanked ones."""
-    means = blocks.mean(axis=2)
+    means = _block_means(blocks)
     lit = means[means.max(axis=1) > 0]
     if not len(lit):
         return np.zeros(means.shape[1])
@@ -67,8 +73,8 @@ def likely_black(mosaic: Array, period: int, white: float) -> int:
 
 def green_diagonal(blocks: Array, clearly: float = _CLEAR_DIAGONAL) -> int | None:
     """0 if a Bayer cell's first pixel is green, 1 if its second is, and None if neither is clear."""
-    means = np.sqrt(blocks.mean(axis=2))
-    first, second = (float(np.abs(means[:, a] - means[:, b]).mean()) for a, b in ((0, 3), (1, 2)))
+    means = np.sqrt(_block_means(blocks))
+    first, second = np.abs(means[:, :2] - means[:, :1:-1]).sum(axis=0).tolist()
     if max(first, second) <= clearly * min(first, second):
         return None
     return int(second < first)

@@ -1,14 +1,15 @@
 """What a camera's colour matrices say about its whites and colours (DNG specification, chapter 6)."""
 
+from bisect import bisect
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stages.arrays import Floats, linear_weights, unit
+from stages.arrays import Floats, inverse, linear_weights, unit
 from stages.color.adaptation import adaptation
-from stages.color.locus import MAX_KELVIN, MIN_KELVIN, temperature_of, white_xyz
+from stages.color.locus import MAX_KELVIN, MIN_KELVIN, isotherm, temperature_of, white_xyz
 from stages.color.srgb import D65, XYZ_TO_SRGB, xy_to_xyz
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -63,32 +64,45 @@ class CameraProfile:
 
     def white(self, kelvin: ArrayLike, tint: ArrayLike = 0.0) -> Floats:
         """The unit camera RGB of a light. Takes arrays that broadcast."""
-        rgb = (self.xyz_to_camera(kelvin) * white_xyz(kelvin, tint)[..., None, :]).sum(axis=-1)
-        return unit(np.maximum(rgb, np.abs(rgb).max(axis=-1, keepdims=True) / MAX_CHANNEL_RATIO))
+        return white_on(self.isotherm(kelvin), tint)
+
+    def isotherm(self, kelvin: ArrayLike) -> tuple[Floats, Floats]:
+        """The camera RGB of the light on the locus, and its step for one Duv."""
+        to_camera = self.xyz_to_camera(kelvin)
+        point, step = ((to_camera * each[..., None, :]).sum(axis=-1) for each in isotherm(kelvin))
+        return point, step
 
     def temperature(self, white: ArrayLike) -> tuple[float, float]:
         """The temperature and tint of a light given in camera RGB."""
+        rgb = np.asarray(white, np.float64).tolist()
         if len(self.matrices) > _MOST_DNG_MATRICES:
-            return self._bisected_temperature(np.asarray(white, np.float64))
+            return self._bisected_temperature(rgb)
         kelvin, tint = 5000.0, 0.0
         # The matrix depends on the answer, so iterate.
         for _ in range(12 if len(self.matrices) > 1 else 1):
-            previous = kelvin
-            kelvin, tint = temperature_of(
-                np.linalg.solve(self.xyz_to_camera(kelvin), np.asarray(white, np.float64))
-            )
+            previous, (kelvin, tint) = kelvin, self._temperature_under(kelvin, rgb)
             if abs(kelvin - previous) < 0.5:
                 break
         return kelvin, tint
 
-    def _bisected_temperature(self, white: Floats) -> tuple[float, float]:
+    def _bisected_temperature(self, rgb: list[float]) -> tuple[float, float]:
         """A profile that follows a measured curve has kinks, at which plain iteration swings without end."""
         low, high = 1 / MAX_KELVIN, 1 / MIN_KELVIN
         for _ in range(12):
             middle = (low + high) / 2
-            kelvin, tint = temperature_of(np.linalg.solve(self.xyz_to_camera(1 / middle), white))
+            kelvin, tint = self._temperature_under(1 / middle, rgb)
             low, high = (middle, high) if 1 / kelvin > middle else (low, middle)
         return 2 / (low + high), tint
+
+    def _temperature_under(self, kelvin: float, rgb: list[float]) -> tuple[float, float]:
+        """By the matrix for ``kelvin``. Every frame asks several times, so this works on plain numbers."""
+        above = min(bisect(self.kelvins, kelvin), len(self.kelvins) - 1)
+        below = max(above - 1, 0)
+        first, last = 1 / self.kelvins[below], 1 / self.kelvins[above]
+        share = min((first - 1 / kelvin) / (first - last), 1) if above else 0
+        rows = zip(self.matrices[below], self.matrices[above], strict=True)
+        matrix = [[a + share * (b - a) for a, b in zip(*pair, strict=True)] for pair in rows]
+        return temperature_of(a * rgb[0] + b * rgb[1] + c * rgb[2] for a, b, c in inverse(matrix))
 
     def to_srgb(self, white: ArrayLike) -> Floats:
         """The matrix from camera RGB balanced for ``white`` to linear sRGB. Its rows sum to one."""
@@ -103,6 +117,12 @@ class CameraProfile:
         matrix: Floats = XYZ_TO_SRGB @ to_xyz
         matrix /= matrix.sum(axis=1, keepdims=True)
         return matrix
+
+
+def white_on(line: tuple[Floats, Floats], tint: ArrayLike) -> Floats:
+    """The unit camera RGB of a light on a camera's ``isotherm``."""
+    rgb = line[0] + np.asarray(tint)[..., None] * line[1]
+    return unit(np.maximum(rgb, np.abs(rgb).max(axis=-1, keepdims=True) / MAX_CHANNEL_RATIO))
 
 
 def _checked(matrices: ArrayLike) -> Floats:

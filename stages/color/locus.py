@@ -4,6 +4,7 @@ Tint is Duv, the distance from the locus in CIE 1960 uv. It is positive for a gr
 """
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -81,31 +82,42 @@ def _frame(kelvin: ArrayLike) -> tuple[Floats, Floats]:
     return values[..., :2], values[..., 2:] / np.hypot(values[..., 2:3], values[..., 3:])
 
 
-_KELVINS = 1 / np.linspace(1 / MAX_KELVIN, 1 / MIN_KELVIN, 315)
-_POINTS, _NORMALS = (each @ (1, 1j) for each in _frame(_KELVINS))  # As u + iv.
+_INVERSE_KELVINS = np.linspace(1 / MAX_KELVIN, 1 / MIN_KELVIN, 315)
+_POINTS, _NORMALS = (each @ (1, 1j) for each in _frame(1 / _INVERSE_KELVINS))  # As u + iv.
+_UV_TO_XYZ, _XYZ_AT_ZERO = np.array([[1.5, 0, -0.5], [0, 1, -5]]), np.array([0, 0, 2])
+
+
+def isotherm(kelvin: ArrayLike) -> tuple[Floats, Floats]:
+    """The lights of one temperature lie on a line in XYZ: its point on the locus, and its step a Duv."""
+    point, step = ((each[..., None] * _UV_TO_XYZ).sum(axis=-2) for each in _frame(kelvin))
+    return point + _XYZ_AT_ZERO, step
 
 
 def white_xyz(kelvin: ArrayLike, tint: ArrayLike = 0.0) -> Floats:
     """The XYZ, with Y = 1, of a light. Takes arrays that broadcast."""
-    point, normal = _frame(kelvin)
-    place = point + np.asarray(tint)[..., None] * normal
-    u, v, xyz = place[..., 0], place[..., 1], np.ones((*place.shape[:-1], 3))
-    xyz[..., 0], xyz[..., 2] = 1.5 * u / v, (4 - u - 10 * v) / (2 * v)
-    return xyz
+    point, step = isotherm(kelvin)
+    xyz = point + np.asarray(tint)[..., None] * step
+    return xyz / xyz[..., 1:2]
 
 
-def temperature_of(xyz: ArrayLike) -> tuple[float, float]:
+def temperature_of(xyz: Iterable[float]) -> tuple[float, float]:
     """The correlated colour temperature and tint of one colour, held within the supported ranges."""
-    x, y, z = np.asarray(xyz, np.float64).tolist()
-    total = max(x + 15 * y + 3 * z, 1e-12)
-    offsets = complex(4 * x, 6 * y) / total - _POINTS
-    closest = int(np.abs(offsets).argmin())
-    near = slice(max(closest - 1, 0), closest + 2)
-    turned = offsets[near] / _NORMALS[near]
+    x, y, z = map(float, xyz)
+    color = complex(4 * x, 6 * y) / max(x + 15 * y + 3 * z, 1e-12)
+    closest = int(np.abs(color - _POINTS).argmin())
     # The isotherm through the colour lies where its offset along the locus changes sign.
-    kelvin = 1 / float(np.interp(0.0, turned.imag, 1 / _KELVINS[near]))
-    tint = float(np.interp(0.0, turned.imag, turned.real))
+    near = _offset(color, closest)
+    other = min(max(closest + (1 if near.imag < 0 else -1), 0), len(_POINTS) - 1)
+    far = _offset(color, other)
+    share = min(max(near.imag / (near.imag - far.imag), 0), 1) if near.imag != far.imag else 0
+    kelvin = 1 / ((1 - share) * _INVERSE_KELVINS.item(closest) + share * _INVERSE_KELVINS.item(other))
+    tint = near.real + share * (far.real - near.real)
     return min(max(kelvin, MIN_KELVIN), MAX_KELVIN), min(max(tint, -MAX_TINT), MAX_TINT)
+
+
+def _offset(color: complex, node: int) -> complex:
+    """From a point of the locus: the real part across it, and the imaginary part along it."""
+    return (color - _POINTS.item(node)) / _NORMALS.item(node)
 
 
 def parse_temperature(value: str | float) -> float:

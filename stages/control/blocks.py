@@ -51,31 +51,32 @@ class StatisticsBlocks(Zones):
     def metered(self, points: Array, counted: Mask) -> Meter:
         """Read 3×TINY×TINY camera colours of 16 bits, where they are ``counted``."""
         histogram = np.zeros(self.histogram_bins, np.int64)
-        totals, counts = np.zeros((2, *np.minimum(counted.shape, self.meter[::-1])), np.int64)
+        means, counts = np.empty((2, *map(min, counted.shape, self.meter[::-1])), np.int64)
         shift = MEAN_BITS + 1 - self.histogram_bins.bit_length()
         _count(
             np.ascontiguousarray(points, np.int32),
             np.ascontiguousarray(counted),
             shift,
             histogram,
-            totals,
+            means,
             counts,
         )
-        means = narrowed(divide(totals, np.maximum(counts, 1)), MEAN_BITS, self.meter_bits)
-        return Meter(histogram, means, counts, self.meter_bits)
+        return Meter(histogram, narrowed(means, MEAN_BITS, self.meter_bits), counts, self.meter_bits)
 
 
 @kernel
-def _count(points: Array, counted: Mask, shift: int, histogram: Codes, totals: Codes, counts: Codes) -> None:
-    """Bin each point's largest channel, and add its green to its zone."""
+def _count(points: Array, counted: Mask, shift: int, histogram: Codes, means: Codes, counts: Codes) -> None:
+    """Bin each point's largest channel, and take the mean green of each zone."""
     assume_distinct_arrays()
-    (height, width), (rows, columns) = counted.shape, totals.shape
+    (height, width), (rows, columns) = counted.shape, means.shape
     for row in range(rows):
+        top, bottom = np.uint64(row * height // rows), np.uint64((row + 1) * height // rows)
         for column in range(columns):
-            for y in range(row * height // rows, (row + 1) * height // rows):
-                for place in range(column * width // columns, (column + 1) * width // columns):
-                    x = np.uint64(place)
+            left, right = np.uint64(column * width // columns), np.uint64((column + 1) * width // columns)
+            total = count = 0
+            for y in range(top, bottom):
+                for x in range(left, right):
                     largest = max(points[0, y, x], points[1, y, x], points[2, y, x])
-                    histogram[(largest >> shift) & (len(histogram) - 1)] += counted[y, x]
-                    totals[row, column] += points[1, y, x] * counted[y, x]
-                    counts[row, column] += counted[y, x]
+                    histogram[np.uint64((largest >> shift) & (len(histogram) - 1))] += counted[y, x]
+                    total, count = total + points[1, y, x] * counted[y, x], count + counted[y, x]
+            means[row, column], counts[row, column] = divide(total, max(count, 1)), count

@@ -5,17 +5,15 @@ After Bianco et al., "Color correction pipeline optimization for digital cameras
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import isqrt
 from typing import Self
 
 import numpy as np
 
-from fixedpoint.maths import divide
-from fixedpoint.rounding import shift_right
 from stages.arrays import Array, Codes, Floats, unit
 from stages.color import chart
 from stages.color.camera import CameraProfile
 from stages.color.difference import delta_e_94_jacobian
+from stages.control.integer_blend import blend_codes, keep_white
 from stages.control.statistics import CONTROL
 
 BANKS = ("sill", "mill", "sillweb", "millweb")
@@ -104,45 +102,29 @@ class MatrixBank:
         Stacked gains give stacked matrices.
         """
         if gains.dtype.kind in "iu":
-            return self._blend_codes(gains.astype(np.int64))
-        distances = np.linalg.norm(self.gains - unit(gains)[..., None, :], axis=-1)
-        weights = _nearness(distances, FADE) / np.maximum(distances, 1e-12)
+            return self._blend_codes(gains.astype(np.int64, order="C"))
+        distances = np.sqrt(np.square(self.gains - unit(gains)[..., None, :]).sum(axis=-1))
+        weights = _nearness(distances) / np.maximum(distances, 1e-12)
         weights /= weights.sum(axis=-1, keepdims=True)
-        return Blend(_weighted(weights, self.matrices), weights, self.matrices)
+        return Blend((weights[..., None, None] * self.matrices).sum(axis=-3), weights, self.matrices)
 
     @cached_property
     def codes(self) -> tuple[Codes, Codes]:
         """The gains and the matrices as ``CONTROL`` codes."""
-        return CONTROL.quantize(self.gains), _with_exact_white(CONTROL.quantize(self.matrices))
+        matrices = np.ascontiguousarray(CONTROL.quantize(self.matrices))
+        for matrix in matrices:
+            keep_white(matrix)
+        return np.ascontiguousarray(CONTROL.quantize(self.gains)), matrices
 
     def _blend_codes(self, gains: Codes) -> Blend:
         lights, matrices = self.codes
-        bits, fade = CONTROL.fraction_bits, int(FADE * CONTROL.one)
-        direction = divide(gains << bits, np.maximum(_lengths(gains), 1)[..., None])
-        distances = _lengths(lights - direction[..., None, :])
-        shares = divide(_nearness(distances, fade) << (bits + 8), np.maximum(distances, 1))
-        weights = divide(shares << bits, shares.sum(axis=-1, keepdims=True))
-        is_nearest = np.arange(len(lights)) == distances.argmin(axis=-1, keepdims=True)
-        weights += is_nearest * (CONTROL.one - weights.sum(axis=-1, keepdims=True))
-        matrix = shift_right(_weighted(weights, matrices), bits)
-        return Blend(_with_exact_white(matrix), weights, matrices)
+        rows = gains.reshape(-1, 3)
+        weights, blended = np.empty((len(rows), len(lights)), np.int64), np.empty((len(rows), 3, 3), np.int64)
+        blend_codes(rows, lights, matrices, int(FADE * CONTROL.one), weights, blended)
+        return Blend(blended.reshape(*gains.shape, 3), weights.reshape(*gains.shape[:-1], -1), matrices)
 
 
-def _lengths(vectors: Codes) -> Codes:
-    squares = (vectors * vectors).sum(axis=-1)
-    return np.array([isqrt(square) for square in squares.ravel().tolist()]).reshape(squares.shape)
-
-
-def _nearness(distances: Array, fade: float) -> Array:
-    """``fade`` for the two nearest lights, falling to zero for those that lie this much farther."""
+def _nearness(distances: Floats) -> Floats:
+    """``FADE`` for the two nearest lights, falling to zero for those that lie this much farther."""
     second = np.sort(distances)[..., :2][..., -1:]
-    return np.asarray(np.minimum(np.maximum(fade + second - distances, 0), fade))
-
-
-def _weighted(weights: Array, matrices: Array) -> Array:
-    return np.asarray(weights @ matrices.reshape(-1, 9)).reshape(*weights.shape[:-1], 3, 3)
-
-
-def _with_exact_white(codes: Codes) -> Codes:
-    """Put each row's rounding error on the diagonal, or greys would take a tint."""
-    return np.asarray(codes + np.eye(3, dtype=np.int64) * (CONTROL.one - codes.sum(axis=-1, keepdims=True)))
+    return np.minimum(np.maximum(FADE + second - distances, 0), FADE)

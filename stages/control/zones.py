@@ -64,4 +64,6 @@ def zone_sums(values: Array, columns: int, rows: int) -> Array:
 
 
 def narrowed(means: Array, bits: int, to_bits: int) -> Array:
+    if bits == to_bits:
+        return means
     return np.minimum(shift_right(means, bits - to_bits), (1 << to_bits) - 1)

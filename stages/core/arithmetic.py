@@ -7,12 +7,9 @@ rule that it was given selects, at compile time, the arithmetic behind both.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import from_dtype, types
-from numba.extending import lower_builtin, overload, type_callable
 
-from fixedpoint.lane_maths import within
-from fixedpoint.lanes import LaneType, emit_conversion, number
-from fixedpoint.vectors import VectorType
+from fixedpoint.lanes import number
+from fixedpoint.starting import teach
 
 
 class FloatRule(NamedTuple):
@@ -70,21 +67,12 @@ def finish(total: Any, rule: Rule) -> tuple[Any, bool]:
         ...     strip.out[:], clipped = isp.finish(first + second, rule)
         ...     strip.saturations[:] = clipped.sum(axis=(0, 2))
     """
-    return _FINISH[type(rule)](total, rule)
+    return FINISH[type(rule)](total, rule)
 
 
 def clamp(value: Any, low: Any, high: Any) -> Any:
     """Outside a kernel, ``value`` may be an array."""
     return np.minimum(np.maximum(value, low), high)
-
-
-def _clamp_number(value: Any, low: Any, high: Any) -> Any:
-    value = value if value > low else low
-    return value if value < high else high
-
-
-def _clamp_vector(value: Any, low: Any, high: Any) -> Any:
-    return within(value, low, high)
 
 
 def _finish_float(total: Any, rule: Any) -> tuple[Any, bool]:
@@ -108,20 +96,7 @@ def _finish_general(total: Any, rule: Any) -> tuple[Any, bool]:
     return sample, sample != value
 
 
-_FINISH = {FloatRule: _finish_float, ShiftRule: _finish_shift, GeneralRule: _finish_general}
+FINISH = {FloatRule: _finish_float, ShiftRule: _finish_shift, GeneralRule: _finish_general}
 
 
-def _lane_for(value: Any, rule: Any) -> LaneType:
-    kind = VectorType if isinstance(value, VectorType) else LaneType
-    return kind(from_dtype(np.dtype(ACCUMULATOR[rule.instance_class])))
-
-
-# The forms that the three functions take inside kernels.
-overload(clamp, strict=False, jit_options={"forceinline": True})(
-    lambda value, low, high: _clamp_vector if isinstance(value, VectorType) else _clamp_number
-)
-type_callable(wide)(lambda context: lambda value, rule: _lane_for(value, rule))
-lower_builtin(wide, types.Any, types.Any)(emit_conversion)
-overload(finish, strict=False, jit_options={"forceinline": True})(
-    lambda total, rule: _FINISH[rule.instance_class]
-)
+teach("stages.core.compiled_arithmetic")

@@ -10,14 +10,11 @@ from fixedpoint.formats import QFormat
 from fixedpoint.tables import interpolate
 from stages.arrays import Array, Codes, Floats
 from stages.core.lookup import TableStep, table_bits, table_step
-from stages.core.register import Register
 from stages.core.setup import RegisterError, Setup
 from stages.core.stage import Stage, Step
 from stages.core.stage_format import FormatError
 
 _FLOAT_GRID = np.arange(65536) / 65535
-_REMEMBERED_TABLES = 32
-_known: dict[object, tuple[TableStep, dict[str, Register], list[str]]] = {}
 
 
 class Curve(Stage):
@@ -48,16 +45,7 @@ class Curve(Stage):
 
     def program(self, setup: Setup) -> Step | None:
         setup.give(signed=False, headroom=0)
-        if setup.given:
-            return _tabulate(_given_curve(setup) or self._held, setup)
-        key = (self, setup.input.bits, setup.output.bits, setup.format)
-        known = _known.get(key)
-        if known is None:
-            if len(_known) >= _REMEMBERED_TABLES:
-                _known.clear()
-            known = _known[key] = _tabulate(self._held, setup), setup.registers, setup.warnings
-        step, setup.registers, setup.warnings = known
-        return step
+        return setup.once(self, lambda: _tabulate(_given_curve(setup) or self._held, setup))
 
     def _held(self, x: Floats) -> Floats:
         """A chip's last knot lies just beyond white."""

@@ -6,11 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 
 from fixedpoint.jit import kernel
 from fixedpoint.lane_maths import within
+from fixedpoint.starting import teach
 from fixedpoint.vectors import LANES, load, store
 from stages.arrays import Array
 from stages.core.stage import Step
@@ -26,20 +25,15 @@ def table_bits(bits: int) -> int:
 
 def entries_for(samples: Any, bits: int | None) -> Any:
     """Where a vector looks in a table, before any fraction is cut. Without ``bits``, it stays as it is."""
-    return _form_of_entries(bits is None, samples.dtype.kind == "f")(samples, bits)
+    return form_of_entries(bits is None, samples.dtype.kind == "f")(samples, bits)
 
 
-def _form_of_entries(is_own: bool, is_float: bool) -> Callable[[Any, Any], Any]:
+def form_of_entries(is_own: bool, is_float: bool) -> Callable[[Any, Any], Any]:
     if is_own:
         return lambda samples, bits: samples
     if is_float:  # Limited after the product, which would otherwise fuse with the sum, and round differently.
         return lambda samples, bits: within(samples * _LAST_FLOAT_ENTRY, 0, _LAST_FLOAT_ENTRY) + 0.5
     return lambda samples, bits: within(samples, 0, (1 << bits) - 1) >> max(bits - MAX_TABLE_BITS, 0)
-
-
-overload(entries_for, strict=False, jit_options={"forceinline": True})(
-    lambda samples, bits: _form_of_entries(bits == types.none, isinstance(samples.number, types.Float))
-)
 
 
 @kernel
@@ -91,3 +85,6 @@ def table_step(table: Array, bits: int) -> TableStep:
 @lru_cache(maxsize=32)
 def _composed(first: TableStep, second: TableStep) -> TableStep:
     return table_step(look_up(first.table, second.bits, second.table), first.bits)
+
+
+teach("stages.core.compiled_lookup")

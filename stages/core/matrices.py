@@ -82,7 +82,7 @@ def matrix_step(setup: Setup, matrix: Floats, offset: Sequence[float] = (0.0, 0.
             if given.shape not in ((3, 3), (9,)) or np.abs(given).max() > _LARGEST:
                 raise RegisterError(f"coefficient holds 3×3 values, each within ±{_LARGEST}.")
             matrix = given.reshape(3, 3)
-        codes, sums = (np.floor(each * format.one + 0.5) for each in (matrix, matrix.sum(axis=-1)))
+        codes, sums = np.floor(matrix * format.one + 0.5), np.floor(matrix.sum(axis=-1) * format.one + 0.5)
         # The diagonal absorbs each row's rounding, or greys would pick up a tint.
         held = format.fit(codes)
         residue = format.fit(sums) - held.sum(axis=-1)

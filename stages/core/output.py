@@ -70,12 +70,11 @@ def _copy_pixels(pixels: Array, out: Array) -> None:
             out[y, x, 0], out[y, x, 1], out[y, x, 2] = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
 
 
-class Packing(NamedTuple):
+class Packing:
     """Writes strips of three planes through ``table`` into H×W×3, which may be a turned view."""
 
-    bits: int
-    table: OutputTable
-    picture: Array
+    def __init__(self, bits: int, table: OutputTable, picture: Array) -> None:
+        self.bits, self.table, self.picture = bits, table, picture
 
     def __call__(self, planes: Array, top: int) -> None:
         rows = planes.reshape(3, -1)
@@ -83,7 +82,9 @@ class Packing(NamedTuple):
             self.fill(top, planes.shape[1], partial(_interleave, rows, self.table))
         else:
             entries = np.empty((3, _RUN), np.uint16)
-            self.fill(top, planes.shape[1], partial(_find_and_interleave, rows, self.bits, entries, self.table))
+            self.fill(
+                top, planes.shape[1], partial(_find_and_interleave, rows, self.bits, entries, self.table)
+            )
 
     def fill(self, top: int, rows: int, write: Callable[[Array], None]) -> None:
         """Let ``write`` fill these rows of the picture, as one flat array."""

@@ -1,5 +1,6 @@
 """A gain and an offset for each position of the colour filter cell. Three stages are built on it."""
 
+from dataclasses import dataclass
 from math import gcd
 from typing import Any, NamedTuple
 
@@ -46,7 +47,9 @@ def _scale(source: Array, terms: Array, rules: tuple[Rule, ...], out: Array, sat
     assume_distinct_arrays()
     for y in range(out.shape[1]):
         for plane in range(len(out)):
-            scale_line(source[plane, y], terms[plane, y % terms.shape[1]], rules, out[plane, y], saturations[y])
+            scale_line(
+                source[plane, y], terms[plane, y % terms.shape[1]], rules, out[plane, y], saturations[y]
+            )
 
 
 class Scaling(NamedTuple):
@@ -54,22 +57,30 @@ class Scaling(NamedTuple):
     """Planes × cell rows × (gain, offset) × stages × the cell's columns, repeated to fill whole vectors."""
     rules: tuple[Rule, ...]
 
-    def __call__(self, strip: Strip) -> None:
+    def step(self) -> "ScalingStep":
+        return ScalingStep(self.run, scaling=self)
+
+    def run(self, strip: Strip) -> None:
         _scale(strip.source, *self, strip.out, strip.saturations.reshape(-1, len(self.rules)))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ScalingStep(Step):
     """A kernel after it may call `scaled` itself, on samples that it has just read."""
 
-    run: Scaling
+    scaling: Scaling
 
     def merged(self, following: Step) -> Step | None:
         if not isinstance(following, ScalingStep):
             return None
-        rules = self.run.rules + following.run.rules
+        rules = self.scaling.rules + following.scaling.rules
         if len(rules) > _MOST_STAGES or len(set(map(type, rules))) > 1:
             return None
-        return ScalingStep(Scaling(np.concatenate([self.run.terms, following.run.terms], axis=3), rules))
+        own, others = self.scaling.terms, following.scaling.terms
+        planes, rows, _, stages, tile = own.shape
+        terms = np.empty((planes, max(rows, others.shape[1]), 2, len(rules), tile), own.dtype)
+        terms[..., :stages, :], terms[..., stages:, :] = own, others  # Stacked gains have more rows.
+        return Scaling(terms, rules).step()
 
 
 def scaling_step(gains: Array, offsets: Array, rule: Rule) -> Step:
@@ -77,7 +88,7 @@ def scaling_step(gains: Array, offsets: Array, rule: Rule) -> Step:
     planes, rows, period = gains.shape
     terms = np.empty((planes, rows, 2, LANES // gcd(period, LANES), period), ACCUMULATOR[type(rule)])
     terms[:, :, 0], terms[:, :, 1] = gains[:, :, None], offsets[:, :, None]
-    return ScalingStep(Scaling(terms.reshape(planes, rows, 2, 1, -1), (rule,)))
+    return Scaling(terms.reshape(planes, rows, 2, 1, -1), (rule,)).step()
 
 
 def gain_step(setup: Setup, values: Any, index: Array) -> Step:

@@ -1,8 +1,8 @@
 """All that a stage sees while it is programmed: its signals, its arithmetic and its registers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike
 from fixedpoint.formats import QFormat
 from fixedpoint.modes import Overflow
 from fixedpoint.rounding import rounding_terms
-from stages.arrays import Array, Codes, Floats
-from stages.core.arithmetic import FloatRule, GeneralRule, Rule, ShiftRule
+from stages.arrays import Array, Codes, Floats, read_only
+from stages.core.arithmetic import FloatRule, GeneralRule, Rule, ShiftRule, clamp
 from stages.core.context import Context, Size
 from stages.core.register import Register
 from stages.core.signal import MAX_BITS, MAX_HEADROOM, Kind, Signal
 from stages.core.stage_format import FormatError, StageFormat
 
 _USUAL_BUS = 16
+_MOST_REMEMBERED = 64
+_remembered: dict[Hashable, tuple[Any, dict[str, Register], list[str]]] = {}
+
+Work = TypeVar("Work")
 
 
 class RegisterError(ValueError):
@@ -88,6 +92,26 @@ class Setup:
             >>> setup.warn("it is skipped, since it needs a Bayer frame.")
         """
         self.warnings.append(text)
+
+    def once(self, key: Hashable, make: Callable[[], Work]) -> Work:
+        """Internal. What ``make`` gave and wrote before for this ``key``, which names all that it reads.
+
+        The format and the signals' ranges need not be named, and given registers are never remembered.
+        """
+        if self.given:
+            return make()
+        key = key, self.format, *((each.bits, each.floor, each.ceiling) for each in (self.input, self.output))
+        known = _remembered.get(key)
+        if known is None:
+            if len(_remembered) >= _MOST_REMEMBERED:
+                _remembered.clear()
+            work = make()
+            frozen = {
+                name: each._replace(codes=read_only(each.codes)) for name, each in self.registers.items()
+            }
+            known = _remembered[key] = work, frozen, self.warnings
+        self.registers, self.warnings = dict(known[1]), list(known[2])
+        return known[0]
 
     def one(self, name: str = "coefficient") -> Any:
         """What stands for 1.0 in a register's format.
@@ -170,7 +194,7 @@ class Setup:
             else:
                 wanted = given
         held = format.fit(wanted)
-        self.registers[name] = Register(held, format, one, implied, bool((held != wanted).any()))
+        self.registers[name] = Register(held, format, one, implied, held.tobytes() != wanted.tobytes())
         return held + implied
 
     def adopt(self, name: str) -> Floats | None:
@@ -252,7 +276,7 @@ class Setup:
 def _rounded(scaled: Floats) -> Codes:
     if not np.isfinite(scaled).all():
         raise ValueError("a register cannot hold NaN or infinity.")
-    return np.asarray(np.floor(np.clip(scaled, -(2.0**60), 2.0**60) + 0.5), np.int64)
+    return np.asarray(np.floor(clamp(scaled, -(2.0**60), 2.0**60) + 0.5), np.int64)
 
 
 def _extra_bits(signal: Signal) -> int:

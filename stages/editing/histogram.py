@@ -4,7 +4,7 @@ import numpy as np
 
 from stages.arrays import Array, Floats
 from stages.color import srgb
-from stages.side.sampling import sample_pixels
+from stages.editing.pixels import sample_pixels
 
 BINS = 60
 SIZE = 3 * BINS * BINS

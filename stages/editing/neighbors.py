@@ -7,8 +7,8 @@ import numpy as np
 
 from stages.arrays import Array, Floats
 from stages.editing import histogram
-from stages.side.polynomial import QUADRATIC, expand, fit_changes, identity
-from stages.side.sampling import sample_pixels
+from stages.editing.pixels import sample_pixels
+from stages.side.polynomial import QUADRATIC, identity
 
 COMPONENTS = 55
 NEIGHBORS = 25
@@ -27,8 +27,10 @@ class Example(NamedTuple):
     @classmethod
     def of(cls, wrong: Array, correct: Array) -> Self:
         """From two H×W×3 integer images of one scene: under a wrong white balance and the right one."""
+        from stages.side.least_squares import Changes  # Opening a model needs no kernels.
+
         before, after = (sample_pixels(each, _FITTED_SIDE).reshape(3, -1) for each in (wrong, correct))
-        change = fit_changes(expand(before, QUADRATIC), after - before, np.ones(before.shape[1]), _RIDGE)
+        (change,) = Changes(np.array([before, after]), QUADRATIC).fitted(np.ones(before.shape[1]), _RIDGE)
         return cls(histogram.rgb_uv_histogram(wrong).astype(np.float16), identity(QUADRATIC) + change)
 
 

@@ -9,11 +9,12 @@ from stages.arrays import Array, Floats
 from stages.color import srgb
 from stages.color.locus import white_xyz
 from stages.editing.balancing import white_balance_matrix
+from stages.editing.pixels import sample_pixels
 from stages.side.apply import apply_mapping
 from stages.side.fitting import White, fit_mappings
 from stages.side.mappings import MAX_TEMPERATURES, Mappings
 from stages.side.polynomial import QUARTIC, evaluate, expand
-from stages.side.sampling import LATTICE, choose_samples, sample_pixels
+from stages.side.sampling import LATTICE, choose_samples
 from stages.threads import run_parallel
 
 _SAMPLE_SIDE = 300

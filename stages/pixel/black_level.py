@@ -33,14 +33,18 @@ class BlackLevel(Stage):
 
     def program(self, setup: Setup) -> Step:
         setup.give(signed=self.signed, headroom=0)
-        if setup.fixed:
-            return _in_integers(setup)
-        context = setup.context
-        black = setup.register("black", context.black_level, within=(0, setup.input.white))
-        span = context.white_level - setup.registers["black"].real
-        _check_span(span.min(), setup)
-        stretch = setup.register("gain", 1 / np.maximum(span, 1), within=(0, 1))
-        return scaling_step(stretch, -stretch * black, setup.rule())
+        context, make = setup.context, _in_integers if setup.fixed else _in_floats
+        levels = context.black_level.shape, context.black_level.tobytes(), context.white_level.tobytes()
+        return setup.once((self, levels), lambda: make(setup))
+
+
+def _in_floats(setup: Setup) -> Step:
+    context = setup.context
+    black = setup.register("black", context.black_level, within=(0, setup.input.white))
+    span = context.white_level - setup.registers["black"].real
+    _check_span(span.min(), setup)
+    stretch = setup.register("gain", 1 / np.maximum(span, 1), within=(0, 1))
+    return scaling_step(stretch, -stretch * black, setup.rule())
 
 
 def _in_integers(setup: Setup) -> Step:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from stages.core.scaling import gain_step
 from stages.core.setup import Setup
 from stages.core.signal import Kind
@@ -20,7 +18,7 @@ class Exposure(Stage):
     multiplies = 1
 
     def program(self, setup: Setup) -> Step:
-        step = gain_step(setup, [setup.context.digital_gain], np.zeros_like(setup.input.layout.colors))
+        step = gain_step(setup, [setup.context.digital_gain], 0 * setup.input.layout.colors)
         if (gain := setup.registers["gain"]).format and not gain.real.any():
             setup.warn(f"the gain is zero in {gain.format}, so the picture is black. Raise the exposure.")
         return step

@@ -1,7 +1,10 @@
 """Choose the colours that a mapping is fitted to."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Floats
 
 _EVEN_SAMPLES = 1000
@@ -25,27 +28,39 @@ def choose_samples(colors: Floats) -> tuple[Array, Floats]:
     Evenly spaced samples get the mean error right. One more from each occupied cell of the colour cube speaks
     for small objects, whatever their area.
     """
-    count = colors.shape[1]
-    even = np.linspace(0, count - 1, min(count, _EVEN_SAMPLES)).astype(np.intp)
-    red, green, blue = np.clip(colors * _CELLS_A_SIDE, 0, _CELLS_A_SIDE - 1).astype(np.int16)
-    by_cell = np.full(_CELLS_A_SIDE**3, -1)
-    by_cell[(red * _CELLS_A_SIDE + green) * _CELLS_A_SIDE + blue] = np.arange(count)
-    rare = by_cell[by_cell >= 0]
-    counts = [len(even), len(rare), LATTICE.shape[1]]
-    return np.concatenate([even, rare]), np.repeat(
-        np.array([1, _RARE_SHARE, _LATTICE_SHARE]) / counts, counts
-    )
+    even, by_cell = _evenly(colors.shape[1]), np.full(_CELLS_A_SIDE**3, -1)
+    rare = by_cell[
+        : _pick_from_cells(np.ascontiguousarray(colors), np.empty(colors.shape[1], np.uint16), by_cell)
+    ]
+    weights = np.full(len(even) + len(rare) + LATTICE.shape[1], _LATTICE_SHARE / LATTICE.shape[1])
+    weights[: len(even)], weights[len(even) : len(even) + len(rare)] = 1 / len(even), _RARE_SHARE / len(rare)
+    return np.concatenate([even, rare]), weights
 
 
-def sample_pixels(image: Array, side: int) -> Floats:
-    """At most side×side evenly spaced pixels of an integer image, as (3, rows, columns) in 0..1.
+@lru_cache(maxsize=4)
+def _evenly(count: int) -> Array:
+    return np.linspace(0, count - 1, min(count, _EVEN_SAMPLES)).astype(np.intp)
 
-    Picked, not averaged: a mapping acts on single pixels, and an average across an edge is no pixel's colour.
-    """
-    rows, columns = (
-        ((np.arange(min(side, size)) + 0.5) * size / min(side, size)).astype(int) for size in image.shape[:2]
-    )
-    return np.moveaxis(image[np.ix_(rows, columns)], -1, 0) / np.float32(np.iinfo(image.dtype).max)
+
+@inline
+def _level(value: float) -> int:
+    scaled = value * _CELLS_A_SIDE
+    return int(np.int32(min(scaled, _CELLS_A_SIDE - 1) if scaled > 0 else 0))
+
+
+@kernel
+def _pick_from_cells(colors: Floats, cells: Array, picks: Array) -> int:
+    """Move each occupied cell's last colour to the front of ``picks``, which are -1. Gives their number."""
+    for index in range(len(cells)):
+        red, green, blue = _level(colors[0, index]), _level(colors[1, index]), _level(colors[2, index])
+        cells[index] = (red * _CELLS_A_SIDE + green) * _CELLS_A_SIDE + blue
+    for index in range(len(cells)):
+        picks[cells[index]] = index
+    count = 0
+    for cell in range(len(picks)):
+        pick = picks[count] = picks[cell]
+        count += pick >= 0
+    return count
 
 
 def by_analogy(before: Floats, after: Floats, colors: Floats) -> Floats:

@@ -11,6 +11,7 @@ from time import perf_counter
 from tools.benchmark.timing import Row, faster, medians
 
 _FILES = 50
+_ROOT = Path(__file__).parents[2]
 _SCRIPT = """
 import sys, pathlib, rawpy, PIL.Image
 for name in sys.argv[2:]:
@@ -36,6 +37,8 @@ def rendering(dng: Path, rounds: int) -> Iterator[Row]:
     for file in files:
         file.hardlink_to(dng)
 
+    # As after installing, and as the script's libraries are, whatever PYTHONDONTWRITEBYTECODE says.
+    python("-m", "compileall", "-q", *(_ROOT / package for package in ("isp", "stages", "fixedpoint")))
     render = partial(python, "-m", "isp", "render")
     ms = medians(
         {

@@ -10,6 +10,7 @@ import numpy as np
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture
 from isp.pipeline.developing import Canvas
+from isp.pipeline.pictures import Pictures
 from isp.pipeline.pipeline import Pipeline
 from isp.pipeline.pixel_path import PixelPath
 from isp.pipeline.sensing import frame_context, sensor_of
@@ -58,7 +59,7 @@ def _pixel_path(pipeline: Pipeline, frame: RawFrame, threads: int | None = None)
     def run(out: Array | None) -> Array:
         path = PixelPath(sensor_of(frame), fixed=pipeline.settings.hardware is not None, threads=threads)
         path.program(pipeline.links, context, {})
-        return Canvas(frame, 8, out).develop(path).image
+        return Canvas(frame, 8, Pictures(), out).develop(path).image
 
     return run
 

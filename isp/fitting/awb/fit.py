@@ -255,7 +255,7 @@ class _Selectors:
         experts = corrected.shape[1]
         plain = np.stack([measured.estimates[name] for name in settings.experts()], axis=1)
         about_estimates = [
-            estimate_features(*each, FLOAT) for each in zip(plain, corrected, measured.centers, strict=True)
+            estimate_features(*each) for each in zip(plain, corrected, measured.centers, strict=True)
         ]
         features = np.concatenate([measured.features, about_estimates], axis=1)
         self._errors = angle_degrees(light_of(corrected, FLOAT), light_of(measured.truths, FLOAT)[:, None])
@@ -303,7 +303,7 @@ class _Selectors:
         for fold in np.unique(folds):
             choices, gate = self.choices(folds != fold), self.gate(folds != fold)
             for row in np.flatnonzero(folds == fold):
-                weights["default"][row] = gate.weights(self._cues[row], FLOAT)
+                weights["default"][row] = gate.weights(self._cues[row])
                 weights["fb"][row, :-1] = weighing.feature_based(
                     self._votes[row], settings.vote, rejections[0], FLOAT
                 )

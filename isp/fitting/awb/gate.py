@@ -5,7 +5,7 @@ from scipy.optimize import minimize, nnls
 
 from stages.arrays import Floats
 from stages.control.awb.arithmetic import FLOAT
-from stages.control.awb.weighing import DEGREES_PER_STOP, GATE_CUES, Gate, disagreement, distances
+from stages.control.awb.weighing import DEGREES_PER_STOP, GATE_CUES, Gate, disagreement, distance
 
 _METRIC = np.array([[1, -0.5], [-0.5, 1]]) * DEGREES_PER_STOP**2
 # Where the weights rest when there is little data: most of the say is the filter's.
@@ -38,8 +38,9 @@ def fit_gate(chromas: Floats, cues: Floats, spreads: Floats, truths: Floats, gen
         unknowns[:experts] = _GENERIC_BIAS - _USUAL_BIAS
     else:
         unknowns = minimize(loss, unknowns, jac=True, method="L-BFGS-B").x
-    blends = np.einsum("ne,nec->nc", weights_of(unknowns), chromas)
-    apart = [disagreement(answers, blend, FLOAT) for answers, blend in zip(chromas, blends, strict=True)]
-    errors = DEGREES_PER_STOP * distances(blends, truths, FLOAT)
+    weights = weights_of(unknowns)
+    blends = np.einsum("ne,nec->nc", weights, chromas)
+    apart = [disagreement(*each, experts + 1) for each in zip(chromas, weights, strict=True)]
+    errors = [DEGREES_PER_STOP * distance(*pair) for pair in zip(blends, truths, strict=True)]
     line = nnls(np.column_stack([np.ones(len(truths)), spreads, apart]), errors)[0]
     return Gate(_USUAL_BIAS + unknowns[:experts], unknowns[experts:], line)

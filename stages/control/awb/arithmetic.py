@@ -4,16 +4,16 @@ A *number* is a float, or an int64 with 16 fraction bits. Sums, differences, com
 whole counts are the same in both, and are written with plain operators.
 """
 
+import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import lower_builtin, type_callable
 from numpy.typing import ArrayLike
 
 from fixedpoint import maths
 from fixedpoint.formats import QFormat
 from fixedpoint.jit import inline, kernel
+from fixedpoint.lane_maths import top_bit
 from stages.arrays import Array, Codes, Floats
 from stages.control.statistics import CONTROL
 
@@ -37,6 +37,10 @@ class Arithmetic:
         """Real constants as numbers."""
         return np.asarray(values, np.float64)
 
+    def constant(self, value: float) -> Any:
+        """One of them, as a plain float or integer."""
+        return value
+
     def stored(self, values: ArrayLike, format: QFormat) -> Array:
         """Fitted parameters as numbers, after a trip through their storage format."""
         return np.asarray(values, np.float64)
@@ -54,7 +58,7 @@ class Arithmetic:
 
     def share(self, total: Any, count: Any) -> Any:
         """A number divided by a whole count, which is taken as at least 1."""
-        return total / np.maximum(count, 1)
+        return total / (max(count, 1) if isinstance(count, int) else np.maximum(count, 1))
 
     def divide(self, numerator: Any, denominator: Any) -> Any:
         """The ratio of two values of the same scale, as a number."""
@@ -70,9 +74,6 @@ class Arithmetic:
 
     def exp2(self, numbers: Any) -> Any:
         return np.exp2(numbers)
-
-    def sqrt(self, numbers: Any) -> Any:
-        return self.exp2(self.share(self.log2(numbers), 2))
 
     def proportions(self, values: Array) -> Array:
         """Values scaled to sum to one along the last axis."""
@@ -94,6 +95,9 @@ class IntegerArithmetic(Arithmetic):
 
     def number(self, values: ArrayLike) -> Any:
         return np.floor(np.asarray(values, np.float64) * self.one + 0.5).astype(np.int64)
+
+    def constant(self, value: float) -> Any:
+        return math.floor(value * self.one + 0.5)
 
     def stored(self, values: ArrayLike, format: QFormat) -> Array:
         return format.quantize(values) << (_BITS - format.fraction_bits)
@@ -144,10 +148,11 @@ def whole_part(number: Any) -> int:
 
 @inline
 def shared(total: Any, count: Any) -> Any:
+    """For a total of under 53 bits, which a double divides exactly, and in a loop that vectorises."""
     count = max(count, 1)
     if isinstance(total, float):
         return total / count
-    return (total + (count >> 1)) // count
+    return np.int64(np.floor((total + (count >> 1)) / count))
 
 
 @inline
@@ -157,25 +162,12 @@ def divided(numerator: Any, denominator: Any) -> Any:
     return shared(numerator << _BITS, denominator)
 
 
-def _top_bit(value: int) -> int:
-    """The place of a positive integer's highest bit. In a kernel it is one instruction."""
-    return int(value).bit_length() - 1
-
-
-type_callable(_top_bit)(lambda context: lambda value: value)
-lower_builtin(_top_bit, types.int64)(
-    lambda context, builder, signature, values: builder.sub(
-        values[0].type(63), builder.ctlz(values[0], context.get_constant(types.boolean, False))
-    )
-)
-
-
 @inline
 def log2_of(number: Any) -> Any:
     if isinstance(number, float):
         return np.log2(max(number, _LEAST_FLOAT))
     value = max(number, 1)
-    octave = _top_bit(value)
+    octave = top_bit(value)
     mantissa = (value << (62 - octave)) >> 38
     segment, rest = (mantissa >> 16) & 255, mantissa & 65535
     fraction = LOG2_TABLE[segment] + (((LOG2_TABLE[segment + 1] - LOG2_TABLE[segment]) * rest) >> 16)
@@ -204,6 +196,27 @@ def over_root(odds: Any, log: Any, number: Any) -> Any:
     if isinstance(number, float):
         return odds / np.sqrt(number)
     return exp2_of(log - shared(log2_of(number), 2))
+
+
+@inline
+def root_of_share(part: Any, whole: Any) -> Any:
+    if isinstance(part, float):
+        return np.sqrt(max(part, _LEAST_FLOAT) / max(whole, _LEAST_FLOAT))
+    return exp2_of(shared(log2_of(part) - log2_of(whole), 2))
+
+
+@inline
+def powered(value: Any, peak: Any, top: Any, power: Any, bits: int) -> Any:
+    """``2**bits × (value / peak)**power``, where ``top`` is the peak's logarithm.
+
+    In logarithms any power is a product. In floats the usual ones are a few products, which vectorise.
+    """
+    if not isinstance(value, float):
+        return exp2_of(rescaled((log2_of(value) - top) * power) + (bits << _BITS))
+    x = max(value, _LEAST_FLOAT) / max(peak, _LEAST_FLOAT)
+    if power == 3:
+        return x * x * x * (1 << bits)
+    return (x * x * (x * x) if power == 4 else x**power) * (1 << bits)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -143,7 +144,7 @@ class AutoWhiteBalance:
             return self._select(scene, method)
         name, _, kind = method.partition("+")
         image = scene.working() if kind or method == FILTER else scene.whole()
-        confidence = numbers.number(_LONE_CONFIDENCE)
+        confidence = numbers.constant(_LONE_CONFIDENCE)
         plain = (
             self._space.light(self._filtered(scene)[0]) if method == FILTER else scene.estimate(name, image)
         )
@@ -170,7 +171,7 @@ class AutoWhiteBalance:
         plain, corrected = scene.once((names, kind), make)
         return scene.noted("chromas", plain), scene.noted("corrected", corrected)
 
-    def _filtered(self, scene: Scene) -> tuple[Array, Array]:
+    def _filtered(self, scene: Scene) -> tuple[Array, Any]:
         if self._filters_ratios(scene):
             chroma, spread = scene.once(FILTER, lambda: self._scorers["ratio"](scene.ratio_histogram()))
         else:
@@ -201,21 +202,21 @@ class AutoWhiteBalance:
             filtered, spread = self._filtered(scene)
             votes = self._votes(self._expert_trees, len(names), scene, plain, chromas)
             names, chromas = (*names, FILTER), np.concatenate([chromas, filtered[None]])
-            weights = self._gate.weights(weighing.gate_cues(chromas, votes, spread, numbers), numbers)
+            weights = self._gate.weights(weighing.gate_cues(chromas, votes, spread, numbers))
         else:
             weights = self._papers_weights(method, scene, plain, chromas)
 
-        learned = chromas
+        learned = len(chromas)
         if method == "default" and self.model.anchors is None:
             if self._filters_ratios(scene):
                 doubt = weighing.ratio_doubt(plain, numbers)
             else:
-                doubt = weighing.doubt(plain, numbers.number(self._trusted_tint), numbers)
+                doubt = weighing.doubt(plain, self._trusted_tint, numbers)
             consensus = numbers.share(plain.sum(axis=0, keepdims=True), len(plain))
             names, chromas = (*names, CONSENSUS), np.concatenate([chromas, consensus])
-            weights = np.append(numbers.multiply(weights, numbers.one - doubt), doubt)
+            weights = np.concatenate([numbers.multiply(weights, numbers.one - doubt), [doubt]])
         scene.noted("weights", weights)
-        error = weighing.disagreement(learned, numbers.rescale(weights @ chromas), numbers)
+        error = weighing.disagreement(chromas, weights, learned)
         if spread is not None:
             error = self._gate.expected_error(spread, error, numbers)
         else:  # Experts that agree can all be wrong, and one alone has nothing to check itself against.
@@ -229,11 +230,11 @@ class AutoWhiteBalance:
                 extra = scene.estimate(name, image)[None]
                 estimates, lights = np.concatenate([estimates, extra]), np.concatenate([lights, extra])
                 names, weights = (*names, name), np.append(weights, 0)
-        return self._report(names, estimates, lights, weights, weighing.confidence(error, numbers))
+        return self._report(names, estimates, lights, weights, weighing.confidence(error))
 
     def _votes(self, forest: Forest, classes: int, scene: Scene, plain: Array, chromas: Array) -> Codes:
         def measure() -> Array:
-            about_estimates = estimate_features(plain, chromas, scene.histograms().centers, self._numbers)
+            about_estimates = estimate_features(plain, chromas, scene.histograms().centers)
             return np.concatenate([scene.features(), about_estimates])
 
         features = scene.noted("features", scene.once("all features", measure))
@@ -252,7 +253,7 @@ class AutoWhiteBalance:
         return weighing.feature_based(votes, self.settings.vote, self._rejections[0], numbers)
 
     def _report(
-        self, names: tuple[str, ...], estimates: Array, lights: Array, weights: Array, confidence: Array | int
+        self, names: tuple[str, ...], estimates: Array, lights: Array, weights: Array, confidence: float
     ) -> WhiteEstimate:
         numbers = self._numbers
         light = as_light(numbers.rescale(weights @ lights), numbers)
@@ -262,7 +263,7 @@ class AutoWhiteBalance:
             dict(zip(names, colors[1 : 1 + len(names)], strict=True)),
             dict(zip(names, colors[1 + len(names) :], strict=True)),
             dict(zip(names, (weights / weights.sum()).tolist(), strict=True)),
-            float(numbers.real(confidence)),
+            float(confidence / numbers.one),
             light if self.formats else None,
             int(confidence) if self.formats else None,
         )

@@ -11,9 +11,9 @@ import numpy as np
 from fixedpoint.jit import kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
 from stages.arrays import Array, Floats
-from stages.control.awb.arithmetic import FLOAT, Arithmetic, divided, over_root, rescaled, shared
+from stages.control.awb.arithmetic import FLOAT, Arithmetic, divided, over_root, rescaled, sqrt_of
 from stages.control.awb.formats import AwbFormats
-from stages.control.awb.histograms import TINTS, WARMTHS, chroma_at
+from stages.control.awb.histograms import ORIGIN, TINTS, WARMTHS, chroma_at
 
 CANDIDATE_TINTS = 12
 """The rows of the histograms' bins, from the first, in which a known camera's lights lie."""
@@ -55,6 +55,8 @@ class Scorer:
     def __init__(self, fitted: ChromaFilter, arithmetic: Arithmetic, formats: AwbFormats) -> None:
         self._numbers = arithmetic
         self._bias = arithmetic.stored(fitted.bias, formats.bias)
+        # Integers keep the taps' own codes, whose products with the roots are shorter.
+        self._unit = arithmetic.one >> formats.filter.fraction_bits if arithmetic is not FLOAT else 1
         self._taps = self._laid_out(arithmetic.stored(fitted.taps, formats.filter))
         channel, row, column = np.ogrid[: len(fitted.taps), :TINTS, :WARMTHS]
         # For each bin, where its tap for the first candidate lies.
@@ -62,44 +64,54 @@ class Scorer:
         self._warm_taps = None
         if fitted.warm_taps is not None:
             self._warm_taps = self._laid_out(unwindowed(arithmetic.stored(fitted.warm_taps, formats.filter)))
+        self._largest_tap = int(
+            max(np.abs(each).max() for each in (self._taps, self._warm_taps) if each is not None)
+        )
 
-    def __call__(self, roots: Array) -> tuple[Array, Array]:
+    def __call__(self, roots: Array) -> tuple[Array, Any]:
         """As ``summarize`` gives them."""
-        filled = np.flatnonzero(roots > 0)
+        filled, numbers = (roots > 0).reshape(-1).nonzero()[0], self._numbers
         entries = roots.take(filled), self._starts.take(filled)
-        scores = self._bias + self._response(*entries, self._taps)
+        sums = np.zeros((2, *self._bias.shape), self._accumulator(entries[0]))
+        _convolve(*entries, self._taps, sums[0])
         if self._warm_taps is not None:
-            scores += self._numbers.share(WARM_QUARTERS * self._response(*entries, self._warm_taps), 4)
-        return summarize(scores, self._numbers)
+            _convolve(*entries, self._warm_taps, sums[1])
+        plain, warm = sums if numbers is FLOAT else numbers.rescale(sums * np.int64(self._unit))
+        return summarize(self._bias + plain + numbers.share(WARM_QUARTERS * warm, 4), numbers)
+
+    def _accumulator(self, roots: Array) -> Any:
+        """Half the width doubles the speed, and with the usual formats it nearly always holds the sums."""
+        if self._numbers is FLOAT:
+            return np.float32
+        return np.int32 if int(roots.sum()) * self._largest_tap < 1 << 31 else np.int64
 
     def _laid_out(self, taps: Array) -> Array:
         """The taps twice along both axes, so that no wrap interrupts a run of memory."""
+        taps = taps if self._numbers is FLOAT else taps // self._unit
         taps = np.roll(taps, -first_tint(len(self._bias)), axis=1).astype(self._numbers.narrow)
         return np.tile(taps, (2, 2)).reshape(-1)
 
-    def _response(self, roots: Array, starts: Array, taps: Array) -> Array:
-        sums = np.zeros(self._bias.shape, np.float32 if self._numbers is FLOAT else np.int64)
-        _convolve(roots, starts, taps, sums)
-        return np.asarray(self._numbers.rescale(sums))
 
-
-def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Array]:
+def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Any]:
     """The posterior's geometric median as a common chroma, and its root mean square distance from it in bins.
 
     The median has the least expected angular error. A mean would settle between two likely lights.
     """
-    scores = np.array(scores - scores.max(), numbers.dtype)
-    center = np.empty(2, numbers.dtype)
-    variance = _find_median(
-        scores, numbers.exp2(scores), numbers.one, numbers.number(_MEDIAN_SOFTNESS)[()], center
+    scores, chroma = (
+        np.subtract(scores, scores.max(), dtype=numbers.dtype, order="C"),
+        np.empty(2, numbers.dtype),
     )
-    center[0] += first_tint(len(scores)) * numbers.one
-    return chroma_at(center, numbers), numbers.sqrt(variance)
+    softness, *origin = map(numbers.constant, (_MEDIAN_SOFTNESS, *ORIGIN))
+    how = first_tint(len(scores)), numbers.one, softness, tuple(origin)
+    spread, total = _find_median(scores, numbers.exp2(scores), *how, chroma)
+    return chroma, sqrt_of(numbers.share(spread, total))
 
 
 @kernel
-def _find_median(scores: Array, odds: Array, one: float, softness: float, center: Array) -> Any:
-    """Gives the mean squared distance from it."""
+def _find_median(
+    scores: Array, odds: Array, first_row: int, one: float, softness: float, origin: Any, chroma: Array
+) -> tuple[Any, Any]:
+    """Gives the odds' sum of squared distances from it, and their own sum."""
     row_center = column_center = spread = total = zero = 0 * one
     for round in range(_MEDIAN_ROUNDS + 2):
         pulls = by_row = by_column = spread = total = zero
@@ -113,8 +125,8 @@ def _find_median(scores: Array, odds: Array, one: float, softness: float, center
                 pulls, by_row, by_column = pulls + pull, by_row + row * pull, by_column + column * pull
         if round <= _MEDIAN_ROUNDS:
             row_center, column_center = divided(by_row, pulls), divided(by_column, pulls)
-    center[0], center[1] = row_center, column_center
-    return shared(spread, total)
+    chroma[0], chroma[1] = chroma_at(row_center + first_row * one, column_center, origin)
+    return spread, total
 
 
 @kernel

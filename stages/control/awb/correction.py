@@ -34,8 +34,8 @@ class Lut:
         numbers = self.arithmetic
         corrected = np.zeros(3, numbers.dtype)
         grid = self.matrices, self.origin, self.density
-        _look_up(*grid, np.array(light, numbers.dtype), numbers.one, numbers.least, corrected)
-        return np.asarray(numbers.rescale(corrected))
+        _look_up(*grid, np.ascontiguousarray(light, numbers.dtype), numbers.one, numbers.least, corrected)
+        return corrected
 
 
 @kernel
@@ -53,6 +53,8 @@ def _look_up(
             answer = light_from(_row(matrix, 0, light), _row(matrix, 1, light), _row(matrix, 2, light), least)
             for color in range(3):
                 products[color] += share * answer[color]
+    for color in range(3):
+        products[color] = rescaled(products[color])
 
 
 @inline

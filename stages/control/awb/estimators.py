@@ -6,14 +6,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fixedpoint.jit import kernel
-from fixedpoint.lanes import assume_distinct_arrays
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
+from fixedpoint.linear import add
 from stages.arrays import Array, Mask
-from stages.control.awb.arithmetic import Arithmetic, divided, rescaled, shared
+from stages.control.awb.arithmetic import (
+    Arithmetic,
+    divided,
+    exp2_of,
+    log2_of,
+    powered,
+    rescaled,
+    shared,
+)
 from stages.control.awb.image import Image
 from stages.control.statistics import COLUMNS, ROWS
 
@@ -55,17 +65,31 @@ class Minkowski(Estimator):
         values = (_squared_derivative(rgb, image, self.order) if self.order else rgb).reshape(3, -1)
         if not self.order and self.norm in (1, math.inf):
             return np.asarray(values.sum(axis=1) if self.norm == 1 else values.max(axis=1))
-        if values.max() <= (numbers.number(_FAINTEST_EDGE) ** 2 if self.order else 0):
-            return np.zeros(3, numbers.dtype)
-        # In logarithms, any power is a product, and no power can overflow.
-        degree = 2 if self.order else 1
-        logs = numbers.log2(values)
-        result = logs.max(axis=1)
-        if self.norm != math.inf:
-            power = numbers.number(self.norm / degree)
-            terms = numbers.exp2(numbers.multiply(logs - result[:, None], power) + _HEADROOM * numbers.one)
-            result = result + numbers.divide(numbers.log2(terms.sum(axis=1)), power)
-        return np.asarray(numbers.exp2(numbers.share(result - result.max(), degree)))
+        norms = np.empty(3, numbers.dtype)
+        _take_norms(values, values.max(axis=1), *_norm_terms(self.order, self.norm, numbers), norms)
+        return norms
+
+
+@lru_cache
+def _norm_terms(order: int, norm: float, numbers: Arithmetic) -> tuple[Any, Any, int]:
+    """The faintest value that counts, the power to raise values to or else zero, and their own degree."""
+    degree = 2 if order else 1
+    faintest, power = numbers.number([_FAINTEST_EDGE * bool(order), 0 if norm == math.inf else norm / degree])
+    return faintest**2, power, degree
+
+
+@kernel
+def _take_norms(values: Array, peaks: Array, faintest: Any, power: Any, degree: int, norms: Array) -> None:
+    use_widest_vectors()
+    has_evidence = max(peaks[0], peaks[1], peaks[2]) > faintest
+    for color in range(len(values)):
+        total, peak, top = 0 * power, peaks[color], log2_of(peaks[color])
+        for n in range(values.shape[1] if power else 0):
+            total = add(total, powered(values[color, n], peak, top, power, _HEADROOM))
+        norms[color] = top + divided(log2_of(total), power) if power else top
+    top = max(norms[0], norms[1], norms[2])
+    for color in range(len(values)):
+        norms[color] = exp2_of(shared(norms[color] - top, degree)) * has_evidence
 
 
 @dataclass(frozen=True)
@@ -76,34 +100,59 @@ class PrincipalComponent(Estimator):
     """The share of the pixels taken from each end."""
 
     def __call__(self, image: Image) -> Array:
-        numbers = image.arithmetic
-        pixels = image.rgb.reshape(3, -1).compress(image.valid.reshape(-1), axis=1)
-        if not pixels.size:
-            return np.zeros(3, numbers.dtype)
-        along_mean = numbers.proportions(pixels.sum(axis=1)) @ pixels
-        rank = max(along_mean.size * self.per_mille // 1000, 1)
-        darkest, brightest = (np.partition(along_mean, place)[place] for place in (rank - 1, -rank))
-        chosen = pixels.compress((along_mean <= darkest) | (along_mean >= brightest), axis=1)
-        moments = numbers.rescale(chosen @ chosen.T)
-        _square_repeatedly(moments, np.empty_like(moments))
-        return np.asarray(moments.sum(axis=1))
+        pixels, valid = image.rgb.reshape(3, -1), image.valid.reshape(-1)
+        along_mean, ordered = np.empty((2, len(valid)), pixels.dtype)
+        ordered = ordered[: _project(pixels, valid, along_mean, ordered)]
+        if not len(ordered):
+            return np.zeros(3, pixels.dtype)
+        rank = max(len(ordered) * self.per_mille // 1000, 1)
+        ordered.partition(rank - 1)
+        darkest = ordered[rank - 1]
+        ordered.partition(-rank)
+        moments, scaled = np.zeros((2, 3, 3), pixels.dtype)
+        _find_component(pixels, valid, along_mean, darkest, ordered[-rank], moments, scaled)
+        return moments.sum(axis=1)
 
 
 @kernel
-def _square_repeatedly(moments: Array, scaled: Array) -> None:
-    """Each squaring doubles the lead of the first eigenvalue over the second."""
-    for _ in range(6):
-        largest = moments[0, 0]
-        for moment in moments.flat:
-            largest = max(largest, moment)
-        for i in range(3):
-            for j in range(3):
-                scaled[i, j] = divided(moments[i, j], largest)
-        for i in range(3):
-            for j in range(3):
-                moments[i, j] = rescaled(
-                    scaled[i, 0] * scaled[0, j] + scaled[i, 1] * scaled[1, j] + scaled[i, 2] * scaled[2, j]
-                )
+def _project(pixels: Array, valid: Mask, along_mean: Array, listed: Array) -> int:
+    """Find each pixel's place along the mean colour. Lists the valid ones' places, and counts them."""
+    use_widest_vectors()
+    red = green = blue = 0 * pixels[0, 0]
+    for n in range(len(valid)):
+        red, green, blue = add(red, pixels[0, n]), add(green, pixels[1, n]), add(blue, pixels[2, n])
+    total, count = red + green + blue, 0
+    red, green, blue = divided(red, total), divided(green, total), divided(blue, total)
+    for n in range(len(valid)):
+        along_mean[n] = listed[np.uint64(count)] = (
+            red * pixels[0, n] + green * pixels[1, n] + blue * pixels[2, n]
+        )
+        count += valid[n]
+    return count
+
+
+@kernel
+def _find_component(
+    pixels: Array, valid: Mask, along_mean: Array, darkest: Any, brightest: Any, moments: Array, scaled: Array
+) -> None:
+    """Each row of ``moments`` ends up summing to one of its channels."""
+    for n in range(len(valid)):
+        if valid[n] and not darkest < along_mean[n] < brightest:
+            for entry in range(9):
+                moments[entry // 3, entry % 3] += pixels[entry // 3, n] * pixels[entry % 3, n]
+    # Each squaring doubles the lead of the first eigenvalue over the second.
+    for squarings in range(7):
+        peak = 0 * darkest
+        for entry in range(moments.size):
+            moments[entry // 3, entry % 3] = rescaled(moments[entry // 3, entry % 3])
+            peak = max(peak, moments[entry // 3, entry % 3])
+        for entry in range(moments.size if squarings < 6 else 0):
+            scaled[entry // 3, entry % 3] = divided(moments[entry // 3, entry % 3], peak)
+        for entry in range(moments.size if squarings < 6 else 0):
+            i, j = divmod(entry, 3)
+            moments[i, j] = (
+                scaled[i, 0] * scaled[0, j] + scaled[i, 1] * scaled[1, j] + scaled[i, 2] * scaled[2, j]
+            )
 
 
 @dataclass(frozen=True)
@@ -168,7 +217,7 @@ def _smoothed(image: Image, taps: tuple[int, ...]) -> Array:
         return image.rgb
     planes = np.zeros((4, rows + 2 * reach, columns + 2 * reach), image.rgb.dtype)
     planes[:3, reach:-reach, reach:-reach], planes[3, reach:-reach, reach:-reach] = image.rgb, image.valid
-    lines, means = np.zeros((2, 4, planes.shape[2]), planes.dtype), np.empty_like(image.rgb)
+    lines, means = np.zeros((2, 4, planes.shape[2]), planes.dtype), np.empty(image.rgb.shape, planes.dtype)
     _blur(planes, np.array(taps[:0:-1] + taps, planes.dtype), lines[0], lines[1], means)
     return means
 
@@ -195,27 +244,30 @@ def _blur(planes: Array, taps: Array, down: Array, across: Array, means: Array) 
 
 def _squared_derivative(rgb: Array, image: Image, order: int) -> Array:
     """Four times ``fx² + fy²`` or ``fxx² + 4fxy² + fyy²``, not rescaled, where 3×3 zones are valid."""
-    squares = np.zeros_like(rgb)
-    _differentiate(rgb, image.valid, order, squares)
+    squares = np.zeros(rgb.shape, rgb.dtype)
+    _differentiate(rgb, image.valid, order, np.empty(rgb.shape[2], bool), squares)
     return squares
 
 
 @kernel
-def _differentiate(rgb: Array, valid: Mask, order: int, squares: Array) -> None:
-    for y in range(valid.shape[0] - 2):
-        for x in range(valid.shape[1] - 2):
-            usable = True
-            for row in range(y, y + 3):
-                usable &= valid[row, x] & valid[row, x + 1] & valid[row, x + 2]
-            for color in range(3 * usable):
-                up, mid, down = rgb[color, y], rgb[color, y + 1], rgb[color, y + 2]
+def _differentiate(rgb: Array, valid: Mask, order: int, usable: Mask, squares: Array) -> None:
+    use_widest_vectors()
+    assume_distinct_arrays()
+    rows, columns = valid.shape
+    for y in range(rows - 2):
+        for x in range(columns):
+            usable[x] = valid[y, x] & valid[y + 1, x] & valid[y + 2, x]
+        for color in range(3):
+            up, mid, down, out = rgb[color, y], rgb[color, y + 1], rgb[color, y + 2], squares[color, y + 1]
+            for x in range(columns - 2):
                 if order == 1:
                     across, along = mid[x + 2] - mid[x], down[x + 1] - up[x + 1]
-                    squares[color, y + 1, x + 1] = across * across + along * along
+                    square = across * across + along * along
                 else:
                     across, along = (
                         mid[x + 2] + mid[x] - 2 * mid[x + 1],
                         down[x + 1] + up[x + 1] - 2 * mid[x + 1],
                     )
                     twist = down[x + 2] + up[x] - down[x] - up[x + 2]
-                    squares[color, y + 1, x + 1] = 4 * (across * across + along * along) + twist * twist
+                    square = 4 * (across * across + along * along) + twist * twist
+                out[x + 1] = square * (usable[x] & usable[x + 1] & usable[x + 2])

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fixedpoint.jit import kernel
-from fixedpoint.lanes import assume_distinct_arrays
+from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
 from stages.arrays import Array, Mask
 from stages.control.awb.arithmetic import divided, rescaled, shared, sqrt_of
 from stages.control.awb.image import Image
 
 CHANNELS = ("pixels", "bright", "flat", "gray", "highlights", "near_max", "wide_max", "near_min")
 """The kinds, in the order of ``gather``."""
-_BLOCKS = 16
+_BLOCKS, _BORDER = 16, 2
 
 
 class Evidence(NamedTuple):
@@ -25,25 +25,28 @@ class Evidence(NamedTuple):
 def gather(image: Image, logs: Array) -> list[Evidence]:
     """``logs`` is the base-2 logarithm of the image."""
     numbers, rgb, valid = image.arithmetic, image.rgb, image.valid
-    one = numbers.one
-    excess, contrast = np.zeros((2, *rgb.shape), numbers.dtype)
-    _compare_neighbors(rgb, logs, valid, excess, contrast)
-    pixels = np.empty((4, *valid.shape), numbers.dtype)
-    _weigh_pixels(rgb, valid, contrast, one, pixels)
+    rows, columns = valid.shape
+    excess, contrast = np.zeros((2, 3, valid.size), numbers.dtype)
+    pixels, logs, valid_pixels = rgb.reshape(3, -1), logs.reshape(3, -1), valid.reshape(-1)
+    _compare_neighbors(pixels, logs, valid_pixels, columns, np.empty(valid.size, bool), excess, contrast)
+    weights = np.empty((5, valid.size), numbers.dtype)
+    _weigh_pixels(pixels, valid_pixels, excess, contrast, numbers.one, weights)
 
     # White patch, locally: each channel's extreme tends to come from a surface that reflects it alike.
-    blocks = np.zeros((6, *np.minimum(valid.shape, _BLOCKS)), numbers.dtype)
-    _find_block_maxima(np.concatenate([rgb, (2 * one - rgb) * valid]), blocks)
-    near = _window_maxima(blocks, 2)
-    floors = 2 * one - near[3:]
-    extremes = (near[:3], _window_maxima(blocks[:3], 5), floors * (floors <= one))
-    sources = [
-        (logs, pixels),
-        (numbers.log2(excess), numbers.share(excess.sum(axis=0, keepdims=True), 24)),
-        *((numbers.log2(colors), np.full_like(colors[:1], one)) for colors in extremes),
-    ]
+    rows, columns = min(rows, _BLOCKS), min(columns, _BLOCKS)
+    blocks = np.zeros((6, rows + 2 * _BORDER, columns + 2 * _BORDER), numbers.dtype)
+    near, wide = (
+        np.empty((6, rows + 1, columns + 1), numbers.dtype),
+        np.empty((3, rows, columns), numbers.dtype),
+    )
+    _find_extremes(rgb, valid, numbers.one, blocks, near, wide)
+    near, alike = numbers.log2(near).reshape(6, -1), np.full((1, near[0].size), numbers.one)
     return [
-        Evidence(*(np.ascontiguousarray(each).reshape(len(each), -1) for each in pair)) for pair in sources
+        Evidence(logs, weights[:4]),
+        Evidence(numbers.log2(excess), weights[4:]),
+        Evidence(near[:3], alike),
+        Evidence(numbers.log2(wide).reshape(3, -1), alike[:, : rows * columns]),
+        Evidence(near[3:], alike),
     ]
 
 
@@ -54,62 +57,93 @@ def gather_ratios(image: Image, logs: Array) -> list[Evidence]:
 
 
 @kernel
-def _compare_neighbors(rgb: Array, logs: Array, valid: Mask, excess: Array, contrast: Array) -> None:
-    """Over each valid pixel's valid neighbours, sum its lead in value and its distance in logarithm."""
+def _compare_neighbors(
+    rgb: Array, logs: Array, valid: Mask, columns: int, both: Mask, excess: Array, contrast: Array
+) -> None:
+    """Over each valid pixel's valid neighbours, sum its lead in value and its distance in logarithm.
+
+    The rows lie end to end, so that each direction is one long loop.
+    """
+    use_widest_vectors()
     assume_distinct_arrays()
-    rows, columns = valid.shape
-    for y in range(rows):
-        for other_y in range(max(y - 1, 0), min(y + 2, rows)):
-            for right in (-1, 0, 1):
-                here, there = max(-right, 0), max(right, 0)
-                for color in range(3):
-                    for step in range(columns - abs(right)):
-                        x, other_x = np.uint64(here + step), np.uint64(there + step)
-                        both = valid[y, x] & valid[other_y, other_x]
-                        excess[color, y, x] += both * (rgb[color, y, x] - rgb[color, other_y, other_x])
-                        contrast[color, y, x] += both * abs(logs[color, y, x] - logs[color, other_y, other_x])
+    for direction in (0, 1, 2, 3, 5, 6, 7, 8):
+        right = direction % 3 - 1
+        offset = (direction // 3 - 1) * columns + right
+        here, there = np.uint64(max(-offset, 0)), np.uint64(max(offset, 0))
+        count = np.uint64(max(len(valid) - abs(offset), 0))
+        for n in range(count):
+            both[here + n] = valid[here + n] & valid[there + n]
+        for end_of_row in range(0 if right < 0 else columns - 1, len(valid) * abs(right), columns):
+            both[end_of_row] = False
+        for color in range(3):
+            for n in range(count):
+                excess[color, here + n] += both[here + n] * (rgb[color, here + n] - rgb[color, there + n])
+                contrast[color, here + n] += both[here + n] * abs(
+                    logs[color, here + n] - logs[color, there + n]
+                )
 
 
 @kernel
-def _weigh_pixels(rgb: Array, valid: Mask, contrast: Array, one: float, weights: Array) -> None:
-    """The weights of the first four ``CHANNELS``."""
+def _weigh_pixels(
+    rgb: Array, valid: Mask, excess: Array, contrast: Array, one: float, weights: Array
+) -> None:
+    """The weights of the first five ``CHANNELS``."""
+    use_widest_vectors()
     assume_distinct_arrays()
-    for y in range(valid.shape[0]):
-        for x in range(valid.shape[1]):
-            red, green, blue = contrast[0, y, x], contrast[1, y, x], contrast[2, y, x]
-            level = shared(red + green + blue, 24)
-            bright = shared(rgb[0, y, x] + rgb[1, y, x] + rgb[2, y, x], 3)
-            root = sqrt_of(bright)
-            # Shading moves all of a grey surface's logarithms alike, whatever the light (Yang et al. 2015).
-            unevenness = shared(abs(red - 8 * level) + abs(green - 8 * level) + abs(blue - 8 * level), 8)
-            impurity = min(divided(unevenness + shared(one, 64), level), 16 * one)
-            weights[0, y, x], weights[1, y, x] = valid[y, x] * one, rescaled(bright * bright)
-            weights[2, y, x] = divided(root, one + rescaled((14 * level) * (14 * level)))
-            weights[3, y, x] = divided(root, one + rescaled((10 * impurity) * (10 * impurity)))
+    for n in range(len(valid)):
+        red, green, blue = contrast[0, n], contrast[1, n], contrast[2, n]
+        level = shared(red + green + blue, 24)
+        bright = shared(rgb[0, n] + rgb[1, n] + rgb[2, n], 3)
+        root = sqrt_of(bright)
+        # Shading moves all of a grey surface's logarithms alike, whatever the light (Yang et al. 2015).
+        unevenness = shared(abs(red - 8 * level) + abs(green - 8 * level) + abs(blue - 8 * level), 8)
+        impurity = min(divided(unevenness + shared(one, 64), level), 16 * one)
+        weights[0, n], weights[1, n] = valid[n] * one, rescaled(bright * bright)
+        weights[2, n] = divided(root, one + rescaled((14 * level) * (14 * level)))
+        weights[3, n] = divided(root, one + rescaled((10 * impurity) * (10 * impurity)))
+        weights[4, n] = shared(excess[0, n] + excess[1, n] + excess[2, n], 24)
 
 
 @kernel
-def _find_block_maxima(planes: Array, maxima: Array) -> None:
-    count, rows, columns = planes.shape
-    _, block_rows, block_columns = maxima.shape
+def _find_extremes(rgb: Array, valid: Mask, one: float, blocks: Array, near: Array, wide: Array) -> None:
+    """``near`` gets the maxima and then the minima of 2×2 blocks, and ``wide`` the maxima of 5×5.
+
+    ``blocks`` are zeros, with a border. A minimum is found as the largest distance below two.
+    """
+    assume_distinct_arrays()
+    (rows, columns), (_, block_rows, block_columns) = valid.shape, wide.shape
     for row in range(block_rows):
         for column in range(block_columns):
             top, bottom = row * rows // block_rows, (row + 1) * rows // block_rows
-            left, right = column * columns // block_columns, (column + 1) * columns // block_columns
-            for plane in range(count):
-                largest = planes[plane, top, left]
+            left, right = (
+                np.uint64(column * columns // block_columns),
+                np.uint64((column + 1) * columns // block_columns),
+            )
+            for color in range(3):
+                high = low = 0 * one
                 for y in range(top, bottom):
                     for x in range(left, right):
-                        largest = max(largest, planes[plane, np.uint64(y), np.uint64(x)])
-                maxima[plane, row, column] = largest
+                        value = rgb[color, np.uint64(y), x]
+                        high, low = max(high, value), max(low, (2 * one - value) * valid[np.uint64(y), x])
+                blocks[color, row + _BORDER, column + _BORDER] = high
+                blocks[3 + color, row + _BORDER, column + _BORDER] = low
+    _take_window_maxima(blocks, 2, near)
+    _take_window_maxima(blocks, 5, wide)
+    for plane in range(3, 6):
+        for row in range(block_rows + 1):
+            for column in range(block_columns + 1):
+                floor = 2 * one - near[plane, row, column]
+                near[plane, row, column] = floor * (floor <= one)
 
 
-def _window_maxima(planes: Array, side: int) -> Array:
-    """The largest value in each ``side``×``side`` window, of planes with a border of ``side // 2`` zeros."""
-    (count, rows, columns), border = planes.shape, side // 2
-    padded = np.zeros((count, rows + 2 * border, columns + 2 * border), planes.dtype)
-    padded[:, border:-border, border:-border] = planes
-    for _ in range(side - 1):
-        padded = np.maximum(padded[:, 1:], padded[:, :-1])
-        padded = np.maximum(padded[:, :, 1:], padded[:, :, :-1])
-    return padded
+@inline
+def _take_window_maxima(blocks: Array, side: int, maxima: Array) -> None:
+    first = _BORDER - side // 2
+    for plane in range(len(maxima)):
+        for row in range(maxima.shape[1]):
+            for column in range(maxima.shape[2]):
+                peak = 0 * blocks[0, 0, 0]
+                for y in range(side):
+                    for x in range(side):
+                        peak = max(peak, blocks[plane, first + row + y, first + column + x])
+                maxima[plane, row, column] = peak

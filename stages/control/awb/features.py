@@ -3,9 +3,10 @@
 import numpy as np
 
 from fixedpoint.jit import kernel
-from fixedpoint.lanes import assume_distinct_arrays
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
+from fixedpoint.linear import add
 from stages.arrays import Array, Codes, Mask
-from stages.control.awb.arithmetic import Arithmetic, whole_part
+from stages.control.awb.arithmetic import divided, rescaled, shared, whole_part
 from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.image import Image
 from stages.control.awb.space import ANCHORS, CommonSpace
@@ -16,6 +17,7 @@ _BLACK = 12
 # The counts are of pixels above each of the three means, of 18 kinds of colour, of distinct colours, and of
 # bright and of dark pixels. These are their places, and their number.
 _KINDS, _DISTINCT, _BRIGHT, _DARK, _COUNTS = 3, 21, 22, 23, 24
+_TEXTURE = 7 + _COUNTS  # The place of its first feature.
 
 
 def feature_count(experts: int) -> int:
@@ -25,37 +27,51 @@ def feature_count(experts: int) -> int:
 def image_features(image: Image, logs: Array, space: CommonSpace) -> Array:
     """``IMAGE_FEATURES`` numbers. ``logs`` is the base-2 logarithm of the image."""
     numbers, valid = image.arithmetic, image.valid
-    one, count = numbers.one, np.count_nonzero(valid)
-    logs = np.maximum(logs, -_BLACK * one)
-    u, v = space.chroma_planes(logs)
-    daylight = numbers.number(ANCHORS[1])
-    # Green, warmth and tint, the last two as departures from daylight.
-    u, v = u - daylight[0], v - daylight[1]
-    colors = np.array([logs[1], u - v, u + v]).reshape(3, -1).compress(valid.reshape(-1), axis=1)
-
-    means = numbers.share(colors.sum(axis=1), count)
-    distances, counts = np.zeros(3, numbers.dtype), np.zeros(_COUNTS, np.int64)
-    _tally(colors, means, one, np.zeros(4 * 16 * 16, bool), distances, counts)
-    deviations, shares = numbers.share(distances, count), numbers.divide(counts, count)
-    cast = numbers.divide(np.abs(means[1:]).sum(), deviations[1:].sum() + numbers.number(1 / 8))
-    return np.concatenate(
-        [means, deviations, shares[:_KINDS], [cast], shares[_KINDS:], _texture(logs[1], image)]
-    )
+    features, greens = np.zeros(IMAGE_FEATURES, numbers.dtype), np.maximum(logs[1], -_BLACK * numbers.one)
+    colors = np.empty((3, valid.size), numbers.dtype)
+    frame = np.array([space.scale, space.offset, numbers.number(ANCHORS[1])])
+    count = _list_colors(logs.reshape(3, -1), valid.reshape(-1), frame, numbers.one, colors)
+    _tally(colors, count, numbers.one, np.zeros(4 * 16 * 16, bool), np.zeros(_COUNTS, np.int64), features)
+    _haar(greens, valid.copy(), numbers.one, features[_TEXTURE:])
+    return features
 
 
 @kernel
-def _tally(colors: Array, means: Array, one: float, seen: Mask, distances: Array, counts: Codes) -> None:
-    """Sum each component's distance from its mean, and take the ``_COUNTS``."""
+def _list_colors(logs: Array, valid: Mask, frame: Array, one: float, colors: Array) -> int:
+    """The valid pixels' green, warmth and tint, the last two as departures from daylight. Gives their number.
+
+    ``frame`` holds the common space's scale and offset, and daylight's chroma.
+    """
+    count, black = np.uint64(0), -_BLACK * one
+    for n in range(len(valid)):
+        green = max(logs[1, n], black)
+        u = rescaled((max(logs[0, n], black) - green) * frame[0, 0]) + frame[1, 0] - frame[2, 0]
+        v = rescaled((max(logs[2, n], black) - green) * frame[0, 1]) + frame[1, 1] - frame[2, 1]
+        colors[0, count], colors[1, count], colors[2, count] = green, u - v, u + v
+        count += np.uint64(valid[n])
+    return int(np.int64(count))
+
+
+@kernel
+def _tally(colors: Array, count: int, one: float, seen: Mask, counts: Codes, features: Array) -> None:
+    """Each component's mean, its mean distance from that, the cast, and the shares of the ``_COUNTS``."""
+    use_widest_vectors()
     assume_distinct_arrays()
-    for pixel in range(colors.shape[1]):
+    for index in range(3):
+        total = distance = 0 * one
+        for pixel in range(count):
+            total = add(total, colors[index, pixel])
+        mean = shared(total, count)
+        for pixel in range(count):
+            distance = add(distance, abs(colors[index, pixel] - mean))
+            counts[index] += colors[index, pixel] > mean
+        features[index], features[3 + index] = mean, shared(distance, count)
+    for pixel in range(count):
         green, warmth, tint = (
-            colors[0, pixel] - means[0],
-            colors[1, pixel] - means[1],
-            colors[2, pixel] - means[2],
+            colors[0, pixel] - features[0],
+            colors[1, pixel] - features[1],
+            colors[2, pixel] - features[2],
         )
-        for index, offset in enumerate((green, warmth, tint)):
-            distances[index] += abs(offset)
-            counts[index] += offset > 0
         kind = (
             9 * (green > 0)
             + 3 * (2 * warmth > -one)
@@ -64,64 +80,84 @@ def _tally(colors: Array, means: Array, one: float, seen: Mask, distances: Array
             + (2 * tint > one)
         )
         counts[_KINDS + kind] += 1
-        cell = (
+        seen[
             (whole_part(green) & 3) * 256 + (whole_part(4 * warmth) & 15) * 16 + (whole_part(4 * tint) & 15)
-        )
-        counts[_DISTINCT] += not seen[cell]
-        seen[cell] = True
+        ] = True
+    for pixel in range(count):
         counts[_BRIGHT] += colors[0, pixel] > -one
         counts[_DARK] += colors[0, pixel] < -7 * one
-
-
-def _texture(plane: Array, image: Image) -> Array:
-    """Undecimated Haar details at three scales, and histograms of the finest one's direction and size."""
-    numbers, plane, valid = image.arithmetic, plane.copy(), image.valid.copy()
-    tallies = np.zeros((3, 8), numbers.dtype)
-    _haar(plane, valid, numbers.one, tallies)
-    counts = tallies[:, :1]
-    details = numbers.share(tallies[:, 1:3], counts * [[4], [16], [64]])
-    return np.concatenate([details[0], numbers.divide(tallies[0, 3:], counts[0]), *details[1:]])
+    for cell in range(len(seen)):
+        counts[_DISTINCT] += seen[cell]
+    for index in range(_COUNTS):
+        features[6 + index + (index >= _KINDS)] = shared(counts[index] * one, count)
+    features[6 + _KINDS] = divided(
+        abs(features[1]) + abs(features[2]), features[4] + features[5] + shared(one, 8)
+    )
 
 
 @kernel
-def _haar(plane: Array, valid: Mask, one: float, tallies: Array) -> None:
-    """For each scale: the number of squares, two sums of details, and five counts of kinds of edge.
+def _haar(plane: Array, valid: Mask, one: float, features: Array) -> None:
+    """Undecimated Haar details at three scales, and after the finest, the shares of five kinds of edge.
 
     Each scale leaves its sums in ``plane`` for the next.
     """
+    use_widest_vectors()
     assume_distinct_arrays()
-    rows, columns = plane.shape
-    for scale in range(len(tallies)):
-        step, tally = 1 << scale, tallies[scale]
+    (rows, columns), place = plane.shape, 0
+    for scale in range(3):
+        step, sides, corners = 1 << scale, 0 * one, 0 * one
         rows, columns = rows - step, columns - step
+        squares = straight = slanted = edges = strong_edges = strongest_edges = 0
         for y in range(rows):
             for x in range(columns):
-                a, b, c, d = plane[y, x], plane[y, x + step], plane[y + step, x], plane[y + step, x + step]
-                plane[y, x] = a + b + c + d
-                valid[y, x] &= valid[y, x + step] & valid[y + step, x] & valid[y + step, x + step]
-                if valid[y, x]:
-                    # Rows and columns enter alike, so that turning the camera changes nothing.
-                    across, down = abs(a + c - b - d), abs(a + b - c - d)
-                    strong, weak = max(across, down), min(across, down)
-                    edge = 4 * strong > one
-                    tally[0] += 1
-                    tally[1] += strong + weak
-                    tally[2] += abs(a + d - b - c)
-                    tally[3] += edge & (4 * weak < strong)
-                    tally[4] += edge & (2 * weak > strong)
-                    tally[5] += edge
-                    tally[6] += strong > one
-                    tally[7] += strong > 3 * one
+                beside = np.uint64(x + step)
+                a, b, c, d = plane[y, x], plane[y, beside], plane[y + step, x], plane[y + step, beside]
+                counts = valid[y, x] & valid[y, beside] & valid[y + step, x] & valid[y + step, beside]
+                plane[y, x], valid[y, x] = a + b + c + d, counts
+                # Rows and columns enter alike, so that turning the camera changes nothing.
+                across, down = counts * abs(a + c - b - d), counts * abs(a + b - c - d)
+                strong, weak = max(across, down), min(across, down)
+                edge = 4 * strong > one
+                sides, corners = add(sides, strong + weak), add(corners, counts * abs(a + d - b - c))
+                squares, edges = squares + counts, edges + edge
+                straight, slanted = (
+                    straight + (edge & (4 * weak < strong)),
+                    slanted + (edge & (2 * weak > strong)),
+                )
+                strong_edges, strongest_edges = (
+                    strong_edges + (strong > one),
+                    strongest_edges + (strong > 3 * one),
+                )
+        features[place] = shared(sides, squares << 2 * (scale + 1))
+        features[place + 1] = shared(corners, squares << 2 * (scale + 1))
+        place += 2
+        for tally in (straight, slanted, edges, strong_edges, strongest_edges):
+            if scale == 0:
+                features[place] = shared(tally * one, squares)
+                place += 1
 
 
-def estimate_features(plain: Array, corrected: Array, centers: Array, numbers: Arithmetic) -> Array:
+def estimate_features(plain: Array, corrected: Array, centers: Array) -> Array:
     """From common chromas: the experts' before and after correction, and the histograms' ``centers``.
 
     They are each expert's warmth and tint, how far each expert and centre lies from the experts' mean in
     both, and each expert's tint before correction.
     """
-    u, v = np.concatenate([corrected, centers]).T
-    places = np.stack([u - v, u + v])
-    experts = places[:, : len(corrected)]
-    departures = places - numbers.share(experts.sum(axis=1, keepdims=True), len(corrected))
-    return np.concatenate([experts.reshape(-1), departures.reshape(-1), plain.sum(axis=1)])
+    chromas = np.concatenate([corrected, centers])
+    features = np.empty(3 * len(plain) + 2 * len(chromas), chromas.dtype)
+    _place(np.ascontiguousarray(plain), chromas, features)
+    return features
+
+
+@kernel
+def _place(plain: Array, chromas: Array, features: Array) -> None:
+    experts = len(plain)
+    for axis, sign in enumerate((-1, 1)):
+        total, departures = 0 * chromas[0, 0], features[2 * experts + axis * len(chromas) :]
+        for index in range(experts):
+            features[axis * experts + index] = chromas[index, 0] + sign * chromas[index, 1]
+            total += features[axis * experts + index]
+        for index in range(len(chromas)):
+            departures[index] = chromas[index, 0] + sign * chromas[index, 1] - shared(total, experts)
+    for index in range(experts):
+        features[index - experts] = plain[index, 0] + plain[index, 1]

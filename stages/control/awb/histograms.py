@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fixedpoint.jit import inline, kernel
-from fixedpoint.lanes import assume_distinct_arrays
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
+from fixedpoint.linear import add
 from stages.arrays import Array
-from stages.control.awb.arithmetic import Arithmetic, rescaled, whole_part
+from stages.control.awb.arithmetic import divided, rescaled, root_of_share, shared, whole_part
 from stages.control.awb.evidence import Evidence
 from stages.control.awb.space import CommonSpace
 
@@ -28,10 +29,14 @@ def grid_position(u: Any, v: Any, origin: Any = ORIGIN) -> tuple[Any, Any]:
     return (u + v - origin[0]) * BINS_PER_STOP[0], (u - v - origin[1]) * BINS_PER_STOP[1]
 
 
-def chroma_at(position: Array, numbers: Arithmetic) -> Array:
-    """The inverse of ``grid_position``, along the last axis."""
-    place = numbers.share(position, np.array(BINS_PER_STOP)) + numbers.number(ORIGIN)
-    return np.asarray(numbers.share(place @ np.array([[1, 1], [1, -1]]), 2))
+@inline
+def chroma_at(tint: Any, warmth: Any, origin: Any = ORIGIN) -> tuple[Any, Any]:
+    """The inverse of ``grid_position``, for one place."""
+    total, difference = (
+        shared(tint, BINS_PER_STOP[0]) + origin[0],
+        shared(warmth, BINS_PER_STOP[1]) + origin[1],
+    )
+    return shared(total + difference, 2), shared(total - difference, 2)
 
 
 class Histograms(NamedTuple):
@@ -50,12 +55,24 @@ def histograms(evidence: Sequence[Evidence], space: CommonSpace) -> Histograms:
     for logs, weights in evidence:
         _spread(logs, weights, frame, numbers.one, counts[first:], moments[first:])
         first += len(weights)
-    centers = numbers.divide(numbers.rescale(moments[:, :2]), moments[:, 2:])
-    roots = np.zeros(counts.shape, numbers.narrow)
-    filled = np.flatnonzero(counts > 0)
-    totals = numbers.log2(counts.reshape(channels, -1).sum(axis=1)).take(filled // (TINTS * WARMTHS))
-    roots.put(filled, numbers.exp2(numbers.share(numbers.log2(counts.take(filled)) - totals, 2)))
-    return Histograms(roots, centers)
+    found = Histograms(np.empty(counts.shape, numbers.narrow), np.empty((channels, 2), numbers.dtype))
+    _summarize(counts.reshape(channels, -1), moments, found.roots.reshape(channels, -1), found.centers)
+    return found
+
+
+@kernel
+def _summarize(counts: Array, moments: Array, roots: Array, centers: Array) -> None:
+    use_widest_vectors()
+    assume_distinct_arrays()
+    for channel in range(len(counts)):
+        total = 0 * counts[0, 0]
+        for place in range(counts.shape[1]):
+            total = add(total, counts[channel, place])
+        for place in range(counts.shape[1]):
+            count = counts[channel, place]
+            roots[channel, place] = root_of_share(count, total) if count > 0 else 0
+        for axis in range(2):
+            centers[channel, axis] = divided(rescaled(moments[channel, axis]), moments[channel, 2])
 
 
 @kernel

@@ -39,8 +39,8 @@ class Image:
         rows, columns = statistics.valid.shape
         sums = np.zeros((4, min(rows, size), min(columns, size)), arithmetic.dtype)
         _add_boxes(
-            np.require(statistics.rgb, arithmetic.narrow, ("C", "W")),
-            np.require(statistics.valid, np.bool_, ("C", "W")),
+            np.ascontiguousarray(statistics.rgb, arithmetic.narrow),
+            np.ascontiguousarray(statistics.valid, np.bool_),
             np.empty((4, columns), arithmetic.dtype),
             sums,
         )
@@ -49,8 +49,8 @@ class Image:
         valid = (brightest > 0) & (sums[3] > 0)
         # A box at the rim of a highlight or a mask says little, unless there is nothing else.
         covered = valid & (2 * sums[3] >= rows * columns)
-        valid = covered if covered.any() else valid
-        unclipped = valid & (50 * brightest < 49 * brightest.max(where=valid, initial=0))
+        valid = covered if np.count_nonzero(covered) else valid
+        unclipped = valid & (50 * brightest < 49 * (brightest * valid).max())
         if 2 * np.count_nonzero(unclipped) > np.count_nonzero(valid) > 16:
             valid = unclipped
         return cls._normalized(rgb, valid, arithmetic)

@@ -1,10 +1,10 @@
 """Projective maps from estimates to true illuminants, by alternating least squares (Afifi et al. 2019)."""
 
 import numpy as np
-from numba.extending import register_jitable
 
-from fixedpoint.jit import inline, kernel
+from fixedpoint.jit import kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
+from fixedpoint.linear import add, eliminate
 from stages.arrays import Floats, angle_degrees
 
 _TOLERANCE = 1e-6
@@ -36,12 +36,6 @@ def fit_projective(estimates: Floats, truths: Floats, weights: Floats, rounds: i
     return matrices
 
 
-@register_jitable(fastmath={"reassoc"}, forceinline=True)  # type: ignore[untyped-decorator]
-def _add(total: float, term: float) -> float:
-    """A step of a sum whose order is free, so that its loop vectorises."""
-    return total + term
-
-
 @kernel
 def _alternate(
     a: Floats,
@@ -62,7 +56,7 @@ def _alternate(
             y = p[1, 0] * a[0, n] + p[1, 1] * a[1, n] + p[1, 2] * a[2, n]
             z = p[2, 0] * a[0, n] + p[2, 1] * a[1, n] + p[2, 2] * a[2, n]
             scale = (x * b[0, n] + y * b[1, n] + z * b[2, n]) / (x * x + y * y + z * z + 1e-30)
-            moved = _add(moved, (scale - scales[n]) * (scale - scales[n]))
+            moved = add(moved, (scale - scales[n]) * (scale - scales[n]))
             scales[n] = scale
         if moved < _TOLERANCE * _TOLERANCE:
             return
@@ -72,23 +66,13 @@ def _alternate(
             for n in range(len(scales)):
                 once = importance[n] * scales[n] * a[row, n]
                 twice = once * scales[n]
-                a0, a1, a2 = _add(a0, twice * a[0, n]), _add(a1, twice * a[1, n]), _add(a2, twice * a[2, n])
-                b0, b1, b2 = _add(b0, once * b[0, n]), _add(b1, once * b[1, n]), _add(b2, once * b[2, n])
+                a0, a1, a2 = add(a0, twice * a[0, n]), add(a1, twice * a[1, n]), add(a2, twice * a[2, n])
+                b0, b1, b2 = add(b0, once * b[0, n]), add(b1, once * b[1, n]), add(b2, once * b[2, n])
             system[row, 0], system[row, 1], system[row, 2] = a0, a1, a2
             system[row, 3], system[row, 4], system[row, 5] = b0, b1, b2
             system[row, row] += ridge
             system[row, row + 3] += ridge
-        _solve(system, p)
-
-
-@inline
-def _solve(system: Floats, transposed: Floats) -> None:
-    """Gauss-Jordan elimination, which needs no pivoting as the left side is positive definite."""
-    for pivot in range(3):
+        eliminate(system)
         for row in range(3):
-            factor = system[row, pivot] / system[pivot, pivot] if row != pivot else 0.0
-            for column in range(6):
-                system[row, column] -= factor * system[pivot, column]
-    for row in range(3):
-        for column in range(3):
-            transposed[column, row] = system[row, column + 3] / system[row, row]
+            for column in range(3):
+                p[column, row] = system[row, column + 3]

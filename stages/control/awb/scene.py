@@ -49,7 +49,7 @@ class Scene:
         def make() -> Array:
             for estimator in (self._estimators[name], EXPERTS["gray_world"]):
                 rgb = estimator(image)
-                if rgb.any():
+                if any(rgb.tolist()):
                     return as_light(rgb, self._numbers)
             return self._space.light(self._numbers.number(ANCHORS[1]))
 

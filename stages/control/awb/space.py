@@ -5,6 +5,7 @@ illuminant A and D65 land on two fixed points.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Floats
 from stages.color.camera import MAX_CHANNEL_RATIO, CameraProfile
-from stages.control.awb.arithmetic import Arithmetic, divided, exp2_of, shared
+from stages.control.awb.arithmetic import Arithmetic, divided, exp2_of, log2_of, rescaled, shared
 
 ANCHOR_KELVINS = (2856.0, 6504.0)
 ANCHORS = np.array([[-0.15, -1.5], [-1.1, -0.5]])
@@ -28,7 +29,7 @@ def anchors_of(camera: CameraProfile) -> Floats:
 def as_light(rgb: Array, numbers: Arithmetic) -> Array:
     """RGB along the last axis, made positive and scaled to sum to one."""
     lights = np.array(rgb, numbers.dtype, order="C")
-    _make_lights(lights.reshape(-1, 3), False, numbers.least)
+    _make_lights(lights.reshape(-1, 3), numbers.least)
     return lights
 
 
@@ -42,25 +43,35 @@ def light_from(red: Any, green: Any, blue: Any, least: Any) -> tuple[Any, Any, A
 
 
 @kernel
-def _make_lights(rgb: Array, from_logs: bool, least: float) -> None:
+def _make_lights(rgb: Array, least: float) -> None:
     for row in range(len(rgb)):
-        red, green, blue = rgb[row, 0], rgb[row, 1], rgb[row, 2]
-        if from_logs:
-            top = max(red, green, blue)
-            red, green, blue = exp2_of(red - top), exp2_of(green - top), exp2_of(blue - top)
-        rgb[row, 0], rgb[row, 1], rgb[row, 2] = light_from(red, green, blue, least)
+        rgb[row, 0], rgb[row, 1], rgb[row, 2] = light_from(rgb[row, 0], rgb[row, 1], rgb[row, 2], least)
+
+
+@kernel
+def _to_chromas(rgb: Array, scale: Array, offset: Array, chromas: Array) -> None:
+    for row in range(len(rgb)):
+        for axis in range(2):
+            own = log2_of(rgb[row, 2 * axis]) - log2_of(rgb[row, 1])
+            chromas[row, axis] = rescaled(own * scale[axis]) + offset[axis]
+
+
+@kernel
+def _to_lights(chromas: Array, scale: Array, offset: Array, least: float, rgb: Array) -> None:
+    for row in range(len(rgb)):
+        u, v = divided(chromas[row, 0] - offset[0], scale[0]), divided(chromas[row, 1] - offset[1], scale[1])
+        top = max(u, v, 0 * u)
+        rgb[row, 0], rgb[row, 1], rgb[row, 2] = light_from(
+            exp2_of(u - top), exp2_of(-top), exp2_of(v - top), least
+        )
 
 
 def chroma_of(rgb: Array, numbers: Arithmetic) -> Array:
-    logs = numbers.log2(rgb)
-    return np.asarray(logs[..., ::2] - logs[..., 1:2])
+    return CommonSpace.own(numbers).chroma(rgb)
 
 
 def light_of(chroma: Array, numbers: Arithmetic) -> Array:
-    lights = np.zeros((*chroma.shape[:-1], 3), numbers.dtype)
-    lights[..., ::2] = chroma
-    _make_lights(lights.reshape(-1, 3), True, numbers.least)
-    return lights
+    return CommonSpace.own(numbers).light(chroma)
 
 
 def tint_and_warmth(chroma: Floats) -> Floats:
@@ -88,19 +99,22 @@ class CommonSpace:
         offset = ANCHORS[1] - scale * anchors[1]
         return cls(arithmetic.number(scale), arithmetic.number(offset), arithmetic)
 
+    @staticmethod
+    @cache
+    def own(arithmetic: Arithmetic) -> "CommonSpace":
+        """The space that changes nothing."""
+        return CommonSpace.of(ANCHORS, arithmetic)
+
     def chroma(self, rgb: Array) -> Array:
         """The common chroma of camera RGB along the last axis."""
-        numbers = self.arithmetic
-        return np.asarray(numbers.multiply(chroma_of(rgb, numbers), self.scale) + self.offset)
-
-    def chroma_planes(self, logs: Array) -> tuple[Array, Array]:
-        """The common u and v, from logarithms of camera R, G and B along the first axis."""
-        multiply = self.arithmetic.multiply
-        return (
-            multiply(logs[0] - logs[1], self.scale[0]) + self.offset[0],
-            multiply(logs[2] - logs[1], self.scale[1]) + self.offset[1],
-        )
+        rows = np.ascontiguousarray(rgb, self.scale.dtype).reshape(-1, 3)
+        chromas = np.empty((len(rows), 2), rows.dtype)
+        _to_chromas(rows, self.scale, self.offset, chromas)
+        return chromas.reshape(*rgb.shape[:-1], 2)
 
     def light(self, chroma: Array) -> Array:
         """The camera RGB, summing to one, of a common chroma."""
-        return light_of(self.arithmetic.divide(chroma - self.offset, self.scale), self.arithmetic)
+        rows = np.ascontiguousarray(chroma, self.scale.dtype).reshape(-1, 2)
+        rgb = np.empty((len(rows), 3), rows.dtype)
+        _to_lights(rows, self.scale, self.offset, self.arithmetic.least, rgb)
+        return rgb.reshape(*chroma.shape[:-1], 3)

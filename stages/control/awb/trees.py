@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fixedpoint.jit import kernel
 from stages.arrays import Array, Codes
 
 
@@ -20,13 +21,23 @@ class Forest:
 
     def answers(self, values: Array) -> Codes:
         """Each tree's class for one vector of features."""
-        trees, inner = np.arange(len(self.features)), self.features.shape[1]
-        exceeded = values[self.features] > self.thresholds
-        nodes = np.zeros(len(trees), np.int64)
-        for _ in range(inner.bit_length()):
-            nodes = 2 * nodes + 1 + exceeded[trees, nodes]
-        return np.asarray(self.leaves[trees, nodes - inner])
+        answers = np.empty(len(self.features), np.int64)
+        features, thresholds, leaves = map(
+            np.ascontiguousarray, (self.features, self.thresholds, self.leaves)
+        )
+        _walk(features, thresholds, leaves, np.ascontiguousarray(values), answers)
+        return answers
 
     def votes(self, values: Array, classes: int) -> Codes:
         """How many trees choose each class."""
         return np.bincount(self.answers(values), minlength=classes)
+
+
+@kernel
+def _walk(features: Array, thresholds: Array, leaves: Array, values: Array, answers: Codes) -> None:
+    trees, inner = features.shape
+    for tree in range(trees):
+        node = 0
+        while node < inner:
+            node = 2 * node + 1 + (values[features[tree, node]] > thresholds[tree, node])
+        answers[tree] = leaves[tree, node - inner]

@@ -1,18 +1,20 @@
 """How BS, CB, FB and the default turn their experts' answers into weights and a confidence."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from fixedpoint.jit import inline, kernel
 from stages.arrays import Array, Codes, Floats
-from stages.control.awb.arithmetic import Arithmetic
+from stages.control.awb.arithmetic import Arithmetic, divided, exp2_of, log2_of, rescaled, shared, sqrt_of
 
 INDOOR, OUTDOOR, AMBIGUOUS = range(3)
 GATE_CUES = 3
 HALF_CONFIDENCE_DEGREES = 3
 """Confidence is ``2**(-expected error / this)``."""
 DEGREES_PER_STOP = 17
-"""The angle between two lights near daylight, for each unit of ``distances``."""
+"""The angle between two lights near daylight, for each unit of `distance`."""
 # In stops of ``u + v``.
 _USUAL_TINT, _FADING_TINTS, _TRUSTED_RATIO_TINT = -1.55, 0.4, 1.3
 _LEAST_DOUBT = 1 / 8
@@ -39,21 +41,26 @@ def scene_class(votes: Codes, rejection: Array, numbers: Arithmetic) -> int:
     return AMBIGUOUS if numbers.proportions(votes).max() < rejection else int(votes.argmax())
 
 
-def distances(chromas: Array, center: Array, numbers: Arithmetic) -> Array:
-    """``sqrt(du² - du·dv + dv²)``, which is close to proportional to the angle between lights."""
-    du, dv = (chromas - center).T
-    return np.asarray(numbers.sqrt(numbers.rescale(du * du - du * dv + dv * dv)))
+@inline
+def distance(first: Any, second: Any) -> Any:
+    """``sqrt(du² - du·dv + dv²)`` of two chromas, which is nearly proportional to their angle."""
+    du, dv = first[0] - second[0], first[1] - second[1]
+    return sqrt_of(rescaled(du * du - du * dv + dv * dv))
 
 
-def disagreement(chromas: Array, center: Array, numbers: Arithmetic) -> Array:
-    """The experts' mean distance from ``center``, in degrees."""
-    return np.asarray(
-        numbers.share(DEGREES_PER_STOP * distances(chromas, center, numbers).sum(), len(chromas))
-    )
+@kernel
+def disagreement(chromas: Array, weights: Array, experts: int) -> Any:
+    """The mean distance of the first ``experts`` from the weighted mean of all, in degrees."""
+    u = v = total = 0 * chromas[0, 0]
+    for index in range(len(chromas)):
+        u, v = u + weights[index] * chromas[index, 0], v + weights[index] * chromas[index, 1]
+    for index in range(experts):
+        total += distance(chromas[index], (rescaled(u), rescaled(v)))
+    return shared(DEGREES_PER_STOP * total, experts)
 
 
-def confidence(expected_error: Array, numbers: Arithmetic) -> Array:
-    return np.asarray(numbers.exp2(-numbers.share(np.maximum(expected_error, 0), HALF_CONFIDENCE_DEGREES)))
+def confidence(expected_error: Any) -> Any:
+    return exp2_of(-shared(max(expected_error, 0 * expected_error), HALF_CONFIDENCE_DEGREES))
 
 
 def trusted_tint(matrix_is_assumed: bool, model_is_unplaced: bool) -> float:
@@ -63,34 +70,59 @@ def trusted_tint(matrix_is_assumed: bool, model_is_unplaced: bool) -> float:
     return 0.5 if matrix_is_assumed else 0.8
 
 
-def doubt(plain: Array, trusted: Array, numbers: Arithmetic) -> Array:
+def doubt(plain: Array, trusted: float, numbers: Arithmetic) -> Any:
     """The weight that a generic model leaves to the uncorrected estimates, which know nothing of cameras.
 
     It grows to one when all of them lie far to one side of the locus. The samples may then have been
     balanced already, or the matrix may be wrong, and what was learned of lights does not apply.
     """
-    return np.asarray(max(_strangeness(plain, trusted, numbers), numbers.number(_LEAST_DOUBT)))
+    return max(_strangeness(plain, trusted, numbers), numbers.constant(_LEAST_DOUBT))
 
 
-def ratio_doubt(plain: Array, numbers: Arithmetic) -> Array:
+def ratio_doubt(plain: Array, numbers: Arithmetic) -> Any:
     """The same where zones hold only ratios. Their mean is a poor estimate, so it must lie farther out."""
-    return _strangeness(plain, numbers.number(_TRUSTED_RATIO_TINT), numbers)
+    return _strangeness(plain, _TRUSTED_RATIO_TINT, numbers)
 
 
-def _strangeness(plain: Array, trusted: Array, numbers: Arithmetic) -> Array:
-    tints = plain.sum(axis=1) - numbers.number(_USUAL_TINT)
-    beyond = max(tints.min(), -tints.max()) - trusted
-    return np.asarray(np.clip(numbers.divide(beyond, numbers.number(_FADING_TINTS)), 0, numbers.one))
+def _strangeness(plain: Array, trusted: float, numbers: Arithmetic) -> Any:
+    tints = [u + v - numbers.constant(_USUAL_TINT) for u, v in plain.tolist()]
+    beyond = max(min(tints), -max(tints)) - numbers.constant(trusted)
+    return min(max(divided(beyond, numbers.constant(_FADING_TINTS)), 0), numbers.one)
 
 
-def gate_cues(chromas: Array, votes: Codes, spread: Array, numbers: Arithmetic) -> Array:
+def gate_cues(chromas: Array, votes: Codes, spread: Any, numbers: Arithmetic) -> Array:
     """For each expert but the filter, which is the last of ``chromas``: what speaks for or against it.
 
     That is its share of FB's votes, its distance from the filter's answer, and the filter's own spread.
     """
-    vagueness = np.full(len(votes), numbers.log2(spread + numbers.one))
-    apart = distances(chromas[:-1], chromas[-1], numbers)
-    return np.stack([numbers.proportions(votes), apart, vagueness], axis=1)
+    cues = np.empty((len(votes), GATE_CUES), numbers.dtype)
+    _find_cues(np.ascontiguousarray(chromas), votes, spread, numbers.one, cues)
+    return cues
+
+
+@kernel
+def _find_cues(chromas: Array, votes: Codes, spread: Any, one: Any, cues: Array) -> None:
+    total = 0
+    for count in votes:
+        total += count
+    for expert in range(len(votes)):
+        cues[expert, 0] = shared(votes[expert] * one, total)
+        cues[expert, 1], cues[expert, 2] = distance(chromas[expert], chromas[-1]), log2_of(spread + one)
+
+
+@kernel
+def _open_gate(bias: Array, slopes: Array, cues: Array, weights: Array) -> None:
+    """The softmax of each expert's score and the filter's, which is zero."""
+    top = total = weights[-1] = 0 * bias[0]
+    for expert in range(len(cues)):
+        pull = cues[expert, 0] * slopes[0] + cues[expert, 1] * slopes[1] + cues[expert, 2] * slopes[2]
+        weights[expert] = bias[expert] + rescaled(pull)
+        top = max(top, weights[expert])
+    for index in range(len(weights)):
+        weights[index] = exp2_of(weights[index] - top)
+        total += weights[index]
+    for index in range(len(weights)):
+        weights[index] = divided(weights[index], total)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +136,11 @@ class Gate:
     error_line: Floats
     """Degrees: a constant, and slopes on the filter's spread and on the experts' disagreement."""
 
-    def weights(self, cues: Array, numbers: Arithmetic) -> Array:
-        scores = self.bias + numbers.rescale(cues @ self.slopes)
-        return numbers.softmax(np.append(scores, 0))
+    def weights(self, cues: Array) -> Array:
+        weights = np.empty(len(cues) + 1, cues.dtype)
+        _open_gate(self.bias, self.slopes, cues, weights)
+        return weights
 
-    def expected_error(self, spread: Array, disagreement: Array, numbers: Arithmetic) -> Array:
-        return np.asarray(numbers.rescale(self.error_line @ np.array([numbers.one, spread, disagreement])))
+    def expected_error(self, spread: Any, disagreement: Any, numbers: Arithmetic) -> Any:
+        constant, by_spread, by_disagreement = self.error_line.tolist()
+        return numbers.rescale(constant * numbers.one + by_spread * spread + by_disagreement * disagreement)

@@ -37,7 +37,10 @@ def _render(
     saturations: Array,
     out: Array,
 ) -> None:
-    """``source`` starts at the frame row ``first``, and ``out`` at ``top``. Each row's counts come later."""
+    """``source`` starts at the frame row ``first``, and ``out`` at ``top``.
+
+    ``saturations`` has a row for each line that is read, and so for the border too.
+    """
     assume_distinct_arrays()
     (rows, columns), width, stages = border, source.shape[1], len(scaling.rules)
     colors, start = (entries[0, :width], entries[1, :width], entries[2, :width]), _MARGIN - REACH
@@ -61,10 +64,15 @@ def _render(
 
 
 def line_buffered(
-    scaling: Scaling, malvar: Malvar, packing: Packing, mosaic: Signal, rgb: Signal, border: tuple[Codes, Codes]
+    scaling: Scaling,
+    malvar: Malvar,
+    packing: Packing,
+    mosaic: Signal,
+    rgb: Signal,
+    border: tuple[Codes, Codes],
 ) -> Step:
     """A step that fills the picture itself. ``mosaic`` is what the gains give, and ``rgb`` what is packed."""
-    how = border, scaling, malvar, None if rgb.dtype == np.uint16 else packing.bits, packing.table
+    bits = None if rgb.dtype == np.uint16 else packing.bits
 
     def reached(first: int, end: int) -> tuple[int, int]:
         return max(first - REACH, 0), min(end + REACH, mosaic.height)
@@ -73,9 +81,11 @@ def line_buffered(
         rows = strip.out.shape[1]
         counts = np.zeros((rows + 2 * REACH, len(strip.saturations) // rows), np.int64)
         lines = aligned_rows(_LINES, mosaic.width + 2 * _MARGIN, mosaic.dtype)
-        held = strip.source[0], max(strip.top - REACH, 0), strip.top
-        buffers = lines, aligned_rows(3, mosaic.width, np.uint16), counts
-        packing.fill(strip.top, rows, partial(_render, *held, *how, *buffers))
+        entries, first = aligned_rows(3, mosaic.width, np.uint16), max(strip.top - REACH, 0)
+        render = partial(
+            _render, strip.source[0], first, strip.top, border, scaling, malvar, bits, packing.table
+        )
+        packing.fill(strip.top, rows, partial(render, lines, entries, counts))
         strip.saturations[:] = counts[REACH:-REACH].ravel()
 
     return Step(run, rows=reached)

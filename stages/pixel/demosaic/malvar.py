@@ -1,5 +1,6 @@
 """Malvar, He and Cutler (2004): bilinear interpolation, corrected by the Laplacian of the centre's colour."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fixedpoint.jit import inline, kernel
@@ -140,23 +141,27 @@ class Malvar(NamedTuple):
     """For the known samples, if their width changes."""
     matrix: tuple[Array, Array, Rule] | None = None
 
-    def __call__(self, strip: Strip) -> None:
+    def step(self) -> "MalvarStep":
+        return MalvarStep(self.run, malvar=self)
+
+    def run(self, strip: Strip) -> None:
         _demosaic(strip.source[0], self, strip.out, strip.saturations.reshape(strip.out.shape[1], -1))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MalvarStep(Step):
-    run: Malvar
+    malvar: Malvar
 
     def merged(self, following: Step) -> Step | None:
-        if self.run.matrix or not isinstance(following, MatrixStep) or len(following.matrices) > 1:
+        if self.malvar.matrix or not isinstance(following, MatrixStep) or len(following.matrices) > 1:
             return None
-        if type(following.rule) is not type(self.run.rule):  # The two share their lanes.
+        if type(following.rule) is not type(self.malvar.rule):  # The two share their lanes.
             return None
-        return MalvarStep(self.run._replace(matrix=(following.matrices[0], following.offsets, following.rule)))
+        return self.malvar._replace(matrix=(following.matrices[0], following.offsets, following.rule)).step()
 
 
 def malvar_step(setup: Setup, *, corrected: bool) -> Step:
     """Demosaic a Bayer mosaic. Without the correction, that is plain bilinear interpolation."""
     rule = setup.rule(_FRACTION_BITS, _WEIGHT)
     rescale = rule if setup.fixed and setup.output.bits != setup.input.bits else None
-    return MalvarStep(Malvar(setup.input.layout.colors[0], corrected or None, rule, rescale))
+    return Malvar(setup.input.layout.colors[0], corrected or None, rule, rescale).step()

@@ -162,7 +162,7 @@ def test_a_sequence_goes_on_after_a_frame_that_cannot_be_rendered(run_isp, still
 
 def test_compiling_is_announced_once_for_all_workers():
     script = """if True:
-        from fixedpoint.kernel_cache import compile_listeners
+        from fixedpoint.kernel_files import compile_listeners
         from isp.base.jobs import runner, workers
         from isp.cli.compiling import announce_compiling
         workers._START_METHOD = "fork"

@@ -10,8 +10,8 @@ from isp.images.exif import build_exif, named_values
 from isp.images.icc import srgb_profile
 from isp.images.jpeg_segments import APP1, COMMENT, Segment
 from stages.color import chart
+from stages.editing.pixels import sample_pixels
 from stages.side.polynomial import evaluate
-from stages.side.sampling import sample_pixels
 
 
 def distance(picture, truth):

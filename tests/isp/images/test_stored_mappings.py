@@ -15,9 +15,10 @@ from isp.images.jpeg_segments import COMMENT, Segment, parse_jpeg
 from isp.images.reader import read_picture
 from isp.images.stored_mappings import SIGNATURE, mappings_from_segments, mappings_to_segments
 from isp.images.writer import save_image
+from stages.editing.pixels import sample_pixels
 from stages.side.mappings import AUTHORS_TEMPERATURES, DEFAULT_TEMPERATURES
 from stages.side.polynomial import evaluate
-from stages.side.sampling import cube, sample_pixels
+from stages.side.sampling import cube
 from tools.fuzz import mappings as fuzz_target
 from tools.fuzz.mappings import sample_mappings
 

@@ -76,7 +76,7 @@ def test_tone_rises_from_black_to_white_and_lifts_middle_gray():
 
 @pytest.mark.parametrize(("bits", "depth"), [(8, 8), (12, 8), (10, 16), (16, 16)])
 def test_output_takes_white_to_white(bits, depth):
-    assert (output_table(None, bits, depth) == np.rint(np.linspace(0, 2**depth - 1, 2**bits))).all()
+    assert (output_table(None, bits, depth).codes == np.rint(np.linspace(0, 2**depth - 1, 2**bits))).all()
 
 
 def test_wide_pixels_are_stretched():

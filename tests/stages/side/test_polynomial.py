@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from stages.side.polynomial import QUADRATIC, QUARTIC, evaluate, expand, fit_changes, identity
+from stages.side.least_squares import Changes
+from stages.side.polynomial import QUADRATIC, QUARTIC, evaluate, expand, identity
 
 
 def test_the_quartic_has_every_product_of_one_to_four_channels_once():
@@ -30,7 +31,9 @@ def test_terms_are_the_products_that_they_spell():
 def test_the_fit_recovers_several_mappings_at_once(terms):
     random = np.random.default_rng(0)
     colors, truth = random.random((3, 1001)), random.normal(size=(2, 3, len(terms)))
-    fitted = fit_changes(expand(colors, terms), evaluate(truth, colors), random.random(1001), 1e-15)
+    fitted = Changes(np.array([colors, *colors + evaluate(truth, colors)]), terms).fitted(
+        random.random(1001), 1e-15
+    )
     np.testing.assert_allclose(fitted, truth, atol=1e-4)
 
 
@@ -38,13 +41,12 @@ def test_a_colour_without_weight_has_no_say():
     colors = np.random.default_rng(0).random((3, 200))
     changes, weights = 0.1 * colors, np.ones(200)
     changes[:, 0], weights[0] = 99, 0
-    np.testing.assert_allclose(
-        fit_changes(expand(colors, QUADRATIC), changes, weights, 1e-12), 0.1 * identity(QUADRATIC), atol=1e-6
-    )
+    (change,) = Changes(np.array([colors, colors + changes]), QUADRATIC).fitted(weights, 1e-12)
+    np.testing.assert_allclose(change, 0.1 * identity(QUADRATIC), atol=1e-6)
 
 
 def test_a_flat_scene_gives_a_tame_mapping():
     colors = np.full((3, 50), 0.5)
-    change = fit_changes(expand(colors, QUARTIC), np.full((3, 50), 0.1), np.ones(50), 1e-8)
+    (change,) = Changes(np.array([colors, colors + 0.1]), QUARTIC).fitted(np.ones(50), 1e-8)
     np.testing.assert_allclose(evaluate(change, colors), 0.1, atol=1e-6)
     assert np.abs(change).max() < 0.1

@@ -49,7 +49,9 @@ def test_the_filter_learns_where_the_light_lies_from_the_evidence(random):
     bins = np.column_stack([random.integers(3, 9, 60), random.integers(10, 50, 60)])
     roots = np.zeros((60, len(CHANNELS), TINTS, WARMTHS), np.float32)
     roots[np.arange(60), :, bins[:, 0] - 1, bins[:, 1] + 2] = 1
-    fitted = fit_filter(spectra_of(roots[:50]), chroma_at(bins[:50], FLOAT), None, OWN)
+    fitted = fit_filter(
+        spectra_of(roots[:50]), np.array([chroma_at(*map(float, each)) for each in bins[:50]]), None, OWN
+    )
     found = [grid_position(*summarize(each, FLOAT)[0]) for each in scores_of(fitted, spectra_of(roots[50:]))]
     assert np.abs(found - bins[50:]).max() < 0.5
 
@@ -57,4 +59,4 @@ def test_the_filter_learns_where_the_light_lies_from_the_evidence(random):
 def test_the_gate_comes_to_trust_a_better_expert(random):
     chromas = random.normal(0, 1, (900, 3, 2)) * [[0.3], [0.02], [0.3]]
     gate = fit_gate(chromas, np.zeros((900, 2, 3)), np.ones(900), np.zeros((900, 2)))
-    assert gate.weights(np.zeros((2, 3)), FLOAT)[1] > 0.8
+    assert gate.weights(np.zeros((2, 3)))[1] > 0.8

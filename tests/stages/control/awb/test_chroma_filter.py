@@ -15,7 +15,7 @@ both_arithmetics = pytest.mark.parametrize("numbers", [FLOAT, INTEGER], ids=["fl
 
 @both_arithmetics
 def test_a_colour_is_shared_among_its_four_nearest_bins(numbers):
-    u, v = chroma_at(np.array([5.25, 63.5]), FLOAT)
+    u, v = chroma_at(5.25, 63.5)
     one_pixel = Evidence(numbers.number([[u], [0], [v]]), numbers.number(np.ones((len(CHANNELS), 1))))
     roots, centers = histograms([one_pixel], CommonSpace.of(ANCHORS, numbers))
     shares = numbers.real(roots[0]) ** 2

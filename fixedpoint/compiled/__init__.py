@@ -1,0 +1,1 @@
+"""What Numba must be taught: the forms that the modules of the same names take inside kernels."""
