@@ -3,7 +3,7 @@
 A strip goes through every stage while it is still in cache, as in a chip's line buffers.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import lcm, prod
 from threading import get_ident
@@ -17,7 +17,7 @@ from isp.pipeline.routes import Leg, Route, Rows, Sink, Span
 from isp.pipeline.scheduling import Task
 from stages.arrays import Array
 from stages.core.stage import Strip
-from stages.threads import run_parallel
+from stages.threads import core_count, run_parallel
 
 STRIP_BYTES = 3 << 19
 """A strip at its largest. Smaller ones spend more time in Python, and larger ones leave the cache."""
@@ -79,7 +79,7 @@ class Stream:
                 workspaces[get_ident()] = Buffers.borrow(), {}
             return self._route(span, *workspaces[get_ident()]).follow(span[0], sink)
 
-        times = run_parallel(run_strip, self._spans(edges), threads, apart=self._is_ours)
+        times = run_parallel(run_strip, self._spans(edges, threads), threads, apart=self._is_ours)
         for buffers, _ in workspaces.values():
             buffers.give_back()
         ends, groups = [sum(each) for each in zip(*times, strict=True)], [task.names for task in self._tasks]
@@ -88,7 +88,7 @@ class Stream:
         for names, (before, after) in zip(groups, pairwise(ends), strict=False):
             self.seconds |= dict.fromkeys(names, (after - before) * to_wall / len(names))
 
-    def _spans(self, edges: Array | None) -> list[Span]:
+    def _spans(self, edges: Array | None, threads: int | None) -> list[Span]:
         height = self._heights[self._target]
         signals = [task.block.output for task in self._tasks]
         # At least a 16-bit mosaic and its copy.
@@ -98,15 +98,13 @@ class Stream:
             max(task.block.halo, min(task.block.extra_rows // 2, _MOST_TAPS)) for task in self._tasks
         )
         least = max(MIN_STRIP_ROWS, ROWS_A_HALO * overlap)
-        fewest = max(least * height // max(self._heights.values()), 1)
-        rows = max(STRIP_BYTES * height // largest, fewest)
-        count = -(-height // rows)
-        if count > 1:  # An even number of equal strips, so that two cores finish together.
-            rows = max(-(-height // (count + count % 2)), fewest)
-        if edges is None:
-            starts = list(range(0, height, -(-rows // self._unit) * self._unit))
+        rows = max(STRIP_BYTES * height // largest, least * height // max(self._heights.values()), 1)
+        places: Sequence[int] = range(0, height, self._unit) if edges is None else edges[:-1].tolist()
+        each = -(-rows * len(places) // height)
+        if any(signal.width for signal in signals) or each >= len(places):
+            starts = places[::each]
         else:
-            starts = edges[: -1 : -(-rows * (len(edges) - 1) // height)].tolist()
+            starts = [places[index] for index in _tapering(len(places), each, threads or core_count())]
         return list(pairwise([*starts, height]))
 
     def _route(self, span: Span, buffers: Buffers, known: dict[object, Route]) -> Route:
@@ -123,6 +121,14 @@ class Stream:
             else:
                 known[key] = route
         return known[key]
+
+
+def _tapering(count: int, usual: int, threads: int) -> Iterator[int]:
+    """Starts for strips that fill no buffers. Tall ones save Python's time, and short ones end together."""
+    start = 0
+    while start < count:
+        yield start
+        start += min(max((count - start) // (threads + 1), usual // 2, 1), 4 * usual)
 
 
 def run_whole(block: Block, sources: Sequence[Array], stages: int = 1) -> tuple[Array, int]:

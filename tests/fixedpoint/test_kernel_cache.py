@@ -12,6 +12,7 @@ import pytest
 
 import fixedpoint
 from fixedpoint import jit
+from fixedpoint.compiled import cache
 
 PROGRAM = """
 from fixedpoint.jit import on_compile
@@ -128,7 +129,7 @@ def test_a_numba_with_other_options_and_caches_compiles_instead(start, monkeypat
     monkeypatch.setattr("numba.core.caching.NullCache.prepare", lambda: None, raising=False)
     assert [start(), start()] == [(21, False)] * 2
     monkeypatch.setattr("numba.core.cpu.CPUTargetOptions", object)
-    assert jit._lean_options.__wrapped__() == {}
+    assert cache._lean_options.__wrapped__() == {}
 
 
 def test_kernels_from_notebooks_runpy_and_factories_follow_their_values(tmp_path):

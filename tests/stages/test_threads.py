@@ -1,5 +1,9 @@
+import os
+from threading import Barrier
+
 import pytest
 
+from stages.cores import seats
 from stages.threads import run_ahead, run_parallel
 
 
@@ -19,3 +23,26 @@ def test_work_that_runs_ahead_is_done_once(threads):
     calls = []
     assert run_ahead(lambda: calls.append(1) or "done", threads)() == "done"
     assert calls == [1]
+
+
+@pytest.mark.skipif(seats() is None, reason="needs Linux and two cores")
+def test_threads_are_kept_apart_only_meanwhile_even_after_an_error():
+    cores, both = os.sched_getaffinity(0), Barrier(2, timeout=60)
+
+    def held(divisor):
+        both.wait()
+        return 1 / divisor and os.sched_getaffinity(0)
+
+    first, second = run_parallel(held, [1, 1], 2, apart=True)
+    assert (first & second, first | second) == (set(), cores)
+    with pytest.raises(ZeroDivisionError):
+        run_parallel(held, [0, 0], 2, apart=True)
+    assert run_parallel(held, [1, 1], 2) == [cores, cores]
+
+
+def test_work_goes_on_where_threads_may_not_choose_their_cores(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "sched_setaffinity", refuse, raising=False)
+    assert run_parallel(abs, [-1, -2, -3], 2, apart=True) == [1, 2, 3]

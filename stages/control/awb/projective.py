@@ -4,7 +4,7 @@ import numpy as np
 
 from fixedpoint.jit import kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
-from fixedpoint.linear import add, eliminate
+from fixedpoint.linear import add_product, eliminate
 from stages.arrays import Floats, angle_degrees
 
 _TOLERANCE = 1e-6
@@ -38,8 +38,8 @@ def fit_projective(estimates: Floats, truths: Floats, weights: Floats, rounds: i
 
 @kernel
 def _alternate(
-    a: Floats,
-    b: Floats,
+    estimates: Floats,
+    truths: Floats,
     importance: Floats,
     ridge: float,
     rounds: int,
@@ -50,28 +50,34 @@ def _alternate(
     use_widest_vectors()
     assume_distinct_arrays()
     for _ in range(rounds):
-        moved = 0.0
+        # The normal equations: A D W² D Aᵀ on the left of the system, and A D W² Bᵀ on its right.
+        moved = rr = rg = rb = gg = gb = bb = rx = ry = rz = gx = gy = gz = bx = by = bz = 0.0
         for n in range(len(scales)):
-            x = p[0, 0] * a[0, n] + p[0, 1] * a[1, n] + p[0, 2] * a[2, n]
-            y = p[1, 0] * a[0, n] + p[1, 1] * a[1, n] + p[1, 2] * a[2, n]
-            z = p[2, 0] * a[0, n] + p[2, 1] * a[1, n] + p[2, 2] * a[2, n]
-            scale = (x * b[0, n] + y * b[1, n] + z * b[2, n]) / (x * x + y * y + z * z + 1e-30)
-            moved = add(moved, (scale - scales[n]) * (scale - scales[n]))
-            scales[n] = scale
+            r, g, b = estimates[0, n], estimates[1, n], estimates[2, n]
+            x, y, z = truths[0, n], truths[1, n], truths[2, n]
+            u = add_product(add_product(p[0, 0] * r, p[0, 1], g), p[0, 2], b)
+            v = add_product(add_product(p[1, 0] * r, p[1, 1], g), p[1, 2], b)
+            w = add_product(add_product(p[2, 0] * r, p[2, 1], g), p[2, 2], b)
+            scale = (u * x + v * y + w * z) / (u * u + v * v + w * w + 1e-30)
+            moved, scales[n] = add_product(moved, scale - scales[n], scale - scales[n]), scale
+            once = importance[n] * scale
+            u, v, w = once * r, once * g, once * b
+            rx, ry, rz = add_product(rx, u, x), add_product(ry, u, y), add_product(rz, u, z)
+            gx, gy, gz = add_product(gx, v, x), add_product(gy, v, y), add_product(gz, v, z)
+            bx, by, bz = add_product(bx, w, x), add_product(by, w, y), add_product(bz, w, z)
+            u, v, w = u * scale, v * scale, w * scale
+            rr, rg, rb = add_product(rr, u, r), add_product(rg, u, g), add_product(rb, u, b)
+            gg, gb, bb = add_product(gg, v, g), add_product(gb, v, b), add_product(bb, w, b)
         if moved < _TOLERANCE * _TOLERANCE:
             return
-        # The normal equations: A D W² D Aᵀ on the left of the system, and A D W² Bᵀ on its right.
+        rows = (
+            (rr + ridge, rg, rb, rx + ridge, ry, rz),
+            (rg, gg + ridge, gb, gx, gy + ridge, gz),
+            (rb, gb, bb + ridge, bx, by, bz + ridge),
+        )
         for row in range(3):
-            a0 = a1 = a2 = b0 = b1 = b2 = 0.0
-            for n in range(len(scales)):
-                once = importance[n] * scales[n] * a[row, n]
-                twice = once * scales[n]
-                a0, a1, a2 = add(a0, twice * a[0, n]), add(a1, twice * a[1, n]), add(a2, twice * a[2, n])
-                b0, b1, b2 = add(b0, once * b[0, n]), add(b1, once * b[1, n]), add(b2, once * b[2, n])
-            system[row, 0], system[row, 1], system[row, 2] = a0, a1, a2
-            system[row, 3], system[row, 4], system[row, 5] = b0, b1, b2
-            system[row, row] += ridge
-            system[row, row + 3] += ridge
+            for column in range(6):
+                system[row, column] = rows[row][column]
         eliminate(system)
         for row in range(3):
             for column in range(3):

@@ -42,9 +42,10 @@ def test_inspect_imports_no_numba(still_life_dng, samples):
 def test_a_warm_render_imports_only_what_it_needs(still_life_dng, tmp_path, run_isp):
     run_isp("render", still_life_dng, "-o", tmp_path / "warm.jpg")
     modules = imported_by("render", still_life_dng, "-o", tmp_path / "out.jpg")
-    assert "numba" in modules
-    # Numba itself imports the top of scipy, to check its version.
-    assert not modules & (HEAVY - {"numba", "scipy"} | {"scipy.linalg", "scipy.optimize"})
+    # Where it is needed, Numba itself imports the top of scipy, to check its version.
+    allowed = set() if sys.platform == "linux" else {"numba", "scipy"}
+    assert "numpy" in modules
+    assert not modules & (HEAVY - allowed | {"scipy.linalg", "scipy.optimize"})
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -148,3 +149,22 @@ def test_the_manual_lists_every_option():
     options = {name for command in commands for each in command.params for name in each.opts}
     assert [name for name in sorted(options) if name.startswith("--") and name not in manual] == []
     assert [name for name in COMMANDS if f"isp {name}" not in manual] == []
+
+
+def test_a_render_without_numba_gives_the_same_file(still_life_dng, tmp_path, run_isp):
+    for options in ([], ["--hardware", "generic"]):
+        folder = tmp_path / str(len(options))
+        run_isp("render", still_life_dng, "-o", folder / "with.jpg", *options)
+        imported_by("render", still_life_dng, "-o", folder / "without.jpg", *options)
+        assert (folder / "with.jpg").read_bytes() == (folder / "without.jpg").read_bytes()
+
+
+def test_a_users_own_numba_code_can_call_our_helpers_in_a_render(still_life_dng, tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import numba\nfrom fixedpoint.maths import isqrt\nroot = numba.njit(lambda value: isqrt(value))\n"
+        "def gray(rgb):\n    return 0 * rgb + root(16) / 5\n"
+    )
+    config = tmp_path / "own.toml"
+    config.write_text('version = 1\n[stages.gray]\nuse = "own.py:gray"\nafter = "gamma"\n')
+    imported_by("render", still_life_dng, "--config", config, "-o", tmp_path / "out.png")
+    assert (isp.read_picture(tmp_path / "out.png").image == 204).all()

@@ -50,3 +50,17 @@ def test_a_flat_scene_gives_a_tame_mapping():
     (change,) = Changes(np.array([colors, colors + 0.1]), QUARTIC).fitted(np.ones(50), 1e-8)
     np.testing.assert_allclose(evaluate(change, colors), 0.1, atol=1e-6)
     assert np.abs(change).max() < 0.1
+
+
+def test_the_fit_and_its_misses_follow_their_formulas():
+    random = np.random.default_rng(0)
+    colors, weights = random.random((3, 500)), random.random(500)
+    renders = np.array([colors, *(colors**power + random.normal(0, 0.1, (3, 500)) for power in (0.5, 2, 3))])
+    terms, shares = expand(colors, QUARTIC), weights / weights.sum()
+    gram = (terms * shares) @ terms.T + 1e-4 * np.eye(len(QUARTIC))
+    wanted = ((renders[1:] - colors) * shares) @ terms.T @ np.linalg.inv(gram)
+    changes = Changes(renders, QUARTIC)
+    np.testing.assert_allclose(changes.fitted(weights, 1e-4), wanted, atol=1e-9)
+    np.testing.assert_allclose(changes.fitted(weights, 1e-4, 2), wanted[:2], atol=1e-9)
+    errors = evaluate(identity() + wanted[:2], colors).clip(0, 1) - renders[1:3]
+    np.testing.assert_allclose(changes.misses(wanted[:2]), np.linalg.norm(errors, axis=1).mean(axis=0))

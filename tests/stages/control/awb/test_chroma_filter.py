@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from fixedpoint.formats import QFormat
 from stages.control.awb.arithmetic import FLOAT, INTEGER
 from stages.control.awb.chroma_filter import CANDIDATE_TINTS, ChromaFilter, Scorer, summarize
 from stages.control.awb.evidence import CHANNELS, Evidence, gather
@@ -65,3 +66,15 @@ def test_local_extremes_leave_masked_pixels_out():
     floors = np.exp2(near_min.logs).reshape(3, 17, 17)
     assert floors[:, 0].max() < 1e-9
     assert floors[:, 2, 1] == pytest.approx(rgb[:, 6:12, :8].min(axis=(1, 2)))
+
+
+def test_integer_scores_beyond_32_bits_do_not_wrap():
+    random = np.random.default_rng(0)
+    fitted = ChromaFilter(
+        random.integers(0, 64, (1, TINTS, WARMTHS)) / 32, np.zeros((CANDIDATE_TINTS, WARMTHS))
+    )
+    roots = np.where(random.random((1, TINTS, WARMTHS)) < 0.01, 0.25, 0)
+    fine = AwbFormats(filter=QFormat(3, 16, signed=True))
+    wide, usual = (Scorer(fitted, INTEGER, each) for each in (fine, AwbFormats()))
+    codes = INTEGER.number(roots).astype(np.int32)
+    assert wide(codes)[0].tolist() == usual(codes)[0].tolist()
