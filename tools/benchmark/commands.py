@@ -11,7 +11,7 @@ from time import perf_counter
 from tools.benchmark.timing import Row, faster, medians
 
 _FILES = 50
-_ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[2]
 _SCRIPT = """
 import sys, pathlib, rawpy, PIL.Image
 for name in sys.argv[2:]:
@@ -28,6 +28,11 @@ def python(*arguments: object, **environment: str) -> None:
         sys.exit(f"A contender failed: {done.stderr}")
 
 
+def write_bytecode(source: Path) -> None:
+    """As installing does, and as the peers' libraries have it, whatever PYTHONDONTWRITEBYTECODE says."""
+    python("-m", "compileall", "-q", *(source / package for package in ("isp", "stages", "fixedpoint")))
+
+
 def rendering(dng: Path, rounds: int) -> Iterator[Row]:
     # Each has its own outputs, since render does not replace another program's pictures.
     folder, out, theirs = (dng.with_name(name) for name in ("folder", "ours", "theirs"))
@@ -37,8 +42,7 @@ def rendering(dng: Path, rounds: int) -> Iterator[Row]:
     for file in files:
         file.hardlink_to(dng)
 
-    # As after installing, and as the script's libraries are, whatever PYTHONDONTWRITEBYTECODE says.
-    python("-m", "compileall", "-q", *(_ROOT / package for package in ("isp", "stages", "fixedpoint")))
+    write_bytecode(ROOT)
     render = partial(python, "-m", "isp", "render")
     ms = medians(
         {

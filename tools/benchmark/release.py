@@ -10,12 +10,11 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
-from tools.benchmark.commands import python
+from tools.benchmark.commands import ROOT, python, write_bytecode
 from tools.benchmark.timing import Row, faster, medians, within
 from tools.benchmark.worker import SEQUENCE_FRAMES
 
 _COMMIT, _NAME = "f2b2b4c", "release 1.0.0"
-_ROOT = Path(__file__).parents[2]
 _WORKER = Path(__file__).with_name("worker.py")
 
 
@@ -37,8 +36,9 @@ def cross_validation() -> Iterator[Row]:
         sys.exit(f"There is no {folder}. Set ISP_DATA to the folder that holds nus8.")
     contenders = {}
     for name, source in _sources().items():
+        write_bytecode(source)
         # A small simulated set compiles the kernels, so that the real one need run only once.
-        small = _ROOT / "build" / f"simulated for {name}"
+        small = ROOT / "build" / f"simulated for {name}"
         if not small.exists():
             _isp(source, "simulate", "-o", small, "--count", 30)
         _isp(source, "evaluate", "awb", small, "--cross-validate")
@@ -49,20 +49,20 @@ def cross_validation() -> Iterator[Row]:
 
 def _sources() -> dict[str, Path]:
     """The release is unpacked once, and keeps its compiled kernels for the next run."""
-    release = _ROOT / "build" / _COMMIT
+    release = ROOT / "build" / _COMMIT
     if not release.exists():
-        git = subprocess.run(["git", "archive", _COMMIT], cwd=_ROOT, capture_output=True, check=False)
+        git = subprocess.run(["git", "archive", _COMMIT], cwd=ROOT, capture_output=True, check=False)
         if git.returncode:
             sys.exit(f"This part needs a clone with the commit {_COMMIT}: {git.stderr.decode().strip()}")
         with tarfile.open(fileobj=io.BytesIO(git.stdout)) as archive:
             archive.extractall(release.with_suffix(".partial"))
         release.with_suffix(".partial").rename(release)
-    return {"ours": _ROOT, _NAME: release}
+    return {"ours": ROOT, _NAME: release}
 
 
 def _environment(source: Path) -> dict[str, str]:
     # In one folder, each source's kernels would evict the other's.
-    own_cache = {} if source == _ROOT else {"NUMBA_CACHE_DIR": str(source / "kernels")}
+    own_cache = {} if source == ROOT else {"NUMBA_CACHE_DIR": str(source / "kernels")}
     return {**os.environ, "PYTHONPATH": str(source), **own_cache}
 
 
