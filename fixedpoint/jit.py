@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 from fixedpoint.kernel_files import KernelFiles, compile_listeners
 from fixedpoint.kernel_identity import declared
-from fixedpoint.starting import is_put_off, start_numba, tell_numba
+from fixedpoint.starting import is_put_off, make_way_for_numba, start_numba, tell_numba
 from fixedpoint.stored_kernels import StoredKernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -63,9 +63,10 @@ def on_compile(listener: Callable[[], None]) -> None:
 
 
 def _dispatcher(function: Callable[..., Any], files: KernelFiles | None) -> Any:
+    make_way_for_numba()
+    start_numba()
     from fixedpoint.compiled.cache import chosen_folder, dispatcher_for
 
-    start_numba()
     return dispatcher_for(function, files or KernelFiles.of(function, chosen_folder()))
 
 

@@ -18,6 +18,7 @@ declared: WeakSet[Callable[..., Any]] = WeakSet()
 
 _ROOT = Path(__file__).parents[1]
 _PACKAGES = ("fixedpoint", "stages", "isp")
+_COMPILER = b"fixedpoint.compiled.cache"  # It holds the options, and is imported only when it is needed.
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "operator", "_operator")
 _IMPORT = re.compile(rb"\nfrom ((?:fixedpoint|stages|isp)[\w.]*) import (\([^)]*\)|.*)")
 _TAUGHT = re.compile(rb'\nteach\("([\w.]+)"\)')
@@ -45,7 +46,7 @@ def _read(module: bytes) -> tuple[bytes, tuple[bytes, ...]]:
 @cache
 def source_digest(source: Path) -> str:
     """One digest over a file and all of the project that it imports, however indirectly."""
-    reached = [".".join(source.relative_to(_ROOT).with_suffix("").parts).encode()]
+    reached = [".".join(source.relative_to(_ROOT).with_suffix("").parts).encode(), _COMPILER]
     for module in reached:
         reached += [imported for imported in _read(module)[1] if imported not in reached]
     return hashlib.sha256(b"".join(_read(module)[0] for module in reached)).hexdigest()[:16]

@@ -10,6 +10,8 @@ from threading import RLock
 _lessons: list[Callable[[], object]] | None = None
 """While Numba is put off, all that it will have to be told."""
 _starting = RLock()
+before_numba: list[Callable[[], None]] = []
+"""Called on a thread before it imports Numba or compiles, which loads libraries that count its cores."""
 
 
 def put_off_numba() -> None:
@@ -26,6 +28,11 @@ def start_numba() -> None:
         lessons, _lessons = _lessons or [], None
         for lesson in lessons:
             lesson()
+
+
+def make_way_for_numba() -> None:
+    for action in before_numba:
+        action()
 
 
 def teach(module: str) -> None:

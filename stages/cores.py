@@ -6,10 +6,13 @@ each other often. Two threads then share a core for milliseconds, which is as lo
 
 import ctypes
 import os
+import threading
 from collections.abc import Callable, Set
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
+
+from fixedpoint.starting import before_numba
 
 
 class Seats(NamedTuple):
@@ -27,14 +30,23 @@ def seats() -> Seats | None:
 
 def run_on(cores: Set[int], work: Callable[[], None]) -> None:
     """Hold this thread to ``cores`` meanwhile. Threads that ``work`` started would inherit that."""
-    allowed = os.sched_getaffinity(0)
+    _held.allowed = os.sched_getaffinity(0)
     try:
         with suppress(OSError):  # A sandbox may forbid it, which only costs time.
             os.sched_setaffinity(0, cores)
         work()
     finally:
+        _let_go()
+
+
+def _let_go() -> None:
+    if allowed := vars(_held).pop("allowed", None):
         with suppress(OSError):
             os.sched_setaffinity(0, allowed)
+
+
+_held = threading.local()
+before_numba.append(_let_go)
 
 
 @cache

@@ -15,6 +15,7 @@ from numba import types
 
 from fixedpoint.kernel_files import Entry, KernelFiles, compile_listeners
 from fixedpoint.kernel_identity import UnknowableError
+from fixedpoint.starting import make_way_for_numba
 
 
 def dispatcher_for(function: Callable[..., Any], files: KernelFiles | None) -> Any:
@@ -74,6 +75,7 @@ class KernelCache:
                     return CompileResult._rebuild(context, *pickle.loads(entry.result))
             while compile_listeners:
                 compile_listeners.pop()()
+        make_way_for_numba()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

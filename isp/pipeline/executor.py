@@ -82,11 +82,15 @@ class Stream:
         times = run_parallel(run_strip, self._spans(edges, threads), threads, apart=self._is_ours)
         for buffers, _ in workspaces.values():
             buffers.give_back()
+        self._share_time(times, perf_counter() - start, has_sink=sink is not None)
+
+    def _share_time(self, times: Sequence[Sequence[float]], wall: float, has_sink: bool) -> None:
+        """``times`` are each strip's: at its start, and after each task and the sink."""
         ends, groups = [sum(each) for each in zip(*times, strict=True)], [task.names for task in self._tasks]
-        groups = [*groups, ("output",)] if sink else [*groups[:-1], (*groups[-1], "output")]
-        to_wall = (perf_counter() - start) / max(ends[-1] - ends[0], 1e-12)
+        groups = [*groups, ("output",)] if has_sink else [*groups[:-1], (*groups[-1], "output")]
+        scale = wall / max(ends[-1] - ends[0], 1e-12)
         for names, (before, after) in zip(groups, pairwise(ends), strict=False):
-            self.seconds |= dict.fromkeys(names, (after - before) * to_wall / len(names))
+            self.seconds |= dict.fromkeys(names, (after - before) * scale / len(names))
 
     def _spans(self, edges: Array | None, threads: int | None) -> list[Span]:
         height = self._heights[self._target]
@@ -101,7 +105,8 @@ class Stream:
         rows = max(STRIP_BYTES * height // largest, least * height // max(self._heights.values()), 1)
         places: Sequence[int] = range(0, height, self._unit) if edges is None else edges[:-1].tolist()
         each = -(-rows * len(places) // height)
-        if any(signal.width for signal in signals) or each >= len(places):
+        is_copied = any(len(planes) > 1 or not planes.flags.carray for planes in self._sources.values())
+        if is_copied or any(signal.width for signal in signals) or each >= len(places):
             starts = places[::each]
         else:
             starts = [places[index] for index in _tapering(len(places), each, threads or core_count())]

@@ -60,7 +60,8 @@ def statistics_of(frame: RawFrame) -> Statistics:
     upstream, path = _basic_first_pass(), PixelPath(sensor_of(frame), fixed=False)
     path.program(upstream, frame_context(frame), {})
     _, zones = _downsampled(path, upstream[-1].name, fixed=False)
-    return _statistics(zones.means, zones.unclipped & zones.unmasked(frame.mask), None)
+    valid = zones.unclipped if frame.mask is None else zones.unclipped & zones.unmasked(frame.mask)
+    return _statistics(zones.means, valid, None)
 
 
 def _downsampled(path: PixelPath, name: str, fixed: bool) -> tuple[Signal, Downsampler]:

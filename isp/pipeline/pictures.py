@@ -28,7 +28,7 @@ class Pictures:
     @staticmethod
     def shared() -> "Pictures":
         """All pipelines have the same, so one picture is kept however many there are, and none after them."""
-        return _shared.setdefault("pictures", Pictures())
+        return _shared.get("pictures") or _shared.setdefault("pictures", Pictures())
 
     def take(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[Array, bool]:
         """An array that holds nothing yet, and whether mapping its pages is worth a thread."""

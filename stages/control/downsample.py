@@ -1,7 +1,6 @@
 """From a frame's samples to zone means, marking the zones that are clipped or masked."""
 
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +8,10 @@ from fixedpoint.jit import inline, kernel
 from fixedpoint.lane_maths import larger
 from fixedpoint.lanes import assume_distinct_arrays
 from fixedpoint.vectors import LANES, count_true, like, load, load_pairs, store
-from stages.arrays import Array, Codes, Mask, aligned_rows
-from stages.control.statistics import CLIPPED, COLUMNS, MEAN_BITS, ROWS
-from stages.core.layout import MONOCHROME, Layout
+from stages.arrays import Array, Mask, aligned_rows
+from stages.control.statistics import CLIPPED, MEAN_BITS
+from stages.control.zone_grid import ZoneGrid, zone_grid
+from stages.core.layout import Layout
 from stages.core.scaling import Scaling, scaled
 
 _FLOAT_BELOW = np.nextafter(np.float32(CLIPPED), np.float32(0))
@@ -24,23 +24,6 @@ def _mean(total: Any, count: Any, lift: int) -> Any:
     total = max(total, 0)  # Noise below black can take a mean there.
     # A double divides these exactly, and vectorises.
     return np.int32(np.float64(np.uint32((total << lift) + (count >> 1))) / np.float64(count))
-
-
-class _Grid(NamedTuple):
-    """Where the zones of a frame lie. They are whole cells, and differ by one cell at most."""
-
-    row_edges: Codes
-    column_edges: Codes
-    starts: Array
-    """By zone across: its first cell."""
-    cells: Array
-    """By zone across: its width in cells. The first is a narrow one."""
-    is_wide: Array
-    """By cell, in whole vectors: 1 where a wide zone starts."""
-    zone_of: Array
-    """By column."""
-    sites: Codes
-    """The plane, row and column in the cell of each colour's samples, padded with -1."""
 
 
 @inline
@@ -84,7 +67,7 @@ def _pick(line: Array, period: int, picked: Array, count: int) -> None:
 
 
 @inline
-def _add_across(picked: Array, grid: _Grid, is_first: bool, zero: Any, totals: Array) -> None:
+def _add_across(picked: Array, grid: ZoneGrid, is_first: bool, zero: Any, totals: Array) -> None:
     """To each cell's total, add the cells of a zone that would start there.
 
     Most of these totals are never read, but that is quicker than finding each zone's cells one by one.
@@ -103,7 +86,7 @@ def _average_zones(
     samples: Array,
     top: int,
     scaling: Any,
-    grid: _Grid,
+    grid: ZoneGrid,
     lift: int,
     below: Any,
     sums: Array,
@@ -156,7 +139,7 @@ class Downsampler:
         self._excess = max((bits or 0) - MEAN_BITS, 0)
         self._bits = bits - self._excess if bits else MEAN_BITS
         self._size, self._period, self._scaling = (height, width), layout.period, scaling
-        self._grid = _grid(layout, width, height)
+        self._grid = zone_grid(layout, width, height)
         self.row_edges = self._grid.row_edges
         # The largest sample that does not count as clipped.
         self._below: Any = (
@@ -177,10 +160,8 @@ class Downsampler:
         how = self._scaling, self._grid, MEAN_BITS - self._bits, self._below
         _average_zones(np.ascontiguousarray(strip), top, *how, *scratch, self.means, self.unclipped)
 
-    def unmasked(self, mask: Mask | None) -> Mask:
+    def unmasked(self, mask: Mask) -> Mask:
         """The zones that no part of ``mask`` touches when it is stretched over the frame."""
-        if mask is None:
-            return np.ones(self.unclipped.shape, bool)
         for edges, size in zip((self.row_edges, self._grid.column_edges), self._size, strict=True):
             scaled = edges * len(mask)
             starts, stops = scaled[:-1] // size, -(-scaled[1:] // size)
@@ -188,28 +169,3 @@ class Downsampler:
                 [mask[start:stop].any(axis=0) for start, stop in zip(starts, stops, strict=True)], axis=1
             )
         return ~mask
-
-
-@lru_cache(maxsize=8)
-def _grid(layout: Layout, width: int, height: int) -> _Grid:
-    edges = _edges(width, COLUMNS, layout)
-    widths = np.diff(edges)
-    starts, cells = ((each // layout.period).astype(np.uint32) for each in (edges[:-1], widths))
-    is_wide = np.zeros(-(-(width // layout.period) // LANES) * LANES, np.uint8)
-    is_wide[starts] = cells > cells[0]
-    zone_of = np.arange(len(widths), dtype=np.uint32).repeat(widths)
-    return _Grid(_edges(height, ROWS, layout), edges, starts, cells, is_wide, zone_of, _sites(layout))
-
-
-def _sites(layout: Layout) -> Codes:
-    sites = np.full((3, layout.colors.size, 3), -1)
-    for color in range(3):
-        found = np.argwhere((layout.colors == color) | (layout.pattern == MONOCHROME))
-        sites[color, : len(found)] = found
-    return np.ascontiguousarray(sites[:, (sites[..., 0] >= 0).any(axis=0)])
-
-
-def _edges(pixels: int, zones: int, layout: Layout) -> Codes:
-    cells = pixels // layout.period
-    zones = min(zones, cells)
-    return np.arange(zones + 1) * cells // zones * layout.period

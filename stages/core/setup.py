@@ -97,6 +97,7 @@ class Setup:
         """Internal. What ``make`` gave and wrote before for this ``key``, which names all that it reads.
 
         The format and the signals' ranges need not be named, and given registers are never remembered.
+        ``make`` must write all of the stage's registers and warnings.
         """
         if self.given:
             return make()

@@ -51,13 +51,10 @@ def fit_mappings(
     changes = samples.fitted(weights / (misses + _LEVEL), _RIDGE)
 
     # The parabola in tint through the anchor and its two tinted neighbours.
-    by_tint = changes[len(kelvins) :].reshape(len(tinted), 2, -1) - changes.take(tinted, 0).reshape(
-        len(tinted), 1, -1
-    )
-    inverse = np.array([[b * b, -a * a], [-b, a]]) / (a * b * (b - a))
-    parabolas = (inverse[:, :1] * by_tint[:, :1] + inverse[:, 1:] * by_tint[:, 1:]).reshape(
-        len(tinted), 2, 3, -1
-    )
+    rows = changes.reshape(len(changes), 1, -1)
+    at_a, at_b = (rows[len(kelvins) + side :: 2] - rows.take(tinted, 0) for side in (0, 1))
+    slope_and_curvature = (at_a * [[b * b], [-b]] - at_b * [[a * a], [-a]]) / (a * b * (b - a))
+    parabolas = slope_and_curvature.reshape(len(tinted), 2, 3, -1)
     tint_terms = TintTerms(limits, tuple(kelvins[index] for index in tinted), parabolas)
     return Mappings(temperature, tint, kelvins, _IDENTITY + changes[: len(kelvins)], tint_terms)
 

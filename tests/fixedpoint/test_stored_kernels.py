@@ -94,8 +94,9 @@ def test_a_brief_process_imports_numba_only_for_what_is_not_stored(tmp_path):
         file.write_bytes(content)
         assert run("i4") == "[(-3, 2)] True"
 
-    # How Numba was taught a function is part of every kernel that calls it.
-    assert run("f4").endswith("False")
-    lesson = tmp_path / "fixedpoint" / "compiled" / "vectors.py"
-    lesson.write_text(lesson.read_text() + "\n")
-    assert run("f4").endswith("True")
+    # How Numba was taught a function, and the compiler's options, are part of every kernel.
+    for name in ("vectors.py", "cache.py"):
+        assert run("f4").endswith("False")
+        source = tmp_path / "fixedpoint" / "compiled" / name
+        source.write_text(source.read_text() + "\n")
+        assert run("f4").endswith("True")

@@ -3,7 +3,9 @@ from threading import Barrier
 
 import pytest
 
-from stages.cores import seats
+from fixedpoint.jit import kernel
+from fixedpoint.kernel_files import KernelFiles
+from stages.cores import run_on, seats
 from stages.threads import run_ahead, run_parallel
 
 
@@ -46,3 +48,25 @@ def test_work_goes_on_where_threads_may_not_choose_their_cores(monkeypatch):
 
     monkeypatch.setattr(os, "sched_setaffinity", refuse, raising=False)
     assert run_parallel(abs, [-1, -2, -3], 2, apart=True) == [1, 2, 3]
+
+
+@kernel
+def unchanged(value):
+    return value
+
+
+@pytest.mark.skipif(seats() is None, reason="needs Linux and two cores")
+def test_a_thread_gets_its_cores_back_before_it_compiles(monkeypatch):
+    """Numba then imports SciPy's BLAS, which would stay on one thread for good."""
+    monkeypatch.setattr(KernelFiles, "read", lambda *_: ())
+    seen = []
+
+    def work():
+        seen.append(os.sched_getaffinity(0))
+        unchanged(1)
+        seen.append(os.sched_getaffinity(0))
+
+    own = seats().caller
+    run_on(own, work)
+    assert seen == [own, os.sched_getaffinity(0)]
+    assert seen[1] > own

@@ -97,10 +97,8 @@ def summarize(scores: Array, numbers: Arithmetic) -> tuple[Array, Any]:
 
     The median has the least expected angular error. A mean would settle between two likely lights.
     """
-    scores, chroma = (
-        np.subtract(scores, scores.max(), dtype=numbers.dtype, order="C"),
-        np.empty(2, numbers.dtype),
-    )
+    scores = np.subtract(scores, scores.max(), dtype=numbers.dtype, order="C")
+    chroma = np.empty(2, numbers.dtype)
     softness, *origin = map(numbers.constant, (_MEDIAN_SOFTNESS, *ORIGIN))
     how = first_tint(len(scores)), numbers.one, softness, tuple(origin)
     spread, total = _find_median(scores, numbers.exp2(scores), *how, chroma)

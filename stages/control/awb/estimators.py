@@ -12,25 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fixedpoint.jit import kernel
-from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
+from fixedpoint.lanes import use_widest_vectors
 from fixedpoint.linear import add
 from stages.arrays import Array, Mask
-from stages.control.awb.arithmetic import (
-    Arithmetic,
-    divided,
-    exp2_of,
-    log2_of,
-    powered,
-    rescaled,
-    shared,
-)
+from stages.control.awb.arithmetic import Arithmetic, divided, exp2_of, log2_of, powered, rescaled, shared
+from stages.control.awb.derivatives import smoothed, squared_derivative
 from stages.control.awb.image import Image
-from stages.control.statistics import COLUMNS, ROWS
 
 # Derivatives below this share of the brightest value are rounding, not edges.
 _FAINTEST_EDGE = 2.0**-12
 # Powers are summed this many bits above the largest, so that integers keep the small ones.
 _HEADROOM = 12
+# Each squaring of the moments doubles the lead of their first eigenvalue over the second.
+_SQUARINGS = 6
 
 
 class Estimator(ABC):
@@ -58,11 +52,9 @@ class Minkowski(Estimator):
     def __call__(self, image: Image) -> Array:
         numbers = image.arithmetic
         if self.sigma not in image.smoothed:
-            image.smoothed[self.sigma] = _smoothed(
-                image, _gaussian_taps(self.sigma, image.valid.size, numbers)
-            )
+            image.smoothed[self.sigma] = smoothed(image, self.sigma)
         rgb = image.smoothed[self.sigma]
-        values = (_squared_derivative(rgb, image, self.order) if self.order else rgb).reshape(3, -1)
+        values = (squared_derivative(rgb, image, self.order) if self.order else rgb).reshape(3, -1)
         if not self.order and self.norm in (1, math.inf):
             return np.asarray(values.sum(axis=1) if self.norm == 1 else values.max(axis=1))
         norms = np.empty(3, numbers.dtype)
@@ -124,9 +116,8 @@ def _project(pixels: Array, valid: Mask, along_mean: Array, listed: Array) -> in
     total, count = red + green + blue, 0
     red, green, blue = divided(red, total), divided(green, total), divided(blue, total)
     for n in range(len(valid)):
-        along_mean[n] = listed[np.uint64(count)] = (
-            red * pixels[0, n] + green * pixels[1, n] + blue * pixels[2, n]
-        )
+        along_mean[n] = red * pixels[0, n] + green * pixels[1, n] + blue * pixels[2, n]
+        listed[np.uint64(count)] = along_mean[n]
         count += valid[n]
     return count
 
@@ -135,20 +126,21 @@ def _project(pixels: Array, valid: Mask, along_mean: Array, listed: Array) -> in
 def _find_component(
     pixels: Array, valid: Mask, along_mean: Array, darkest: Any, brightest: Any, moments: Array, scaled: Array
 ) -> None:
-    """Each row of ``moments`` ends up summing to one of its channels."""
+    """Leaves the component's three channels as the sums of the rows of ``moments``."""
     for n in range(len(valid)):
         if valid[n] and not darkest < along_mean[n] < brightest:
             for entry in range(9):
                 moments[entry // 3, entry % 3] += pixels[entry // 3, n] * pixels[entry % 3, n]
-    # Each squaring doubles the lead of the first eigenvalue over the second.
-    for squarings in range(7):
+    for squarings in range(_SQUARINGS + 1):
         peak = 0 * darkest
         for entry in range(moments.size):
             moments[entry // 3, entry % 3] = rescaled(moments[entry // 3, entry % 3])
             peak = max(peak, moments[entry // 3, entry % 3])
-        for entry in range(moments.size if squarings < 6 else 0):
+        if squarings == _SQUARINGS:
+            return
+        for entry in range(moments.size):
             scaled[entry // 3, entry % 3] = divided(moments[entry // 3, entry % 3], peak)
-        for entry in range(moments.size if squarings < 6 else 0):
+        for entry in range(moments.size):
             i, j = divmod(entry, 3)
             moments[i, j] = (
                 scaled[i, 0] * scaled[0, j] + scaled[i, 1] * scaled[1, j] + scaled[i, 2] * scaled[2, j]
@@ -198,76 +190,3 @@ BUILT_IN: dict[str, Estimator] = EXPERTS | {
     "white_patch": Minkowski(norm=math.inf),
     "general_gray_world": Minkowski(norm=1.08, sigma=0.83),
 }
-
-
-@lru_cache
-def _gaussian_taps(sigma: float, zones: int, numbers: Arithmetic) -> tuple[int, ...]:
-    """From a peak of 256 out to 3σ, with σ scaled to an image of this many zones."""
-    variance = numbers.share(numbers.number(sigma**2) * zones, ROWS * COLUMNS)
-    steps = np.arange(math.ceil(3 * sigma) + 1)
-    steps = steps[(steps == 0) | ((2 * steps - 1) ** 2 * numbers.one <= 36 * variance)]
-    bell = numbers.exp2(-numbers.divide(numbers.number(math.log2(math.e) / 2) * steps**2, variance))
-    return tuple(numbers.split(256 * bell + numbers.number(0.5))[0].tolist())
-
-
-def _smoothed(image: Image, taps: tuple[int, ...]) -> Array:
-    """A Gaussian mean over the valid zones alone."""
-    reach, (rows, columns) = len(taps) - 1, image.valid.shape
-    if not reach:
-        return image.rgb
-    planes = np.zeros((4, rows + 2 * reach, columns + 2 * reach), image.rgb.dtype)
-    planes[:3, reach:-reach, reach:-reach], planes[3, reach:-reach, reach:-reach] = image.rgb, image.valid
-    lines, means = np.zeros((2, 4, planes.shape[2]), planes.dtype), np.empty(image.rgb.shape, planes.dtype)
-    _blur(planes, np.array(taps[:0:-1] + taps, planes.dtype), lines[0], lines[1], means)
-    return means
-
-
-@kernel
-def _blur(planes: Array, taps: Array, down: Array, across: Array, means: Array) -> None:
-    """``planes`` are R, G, B and validity, with a border of zeros as wide as the taps reach."""
-    assume_distinct_arrays()
-    reach, (_, rows, columns) = len(taps) // 2, means.shape
-    for y in range(rows):
-        for plane in range(4):
-            for x in range(down.shape[1]):
-                down[plane, x] = across[plane, x] = 0
-            for step in range(len(taps)):
-                for x in range(down.shape[1]):
-                    down[plane, x] += taps[step] * planes[plane, y + step, x]
-            for step in range(len(taps)):
-                for x in range(columns):
-                    across[plane, x] += taps[step] * down[plane, x + step]
-        for color in range(3):
-            for x in range(columns):
-                means[color, y, x] = shared(across[color, x], across[3, x]) * planes[3, y + reach, x + reach]
-
-
-def _squared_derivative(rgb: Array, image: Image, order: int) -> Array:
-    """Four times ``fx² + fy²`` or ``fxx² + 4fxy² + fyy²``, not rescaled, where 3×3 zones are valid."""
-    squares = np.zeros(rgb.shape, rgb.dtype)
-    _differentiate(rgb, image.valid, order, np.empty(rgb.shape[2], bool), squares)
-    return squares
-
-
-@kernel
-def _differentiate(rgb: Array, valid: Mask, order: int, usable: Mask, squares: Array) -> None:
-    use_widest_vectors()
-    assume_distinct_arrays()
-    rows, columns = valid.shape
-    for y in range(rows - 2):
-        for x in range(columns):
-            usable[x] = valid[y, x] & valid[y + 1, x] & valid[y + 2, x]
-        for color in range(3):
-            up, mid, down, out = rgb[color, y], rgb[color, y + 1], rgb[color, y + 2], squares[color, y + 1]
-            for x in range(columns - 2):
-                if order == 1:
-                    across, along = mid[x + 2] - mid[x], down[x + 1] - up[x + 1]
-                    square = across * across + along * along
-                else:
-                    across, along = (
-                        mid[x + 2] + mid[x] - 2 * mid[x + 1],
-                        down[x + 1] + up[x + 1] - 2 * mid[x + 1],
-                    )
-                    twist = down[x + 2] + up[x] - down[x] - up[x + 2]
-                    square = 4 * (across * across + along * along) + twist * twist
-                out[x + 1] = square * (usable[x] & usable[x + 1] & usable[x + 2])

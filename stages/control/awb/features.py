@@ -17,7 +17,9 @@ _BLACK = 12
 # The counts are of pixels above each of the three means, of 18 kinds of colour, of distinct colours, and of
 # bright and of dark pixels. These are their places, and their number.
 _KINDS, _DISTINCT, _BRIGHT, _DARK, _COUNTS = 3, 21, 22, 23, 24
-_TEXTURE = 7 + _COUNTS  # The place of its first feature.
+# The features start with three means and three distances. The cast stands amid the counts' shares.
+_SHARES = 6
+_CAST, _TEXTURE = _SHARES + _KINDS, _SHARES + _COUNTS + 1
 
 
 def feature_count(experts: int) -> int:
@@ -80,19 +82,17 @@ def _tally(colors: Array, count: int, one: float, seen: Mask, counts: Codes, fea
             + (2 * tint > one)
         )
         counts[_KINDS + kind] += 1
-        seen[
-            (whole_part(green) & 3) * 256 + (whole_part(4 * warmth) & 15) * 16 + (whole_part(4 * tint) & 15)
-        ] = True
+        hue = (whole_part(4 * warmth) & 15) * 16 + (whole_part(4 * tint) & 15)
+        seen[(whole_part(green) & 3) * 256 + hue] = True
     for pixel in range(count):
         counts[_BRIGHT] += colors[0, pixel] > -one
         counts[_DARK] += colors[0, pixel] < -7 * one
     for cell in range(len(seen)):
         counts[_DISTINCT] += seen[cell]
     for index in range(_COUNTS):
-        features[6 + index + (index >= _KINDS)] = shared(counts[index] * one, count)
-    features[6 + _KINDS] = divided(
-        abs(features[1]) + abs(features[2]), features[4] + features[5] + shared(one, 8)
-    )
+        features[_SHARES + index + (index >= _KINDS)] = shared(counts[index] * one, count)
+    spread = features[4] + features[5] + shared(one, 8)
+    features[_CAST] = divided(abs(features[1]) + abs(features[2]), spread)
 
 
 @kernel
@@ -112,22 +112,19 @@ def _haar(plane: Array, valid: Mask, one: float, features: Array) -> None:
             for x in range(columns):
                 beside = np.uint64(x + step)
                 a, b, c, d = plane[y, x], plane[y, beside], plane[y + step, x], plane[y + step, beside]
-                counts = valid[y, x] & valid[y, beside] & valid[y + step, x] & valid[y + step, beside]
-                plane[y, x], valid[y, x] = a + b + c + d, counts
+                is_valid = valid[y, x] & valid[y, beside] & valid[y + step, x] & valid[y + step, beside]
+                plane[y, x], valid[y, x] = a + b + c + d, is_valid
                 # Rows and columns enter alike, so that turning the camera changes nothing.
-                across, down = counts * abs(a + c - b - d), counts * abs(a + b - c - d)
+                across, down = is_valid * abs(a + c - b - d), is_valid * abs(a + b - c - d)
                 strong, weak = max(across, down), min(across, down)
                 edge = 4 * strong > one
-                sides, corners = add(sides, strong + weak), add(corners, counts * abs(a + d - b - c))
-                squares, edges = squares + counts, edges + edge
-                straight, slanted = (
-                    straight + (edge & (4 * weak < strong)),
-                    slanted + (edge & (2 * weak > strong)),
-                )
-                strong_edges, strongest_edges = (
-                    strong_edges + (strong > one),
-                    strongest_edges + (strong > 3 * one),
-                )
+                sides, corners = add(sides, strong + weak), add(corners, is_valid * abs(a + d - b - c))
+                squares += is_valid
+                edges += edge
+                straight += edge & (4 * weak < strong)
+                slanted += edge & (2 * weak > strong)
+                strong_edges += strong > one
+                strongest_edges += strong > 3 * one
         features[place] = shared(sides, squares << 2 * (scale + 1))
         features[place + 1] = shared(corners, squares << 2 * (scale + 1))
         place += 2
@@ -159,5 +156,6 @@ def _place(plain: Array, chromas: Array, features: Array) -> None:
             total += features[axis * experts + index]
         for index in range(len(chromas)):
             departures[index] = chromas[index, 0] + sign * chromas[index, 1] - shared(total, experts)
+    tints = features[len(features) - experts :]
     for index in range(experts):
-        features[index - experts] = plain[index, 0] + plain[index, 1]
+        tints[index] = plain[index, 0] + plain[index, 1]
