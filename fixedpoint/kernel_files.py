@@ -8,6 +8,8 @@ import hashlib
 import os
 import sys
 import tempfile
+import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -68,9 +70,11 @@ class KernelFiles:
         name = self._name(arguments, processor)
         for folder in self.folders:
             try:
-                yield (folder / name).read_bytes()
+                stored = (folder / name).read_bytes()
             except OSError:
                 continue
+            if stored[:4] == _checksum(name, content := stored[4:]):
+                yield content
 
     def write(self, arguments: object, processor: tuple[str, ...], content: bytes) -> None:
         """Into the first folder that takes it, in place of what older sources left there."""
@@ -83,9 +87,10 @@ class KernelFiles:
                         entry.unlink(missing_ok=True)
                 with tempfile.TemporaryDirectory(dir=folder) as scratch:
                     partial = Path(scratch, name)
-                    partial.write_bytes(content)
+                    partial.write_bytes(_checksum(name, content) + content)
                     partial.replace(folder / name)
                 return
+        _warn_of_unkept(self.folders[-1])
 
     def _stem(self) -> str:
         return f"{self._prefix}{self._source_digest or value_digest(self._function)}-"
@@ -108,8 +113,19 @@ def _numba_release() -> str:
 
 
 @cache
+def _warn_of_unkept(folder: Path) -> None:
+    text = f"{folder}: compiled code cannot be kept here, so every run compiles it again."
+    warnings.warn(f"{text} Set NUMBA_CACHE_DIR to a folder that you can write to.", stacklevel=1)
+
+
+@cache
 def _if_file(name: str) -> Path | None:
     return Path(name) if Path(name).is_file() else None
+
+
+def _checksum(name: str, content: bytes) -> bytes:
+    """Damaged machine code, or another kernel's, would crash every run."""
+    return zlib.crc32(content, zlib.crc32(name.encode())).to_bytes(4)
 
 
 def _digest(value: object) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache, partial
 from typing import TypeVar
 
@@ -37,6 +37,17 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def _submit(function: Callable[[], Result]) -> Future[Result]:
+    pool = _pool()
+    try:
+        return pool.submit(function)
+    except BaseException:
+        # Interrupted as it starts a thread, the pool forgets that thread, and the process could never exit.
+        _pool.cache_clear()
+        pool.shutdown(wait=False)
+        raise
+
+
 def run_parallel(
     function: Callable[[Item], Result],
     items: Iterable[Item],
@@ -66,10 +77,12 @@ def run_parallel(
     spare = min(threads or core_count(), len(waiting)) - 1
     cores = seats() if apart and spare > 0 else None
     own, theirs = (partial(run_on, each, work) for each in cores) if cores else (work, work)
-    helpers = [_pool().submit(theirs) for _ in range(spare)]
+    helpers = list[Future[None]]()
     try:
+        helpers += (_submit(theirs) for _ in range(spare))
         own()
     finally:
+        waiting.clear()
         for helper in [helper for helper in helpers if not helper.cancel()]:
             helper.result()
     return [results[index] for index in range(len(results))]
@@ -79,5 +92,5 @@ def run_ahead(function: Callable[[], Result], threads: int | None = None) -> Cal
     """Start ``function`` on a spare thread, if there is one. Call what this returns for its result."""
     if (threads or core_count()) == 1:
         return function
-    future = _pool().submit(function)
+    future = _submit(function)
     return lambda: function() if future.cancel() else future.result()

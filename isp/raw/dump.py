@@ -1,5 +1,6 @@
 """Frames from a headerless dump."""
 
+from collections import deque
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -11,13 +12,15 @@ from isp.raw.array_files import read_exactly
 from isp.raw.containers import Container
 from isp.raw.geometry import Geometry
 from isp.raw.limits import check_pixels
-from isp.raw.packing import PACKINGS
+from isp.raw.packing import PACKINGS, Bytes
 from isp.raw.ranking.advice import better_reading, mapped, suggestions
 from isp.raw.samples import frame_of_samples
 from isp.raw.sensor import Sensor
 from stages.core.layout import LINEAR
 
 DUMP_SUFFIXES = frozenset({".raw", ".bin", ".raw8", ".raw10", ".raw12", ".raw14", ".raw16"})
+
+_sound_sequences = deque[tuple[str, int, Geometry]](maxlen=1)
 
 
 def is_dump(kind: Container, suffix: str, sensor: Sensor) -> bool:
@@ -54,15 +57,25 @@ def read_dump(stream: BinaryIO, length: int, sensor: Sensor, source: str) -> Raw
     data = np.empty(geometry.span, np.uint8)
     read_exactly(stream, data)
     packing = PACKINGS[geometry.packing]
-    alone = replace(geometry, offset=0)
     # Interleaved colours are rough by the measure for mosaics.
-    if sensor.pattern != LINEAR and (better := better_reading(data, alone)):
-        options = replace(better.geometry, offset=geometry.offset).options()
-        warn(f"{source}: read with {geometry.options()} it looks like garbage. Its pixels suggest {options}.")
-    rows = alone.rows(data)
+    if sensor.pattern != LINEAR:
+        _warn_if_garbage(data, geometry, source, length)
+    rows = replace(geometry, offset=0).rows(data)
     samples = np.ascontiguousarray(packing.unpack(rows)[:, : geometry.width])
     shaped = samples.reshape(geometry.height, -1, 3) if sensor.pattern == LINEAR else samples
     return frame_of_samples(shaped, packing.bits, sensor, source)
+
+
+def _warn_if_garbage(data: Bytes, geometry: Geometry, source: str, length: int) -> None:
+    """The search can take as long as thirty renders, so one frame of a sequence speaks for those after it."""
+    reading = source, length, geometry
+    if reading in _sound_sequences:
+        return
+    if better := better_reading(data, replace(geometry, offset=0)):
+        options = replace(better.geometry, offset=geometry.offset).options()
+        warn(f"{source}: read with {geometry.options()} it looks like garbage. Its pixels suggest {options}.")
+    elif len(geometry.frame_starts(length)) > 1:
+        _sound_sequences.append(reading)
 
 
 def _start(stream: BinaryIO, length: int, geometry: Geometry, sensor: Sensor, source: str) -> int:

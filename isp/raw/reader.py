@@ -98,7 +98,8 @@ def read_raw(
             result = _overridden(_read(stream, length, described, source, by_length), described)
         if described.decompand is not None:
             result = _decompanded(result, described.decompand)
-    check_frame(result, black_is_final=described.black is not None)
+    if not described.frame:  # A pipeline checks the frame that it starts on, and the others would repeat it.
+        check_frame(result, black_is_final=described.black is not None)
     return result
 
 

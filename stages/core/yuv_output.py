@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
+from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
 from stages.arrays import Array
 from stages.color.yuv import Encoding
 from stages.core.lookup import table_bits
@@ -37,14 +38,19 @@ class YuvPicture:
     @classmethod
     def subsampled(cls, pixels: Array, encoding: Encoding) -> Self:
         """From H×W×3 codes whose chroma has been filtered."""
-        kept = pixels[:: encoding.chroma_rows, ::2]
-        return cls(pixels[..., 0].copy(), kept[..., 1].copy(), kept[..., 2].copy(), encoding)
+        height, width, _ = pixels.shape
+        luma = np.empty((height, width), np.uint8)
+        u, v = (np.empty((-(-height // encoding.chroma_rows), -(-width // 2)), np.uint8) for _ in range(2))
+        _separate(np.ascontiguousarray(pixels).reshape(height, -1), encoding.chroma_rows, luma, u, v)
+        return cls(luma, u, v, encoding)
 
     def to_rgb(self) -> Array:
         """H×W×3 uint8, with chroma interpolated linearly."""
-        matrix = np.rint(np.linalg.inv(self.encoding.from_rgb) * (255 << _FRACTION_BITS) / _WEIGHT)
-        out, black = np.empty((*self.y.shape, 3), np.uint8), int(self.encoding.offsets[0])
-        _decode(self.y, self.u, self.v, matrix.astype(np.int64), black, self.encoding.chroma_rows, out)
+        (height, width), encoding = self.y.shape, self.encoding
+        matrix = np.rint(np.linalg.inv(encoding.from_rgb) * (255 << _FRACTION_BITS) / _WEIGHT)
+        out = np.empty((height, width, 3), np.uint8)
+        how = matrix.astype(np.int32), int(encoding.offsets[0]), encoding.chroma_rows
+        _decode(self.y, self.u, self.v, *how, np.empty((3, width + 1), np.int16), out.reshape(height, -1))
         return out
 
     def __repr__(self) -> str:
@@ -52,17 +58,43 @@ class YuvPicture:
 
 
 @kernel
-def _decode(luma: Array, u: Array, v: Array, matrix: Array, black: int, chroma_rows: int, out: Array) -> None:
-    last_row, last_column = u.shape[0] - 1, u.shape[1] - 1
-    for y in range(out.shape[0]):
+def _separate(pixels: Array, chroma_rows: int, luma: Array, u: Array, v: Array) -> None:
+    use_widest_vectors()
+    assume_distinct_arrays()
+    for y in range(len(luma)):
+        for x in range(luma.shape[1]):
+            luma[y, x] = pixels[y, 3 * x]
+    for y in range(len(u)):
+        row = pixels[y * chroma_rows]
+        for x in range(u.shape[1]):
+            u[y, x], v[y, x] = row[6 * x + 1], row[6 * x + 2]
+
+
+@inline
+def _interpolate(near: Array, far: Array, between: Array, line: Array) -> None:
+    """One row's chroma at every pixel, times ``_WEIGHT`` and about zero."""
+    for x in range(len(near)):
+        between[x] = 3 * np.int16(near[x]) + np.int16(far[x]) - 128 * 4
+    between[len(near)] = between[len(near) - 1]
+    for x in range(len(near)):
+        line[2 * x], line[2 * x + 1] = 2 * between[x], between[x] + between[x + 1]
+
+
+@kernel
+def _decode(
+    luma: Array, u: Array, v: Array, matrix: Array, black: int, chroma_rows: int, lines: Array, out: Array
+) -> None:
+    use_widest_vectors()
+    assume_distinct_arrays()
+    between, blue, red = lines[0], lines[1], lines[2]
+    for y in range(len(out)):
         near = y // chroma_rows
-        far = near if chroma_rows == 1 else min(max(near - 1 + 2 * (y & 1), 0), last_row)
-        for x in range(out.shape[1]):
-            left, right = x >> 1, min((x + 1) >> 1, last_column)
-            level = _WEIGHT * (np.int64(luma[y, x]) - black)
-            blue = 3 * (np.int64(u[near, left]) + u[near, right]) + u[far, left] + u[far, right]
-            red = 3 * (np.int64(v[near, left]) + v[near, right]) + v[far, left] + v[far, right]
-            blue, red = blue - 128 * _WEIGHT, red - 128 * _WEIGHT
+        far = near if chroma_rows == 1 else min(max(near - 1 + 2 * (y & 1), 0), len(u) - 1)
+        _interpolate(u[near], u[far], between, blue)
+        _interpolate(v[near], v[far], between, red)
+        for x in range(luma.shape[1]):
+            level = _WEIGHT * (np.int32(luma[y, x]) - black)
             for color in range(3):
-                total = matrix[color, 0] * level + matrix[color, 1] * blue + matrix[color, 2] * red
-                out[y, x, color] = min(max((total + (1 << _FRACTION_BITS - 1)) >> _FRACTION_BITS, 0), 255)
+                total = matrix[color, 0] * level + matrix[color, 1] * blue[x] + matrix[color, 2] * red[x]
+                code = np.int32(np.int32(total + (1 << _FRACTION_BITS - 1)) >> _FRACTION_BITS)
+                out[y, 3 * x + color] = min(max(code, np.int32(0)), np.int32(255))

@@ -11,8 +11,9 @@ import numba
 import pytest
 
 import fixedpoint
-from fixedpoint import jit
+from fixedpoint import jit, maths
 from fixedpoint.compiled import cache
+from fixedpoint.kernel_files import KernelFiles
 
 PROGRAM = """
 from fixedpoint.jit import on_compile
@@ -146,3 +147,10 @@ def test_kernels_from_notebooks_runpy_and_factories_follow_their_values(tmp_path
         return jit.kernel(lambda x: x + amount)
 
     assert [adding(1)(1), adding(2)(1)] == [2, 3]
+
+
+def test_a_folder_that_cannot_keep_kernels_is_named(tmp_path):
+    (tmp_path / "file").touch()
+    files = KernelFiles.of(maths.isqrt, str(tmp_path / "file" / "cache"))
+    with pytest.warns(UserWarning, match="file.cache: compiled code cannot be kept"):
+        files.write((), (), b"code")

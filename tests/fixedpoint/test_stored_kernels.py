@@ -13,7 +13,7 @@ import pytest
 
 import fixedpoint
 from fixedpoint.compiled.cache import _kind
-from fixedpoint.kernel_files import Entry
+from fixedpoint.kernel_files import Entry, _checksum
 from fixedpoint.stored_kernels import kind_of
 
 
@@ -89,8 +89,13 @@ def test_a_brief_process_imports_numba_only_for_what_is_not_stored(tmp_path):
     assert run("f4", "i4") == "[(-3.0, 2), (-3, 2)] False"
     assert run("i4", NUMBA_DISABLE_JIT="1").endswith("True")
 
-    entry = Entry(*pickle.loads(file.read_bytes()))
-    for content in (pickle.dumps(tuple(entry._replace(needs=("no_such_symbol",)))), file.read_bytes()[:500]):
+    stored, (other,) = file.read_bytes(), set(file.parent.glob("*.total-*")) - {file}
+    entry = Entry(*pickle.loads(stored[4:]))
+    unlinkable = pickle.dumps(tuple(entry._replace(needs=("no_such_symbol",))))
+    damaged = stored.replace(
+        entry.machine_code, entry.machine_code[:64].ljust(len(entry.machine_code), b"\0")
+    )
+    for content in (_checksum(file.name, unlinkable) + unlinkable, damaged, other.read_bytes(), stored[:500]):
         file.write_bytes(content)
         assert run("i4") == "[(-3, 2)] True"
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from threading import Barrier
 
 import pytest
@@ -70,3 +72,21 @@ def test_a_thread_gets_its_cores_back_before_it_compiles(monkeypatch):
     run_on(own, work)
     assert seen == [own, os.sched_getaffinity(0)]
     assert seen[1] > own
+
+
+def test_a_process_ends_after_an_interrupt_as_the_pool_starts_a_thread():
+    script = """if True:
+        import threading
+        from stages.threads import run_parallel
+        start = threading.Thread.start
+        def interrupted(thread):
+            start(thread)
+            threading.Thread.start = start
+            raise KeyboardInterrupt
+        threading.Thread.start = interrupted
+        try:
+            run_parallel(abs, range(9), 2)
+        except KeyboardInterrupt:
+            print("interrupted")
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60) == "interrupted\n"

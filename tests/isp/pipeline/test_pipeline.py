@@ -252,7 +252,7 @@ import numpy as np, isp
 frame = isp.RawFrame(np.arange(450, dtype=np.uint16).reshape(10, 45) * 37 % 4400, "GRBG", 64, 4095, np.eye(3))
 for hardware in (None, "generic"):
     capture = isp.Pipeline(hardware=hardware, temperatures=()).run(frame)
-    print(capture.image.mean().round(1), capture.gains.round(3), capture.saturations["demosaic"])
+    print(capture.image.mean().round(1), *capture.gains.round(3), capture.saturations["demosaic"])
 """
 
 

@@ -235,3 +235,15 @@ def test_real_dumps_without_their_names(data, dump):
         guess = best(dump(path.read_bytes()))
         packing = next((packings[word] for word in path.stem.split("_") if word in packings), "u16le")
         assert (guess["size"], guess["packing"]) == (re.search(r"\d+x\d+", path.name)[0], packing)
+
+
+def test_a_sequence_in_one_file_is_searched_and_checked_only_once(tmp_path, small_frame, monkeypatch):
+    np.tile(small_frame.mosaic + 700, (3, 1)).tofile(tmp_path / "frames.raw")
+    searches, sensor = [], {"size": (192, 128), "pattern": "RGGB", "bits": 15, "black": 0}
+    monkeypatch.setattr("isp.raw.dump.better_reading", lambda *_: searches.append(1))
+    with pytest.warns(isp.IspWarning, match="black level") as caught:
+        frames = [isp.read_raw(tmp_path / "frames.raw", frame=index, **sensor) for index in range(3)]
+    assert (len(searches), len(caught)) == (1, 1)
+    with pytest.warns(isp.IspWarning) as caught:
+        isp.Pipeline().run(frames[2])
+    assert any("black level" in str(each.message) for each in caught)
