@@ -19,7 +19,7 @@ from stages.core.orientation import is_turned
 from stages.core.output import OutputTable, Packing, output_table, with_square_pixels
 from stages.core.signal import Kind, Signal
 from stages.core.yuv_output import YuvPicture, yuv_table
-from stages.threads import core_count, run_ahead, run_parallel
+from stages.threads import run_ahead
 
 
 class Developed(NamedTuple):
@@ -44,7 +44,7 @@ class Canvas:
         """Have a spare core map the picture's memory, while the control and side paths leave it idle."""
         if self._out is None:
             image, is_new = self._pictures.take(self._shape(self._frame), self._dtype)
-            self._reserved = run_ahead(partial(_mapped, image, 1), threads) if is_new else lambda: image
+            self._reserved = run_ahead(partial(_mapped, image), threads) if is_new else lambda: image
 
     def develop(self, path: PixelPath) -> Developed:
         """Run the whole of a programmed path."""
@@ -63,7 +63,7 @@ class Canvas:
             else output_table(curves, signal.bits, self._depth)
         )
 
-        image = self._surface(signal, path.threads)
+        image = self._surface(signal)
         packing = Packing(bits, table, turn_as_stored(image, frame.orientation))
         if delivering := delivered(tasks, packing, path.watched):
             path.seconds |= path.run(delivering, last, None)
@@ -83,15 +83,14 @@ class Canvas:
         turned = is_turned(self._frame.orientation)
         return (stored.width, stored.height, 3) if turned else (stored.height, stored.width, 3)
 
-    def _surface(self, signal: Signal, threads: int | None) -> Array:
+    def _surface(self, signal: Signal) -> Array:
         """The upright array that the strips are to fill."""
         shape = self._shape(signal)
         if self._out is not None and (self._out.shape, self._out.dtype) == (shape, self._dtype):
             return self._out
         if self._reserved and shape == self._shape(self._frame):
             return self._reserved()
-        image, is_new = self._pictures.take(shape, self._dtype)
-        return _mapped(image, threads) if is_new else image
+        return self._pictures.take(shape, self._dtype)[0]
 
     def _delivered(self, image: Array) -> Array:
         out = self._out
@@ -106,10 +105,6 @@ class Canvas:
         return out
 
 
-def _mapped(image: Array, threads: int | None) -> Array:
-    """Amid the strips, mapping its pages would stall every thread."""
-    pages = image.reshape(-1)[:: PAGESIZE // image.itemsize]
-    run_parallel(
-        lambda part: part.fill(0), np.array_split(pages, threads or core_count()), threads, apart=True
-    )
+def _mapped(image: Array) -> Array:
+    image.reshape(-1)[:: PAGESIZE // image.itemsize] = 0
     return image
