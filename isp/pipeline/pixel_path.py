@@ -59,7 +59,8 @@ class PixelPath:
 
     def prepare(self, target: str) -> Signal:
         """Run the whole-frame stages that lead to ``target``, after which its size is certain."""
-        while task := next((each for each in self._tasks(target) if each.block.link.whole), None):
+        wholes = {name for name, block in self.blocks.items() if block.link.whole}
+        while wholes and (task := next((each for each in self._tasks(target) if each.name in wholes), None)):
             self._run_whole(task)
         return self.signals[target]
 

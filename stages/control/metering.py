@@ -1,10 +1,11 @@
 """Automatic exposure. It reads raw colours, so the white balance chosen cannot move it."""
 
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from fixedpoint.maths import divide, isqrt
+from fixedpoint.maths import divide
 from stages.control.statistics import CONTROL, MEAN_BITS, Meter
 
 MIDDLE_GRAY = 10486  # 0.16
