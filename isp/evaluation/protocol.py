@@ -64,6 +64,9 @@ def cross_validated(
 ) -> list[Score]:
     """Each sample's score under a tuning that was fitted to the other folds."""
     parts = splits([sample.image for sample in samples], recipe.seed, recipe.least_samples, recipe.generic)
+    parts = sorted(
+        parts, key=lambda part: -len(part.train)
+    )  # So that the workers end on short ones, together.
     trials = [([samples[i] for i in part.train], [samples[i].image for i in part.test]) for part in parts]
     results = workers.map(partial(_trial, scorer, recipe), trials)
     by_index = {

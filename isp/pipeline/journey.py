@@ -25,6 +25,7 @@ from isp.pipeline.sensing import frame_context, sensor_of, tuned
 from isp.pipeline.settings import Settings
 from isp.pipeline.side_path import ColorLinks, SidePath, SidePathError
 from isp.pipeline.stopwatch import Stopwatch
+from isp.raw.plausibility import check_frame
 from stages.arrays import Array
 from stages.control.near_white import Window
 from stages.core.layout import MONOCHROME
@@ -93,6 +94,11 @@ class Journey:
             self._path.program(upstream, self._context, combined(self._history.written, self._given.values))
             chip = hardware.statistics if hardware else None
             return measure(self._path, upstream[-1].name, self._frame.mask, chip, self._history.window)
+
+    def check(self) -> None:
+        """Warn of implausible levels, once a sequence. After the first pass, a small frame is in cache."""
+        if self._history.index == 0:
+            check_frame(self._frame)
 
     def decide(self, measurement: Measurement, *, to_develop: bool = True) -> Decision:
         """Run the firmware, and write every stage's registers."""

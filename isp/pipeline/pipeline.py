@@ -28,7 +28,6 @@ from isp.pipeline.settings import Settings
 from isp.pipeline.side_path import color_links
 from isp.pipeline.standard_graphs import GRAPHS
 from isp.pipeline.styles import style_on
-from isp.raw.plausibility import check_frame
 from isp.tuning.file import Tuning
 from stages.arrays import Array
 from stages.control.statistics import Statistics
@@ -168,11 +167,10 @@ class Pipeline:
         watch: Mapping[str, Watcher],
         out: Array | None,
     ) -> Capture:
-        if history.index == 0:
-            check_frame(history.firmware.tuning.applied_to(frame))
         with blaming(frame.source):
             journey = self._journey(frame, history, registers, out)
             measurement = journey.measure()
+            journey.check()
             decision = journey.decide(measurement)
             mappings = journey.fit_mappings(measurement, decision)
             developed = journey.develop(watch)

@@ -1,6 +1,5 @@
 """Which programmed stages a signal needs, and which of them can share a pass."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -46,10 +45,10 @@ def tasks_for(blocks: Mapping[str, Block], target: str, held: Collection[str]) -
 def fused(tasks: Iterable[Task], watched: Collection[str] = ()) -> list[Task]:
     """The tasks, with neighbours merged where that pays and nothing else reads what lies between them."""
     tasks = list(tasks)
-    readers, kept = Counter(name for task in tasks for name in task.inputs), list[Task]()
+    readers, kept = [name for task in tasks for name in task.inputs], list[Task]()
     for task in tasks:
         before = kept[-1] if kept and task.inputs == (kept[-1].name,) else None
-        alone = before and readers[before.name] == 1 and before.name not in watched
+        alone = before and readers.count(before.name) == 1 and before.name not in watched
         if before and alone and (both := before.step.merged(task.step)):
             block = before.block._replace(output=task.block.output)
             kept[-1] = Task(block, both, before.inputs, before.names + task.names)

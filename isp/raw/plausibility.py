@@ -5,6 +5,7 @@ import numpy as np
 from isp.base.errors import warn
 from isp.frame import RawFrame
 from isp.raw.sample_statistics import (
+    FEWEST_DARK,
     HIGHEST_PEDESTAL,
     LOWEST_PEDESTAL,
     darkest,
@@ -81,9 +82,17 @@ def _black_too_high(frame: RawFrame, blocks: Array, means: Array) -> str | None:
 def _black_too_low(frame: RawFrame, blocks: Array, means: Array) -> str | None:
     """Light keeps the sensor's cast however dim it is, and only a pedestal is the same in every colour."""
     black, white = float(frame.black_cell.max()), float(frame.white_cell.max())
+    least = max(LOWEST_PEDESTAL * white, black)
+    totals = means[..., 0].sum(axis=1)
+    # Most frames have enough blocks near black, and need no sorting.
+    if (
+        np.count_nonzero((totals > 0) & (totals <= frame.black_cell.sum() + least * means.shape[1]))
+        >= FEWEST_DARK
+    ):
+        return None
     floors = _by_color(frame, darkest(means) - frame.black_cell.ravel())
     pedestal = float(floors.min())
-    if len(floors) < 3 or not max(LOWEST_PEDESTAL * white, black) < pedestal < HIGHEST_PEDESTAL * white:
+    if len(floors) < 3 or not least < pedestal < HIGHEST_PEDESTAL * white:
         return None
     light = _by_color(frame, means.mean(axis=(0, 2)) - frame.black_cell.ravel()) - pedestal
     cast = light.max() / max(light.min(), 1e-6)

@@ -10,6 +10,8 @@ from stages.arrays import Array
 from stages.core.layout import BAYER_ORDERS, MONOCHROME
 
 _BLOCK_SIDE = 8
+FEWEST_DARK = 3
+"""The blocks that `darkest` averages, unless there are thousands."""
 # Shares of the white level: a floor below the first is no pedestal, and none lies above the second.
 LOWEST_PEDESTAL, HIGHEST_PEDESTAL = 0.01, 0.26
 # How much better one diagonal's pixels must agree than the other's, to be the greens.
@@ -46,7 +48,7 @@ def darkest(blocks: Array) -> Array:
     lit = means[means.max(axis=1) > 0]
     if not len(lit):
         return np.zeros(means.shape[1])
-    floors: Array = lit[np.argsort(lit.sum(axis=1))[: max(len(lit) // 500, 3)]].mean(axis=0)
+    floors: Array = lit[np.argsort(lit.sum(axis=1))[: max(len(lit) // 500, FEWEST_DARK)]].mean(axis=0)
     return floors
 
 

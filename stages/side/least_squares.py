@@ -5,9 +5,9 @@ It is made of kernels because BLAS's threads, once woken, would spin against the
 
 import numpy as np
 
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
-from fixedpoint.linear import add_product, eliminate
+from fixedpoint.sums import add_product
 from stages.arrays import Array, Codes, Floats, aligned_rows
 from stages.side.polynomial import factors_of
 
@@ -91,7 +91,25 @@ def _solve(rows: Floats, shares: Floats, ridge: float, weighted: Floats, system:
         system[i, i] += ridge
         for j in range(i):
             system[i, j] = system[j, i]
-    eliminate(system)
+    _eliminate(system)
+
+
+@inline
+def _eliminate(system: Floats) -> None:
+    """Solve in place: the columns beyond the square become the answers.
+
+    Gauss-Jordan elimination, which needs no pivoting as the square must be positive definite.
+    """
+    size, columns = system.shape
+    for pivot in range(size):
+        for row in range(size):
+            factor = system[row, pivot] / system[pivot, pivot]
+            for column in range(columns if row != pivot else 0):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(size):
+        diagonal = system[row, row]
+        for column in range(columns):
+            system[row, column] /= diagonal
 
 
 @kernel

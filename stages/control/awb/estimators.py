@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from fixedpoint.jit import kernel
 from fixedpoint.lanes import use_widest_vectors
-from fixedpoint.linear import add
+from fixedpoint.sums import add
 from stages.arrays import Array, Mask
 from stages.control.awb.arithmetic import Arithmetic, divided, exp2_of, log2_of, powered, rescaled, shared
 from stages.control.awb.derivatives import smoothed, squared_derivative

@@ -4,7 +4,7 @@ import numpy as np
 
 from fixedpoint.jit import kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
-from fixedpoint.linear import add
+from fixedpoint.sums import add
 from stages.arrays import Array, Codes, Mask
 from stages.control.awb.arithmetic import divided, rescaled, shared, whole_part
 from stages.control.awb.evidence import CHANNELS

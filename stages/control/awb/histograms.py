@@ -7,7 +7,7 @@ import numpy as np
 
 from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
-from fixedpoint.linear import add
+from fixedpoint.sums import add
 from stages.arrays import Array
 from stages.control.awb.arithmetic import divided, rescaled, root_of_share, shared, whole_part
 from stages.control.awb.evidence import Evidence
@@ -82,24 +82,23 @@ def _spread(logs: Array, weights: Array, frame: Array, one: float, counts: Array
     ``frame`` holds the common space's scale and offset, and ``ORIGIN``.
     """
     assume_distinct_arrays()
-    for pixel in range(logs.shape[1]):
-        red, green, blue = logs[0, pixel], logs[1, pixel], logs[2, pixel]
-        if min(red, green, blue) <= -_FAINTEST * one:
-            continue
-        u = rescaled((red - green) * frame[0, 0]) + frame[1, 0]
-        v = rescaled((blue - green) * frame[0, 1]) + frame[1, 1]
-        tint, warmth = grid_position(u, v, frame[2])
-        row, column = whole_part(tint), whole_part(warmth)
-        down, across = tint - row * one, warmth - column * one
-        row, below = row & (TINTS - 1), (row + 1) & (TINTS - 1)
-        column, beside = column & (WARMTHS - 1), (column + 1) & (WARMTHS - 1)
-        for channel in range(len(weights)):
-            weight = weights[channel, pixel]
+    for channel in range(len(weights)):
+        by_u = by_v = total = 0 * one
+        for pixel in range(logs.shape[1]):
+            red, green, blue = logs[0, pixel], logs[1, pixel], logs[2, pixel]
+            if min(red, green, blue) <= -_FAINTEST * one:
+                continue
+            u = rescaled((red - green) * frame[0, 0]) + frame[1, 0]
+            v = rescaled((blue - green) * frame[0, 1]) + frame[1, 1]
+            tint, warmth = grid_position(u, v, frame[2])
+            row, column, weight = whole_part(tint), whole_part(warmth), weights[channel, pixel]
+            down, across = tint - row * one, warmth - column * one
+            row, below = row & (TINTS - 1), (row + 1) & (TINTS - 1)
+            column, beside = column & (WARMTHS - 1), (column + 1) & (WARMTHS - 1)
             lower, upper = weight * down, weight * (one - down)
             counts[channel, row, column] += upper * (one - across)
             counts[channel, row, beside] += upper * across
             counts[channel, below, column] += lower * (one - across)
             counts[channel, below, beside] += lower * across
-            moments[channel, 0] += weight * u
-            moments[channel, 1] += weight * v
-            moments[channel, 2] += weight
+            by_u, by_v, total = by_u + weight * u, by_v + weight * v, total + weight
+        moments[channel, 0], moments[channel, 1], moments[channel, 2] = by_u, by_v, total

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from fixedpoint.jit import kernel
+from fixedpoint.jit import inline, kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
-from fixedpoint.linear import add_product, eliminate
+from fixedpoint.sums import add_product
 from stages.arrays import Floats, angle_degrees
 
 _TOLERANCE = 1e-6
 # Keeps a matrix defined, and near the identity, in directions that no estimate spans.
 _RIDGE = 1e-9
-_VECTOR = 32
+_VECTOR = 8
 
 
 def apap_weights(queries: Floats, estimates: Floats, sigma: float, gamma: float) -> Floats:
@@ -27,12 +27,10 @@ def fit_projective(estimates: Floats, truths: Floats, weights: Floats, rounds: i
     count = len(estimates)
     pairs, importances = (np.zeros((rows, count + -count % _VECTOR)) for rows in (6, len(weights)))
     pairs[:3, :count], pairs[3:, :count], importances[:, :count] = estimates.T, truths.T, np.square(weights)
-    matrices, system = np.tile(np.eye(3), (len(weights), 1, 1)), np.empty((3, 6))
+    matrices = np.tile(np.eye(3), (len(weights), 1, 1))
     ridges, scales = _RIDGE * importances.sum(axis=1), np.zeros_like(importances)
     for index, matrix in enumerate(matrices):
-        _alternate(
-            pairs[:3], pairs[3:], importances[index], ridges[index], rounds, scales[index], system, matrix
-        )
+        _alternate(pairs[:3], pairs[3:], importances[index], ridges[index], rounds, scales[index], matrix)
     return matrices
 
 
@@ -44,13 +42,12 @@ def _alternate(
     ridge: float,
     rounds: int,
     scales: Floats,
-    system: Floats,
     p: Floats,
 ) -> None:
     use_widest_vectors()
     assume_distinct_arrays()
     for _ in range(rounds):
-        # The normal equations: A D W² D Aᵀ on the left of the system, and A D W² Bᵀ on its right.
+        # The normal equations have A D W² D Aᵀ on the left, and A D W² Bᵀ on the right.
         moved = rr = rg = rb = gg = gb = bb = rx = ry = rz = gx = gy = gz = bx = by = bz = 0.0
         for n in range(len(scales)):
             r, g, b = estimates[0, n], estimates[1, n], estimates[2, n]
@@ -70,15 +67,18 @@ def _alternate(
             gg, gb, bb = add_product(gg, v, g), add_product(gb, v, b), add_product(bb, w, b)
         if moved < _TOLERANCE * _TOLERANCE:
             return
-        rows = (
-            (rr + ridge, rg, rb, rx + ridge, ry, rz),
-            (rg, gg + ridge, gb, gx, gy + ridge, gz),
-            (rb, gb, bb + ridge, bx, by, bz + ridge),
-        )
-        for row in range(3):
-            for column in range(6):
-                system[row, column] = rows[row][column]
-        eliminate(system)
-        for row in range(3):
-            for column in range(3):
-                p[column, row] = system[row, column + 3]
+        left = rr + ridge, rg, rb, gg + ridge, gb, bb + ridge
+        p[0, 0], p[0, 1], p[0, 2] = _solved(left, rx + ridge, gx, bx)
+        p[1, 0], p[1, 1], p[1, 2] = _solved(left, ry, gy + ridge, by)
+        p[2, 0], p[2, 1], p[2, 2] = _solved(left, rz, gz, bz + ridge)
+
+
+@inline
+def _solved(left: tuple[float, ...], r: float, g: float, b: float) -> tuple[float, float, float]:
+    """By elimination, from the upper triangle of a positive definite matrix, which needs no pivoting."""
+    rr, rg, rb, gg, gb, bb = left
+    gg, gb, bb = gg - rg / rr * rg, gb - rg / rr * rb, bb - rb / rr * rb
+    g, b = g - rg / rr * r, b - rb / rr * r
+    blue = (b - gb / gg * g) / (bb - gb / gg * gb)
+    green = (g - gb * blue) / gg
+    return (r - rg * green - rb * blue) / rr, green, blue
