@@ -54,17 +54,21 @@ def run_parallel(
     threads: int | None = None,
     *,
     apart: bool = False,
+    first: Callable[[], object] | None = None,
 ) -> list[Result]:
     """``[function(item) for item in items]`` on ``threads`` threads, all cores by default.
 
     The caller works too and never waits for a helper that has not started, so calls may nest. ``apart``
     keeps the helpers off the caller's core, and is for work that starts no threads and runs no user's code.
+    The caller does ``first`` before it joins in.
     """
     waiting = list(enumerate(items))[::-1]
     results: dict[int, Result] = {}
 
-    def work() -> None:
+    def work(first: Callable[[], object] | None) -> None:
         try:
+            if first:
+                first()
             while True:
                 try:
                     index, item = waiting.pop()
@@ -74,9 +78,11 @@ def run_parallel(
         finally:
             waiting.clear()  # after an error or Ctrl-C, the others stop too
 
-    spare = min(threads or core_count(), len(waiting)) - 1
+    spare = min(threads or core_count(), len(waiting) + bool(first)) - 1
     cores = seats() if apart and spare > 0 else None
-    own, theirs = (partial(run_on, each, work) for each in cores) if cores else (work, work)
+    own, theirs = partial(work, first), partial(work, None)
+    if cores:
+        own, theirs = partial(run_on, cores.caller, own), partial(run_on, cores.helpers, theirs)
     helpers = list[Future[None]]()
     try:
         helpers += (_submit(theirs) for _ in range(spare))

@@ -10,6 +10,7 @@ import numpy as np
 from isp.base.errors import IspError
 from isp.frame import RawFrame
 from isp.images.picture import turn_as_stored
+from isp.pipeline.executor import Chore
 from isp.pipeline.pictures import Pictures
 from isp.pipeline.pixel_path import PixelPath
 from isp.pipeline.scheduling import delivered
@@ -46,8 +47,8 @@ class Canvas:
             image, is_new = self._pictures.take(self._shape(self._frame), self._dtype)
             self._reserved = run_ahead(partial(_mapped, image), threads) if is_new else lambda: image
 
-    def develop(self, path: PixelPath) -> Developed:
-        """Run the whole of a programmed path."""
+    def develop(self, path: PixelPath, meanwhile: Chore = None) -> Developed:
+        """Run the whole of a programmed path. This thread does ``meanwhile`` as others start the strips."""
         frame, last = self._frame, list(path.blocks)[-1]
         signal = path.prepare(last)
         tasks, bits, curves = path.schedule(last), signal.bits, None
@@ -65,10 +66,10 @@ class Canvas:
 
         image = self._surface(signal)
         packing = Packing(bits, table, turn_as_stored(image, frame.orientation))
-        if delivering := delivered(tasks, packing, path.watched):
-            path.seconds |= path.run(delivering, last, None)
-        else:
-            path.seconds |= path.run(tasks, last, packing)
+        delivering = delivered(tasks, packing, path.watched)
+        path.seconds |= path.run(
+            delivering or tasks, last, None if delivering else packing, meanwhile=meanwhile
+        )
         path.finish()
         image = with_square_pixels(
             image, 1 / signal.pixel_aspect if is_turned(frame.orientation) else signal.pixel_aspect

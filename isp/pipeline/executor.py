@@ -3,11 +3,10 @@
 A strip goes through every stage while it is still in cache, as in a chip's line buffers.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import lcm, prod
 from threading import get_ident
-from time import perf_counter
 
 import numpy as np
 
@@ -26,6 +25,8 @@ ROWS_A_HALO = 4
 """Neighbouring strips both compute the halo, so a strip has at least this many rows for each of its rows."""
 _MOST_TAPS = 32
 """A scaler's reach counts as a halo, but only this far, or one strip could hold the whole frame."""
+
+Chore = Callable[[], None] | None
 
 
 class Stream:
@@ -67,27 +68,32 @@ class Stream:
             for index, name in enumerate(task.names)
         }
 
-    def run(self, sink: Sink | None, threads: int | None, edges: Array | None = None) -> None:
+    def run(
+        self, sink: Sink | None, threads: int | None, edges: Array | None = None, meanwhile: Chore = None
+    ) -> None:
         """Hand each finished strip to ``sink``. Strips start on ``edges``, if given.
 
-        Without a sink, the last task does that work too.
+        Without a sink, the last task does that work too. The caller does ``meanwhile`` as the strips begin.
         """
-        start, workspaces = perf_counter(), dict[int, tuple[Buffers, dict[object, Route]]]()
+        workspaces = dict[int, tuple[Buffers, dict[object, Route]]]()
 
         def run_strip(span: Span) -> list[float]:
             if get_ident() not in workspaces:
                 workspaces[get_ident()] = Buffers.borrow(), {}
             return self._route(span, *workspaces[get_ident()]).follow(span[0], sink)
 
-        times = run_parallel(run_strip, self._spans(edges, threads), threads, apart=self._is_ours)
+        times = run_parallel(
+            run_strip, self._spans(edges, threads), threads, apart=self._is_ours, first=meanwhile
+        )
         for buffers, _ in workspaces.values():
             buffers.give_back()
-        self._share_time(times, perf_counter() - start, has_sink=sink is not None)
+        self._share_time(times, has_sink=sink is not None)
 
-    def _share_time(self, times: Sequence[Sequence[float]], wall: float, has_sink: bool) -> None:
+    def _share_time(self, times: Sequence[Sequence[float]], has_sink: bool) -> None:
         """``times`` are each strip's: at its start, and after each task and the sink."""
         ends, groups = [sum(each) for each in zip(*times, strict=True)], [task.names for task in self._tasks]
         groups = [*groups, ("output",)] if has_sink else [*groups[:-1], (*groups[-1], "output")]
+        wall = max(each[-1] for each in times) - min(each[0] for each in times)
         scale = wall / max(ends[-1] - ends[0], 1e-12)
         for names, (before, after) in zip(groups, pairwise(ends), strict=False):
             self.seconds |= dict.fromkeys(names, (after - before) * scale / len(names))

@@ -13,6 +13,7 @@ from isp.firmware.firmware import Decision, Firmware
 from isp.frame import RawFrame
 from isp.pipeline.capture import Capture, Trace, capture_of
 from isp.pipeline.developing import Canvas, Developed
+from isp.pipeline.executor import Chore
 from isp.pipeline.graph import INPUT, Graph
 from isp.pipeline.linking import Link, statistics_index
 from isp.pipeline.measure import Measurement, measure
@@ -86,6 +87,7 @@ class Journey:
         self._canvas = Canvas(frame, settings.depth, pictures, out)
         self._tapped: dict[str, Array] = {}
         self._side_path: SidePath | None = None
+        self._mappings: Mappings | None = None
 
     def measure(self) -> Measurement:
         """The first pass. Its stages are told of no decision, since there is none yet."""
@@ -122,30 +124,24 @@ class Journey:
         self._report_registers()
         return decision
 
-    def fit_mappings(self, measurement: Measurement, decision: Decision) -> Mappings | None:
-        if self._frame.pattern == MONOCHROME:
-            self._stopwatch.seconds["side_path"] = 0.0
-            return None
-        temperatures, edits = self._settings.temperatures, self._edits(decision)
+    def render(
+        self, measurement: Measurement, decision: Decision, watchers: Mapping[str, Watcher]
+    ) -> Developed:
+        """The side path and the pixel path. Side by side, unless they would run a user's code."""
+        fit = partial(self._fit_mappings, measurement, decision)
+        is_ours = self._firmware.stacks and not watchers and all(link.is_built_in for link in self._links)
+        if is_ours and self._settings.temperatures:
+            return self._develop(watchers, fit)
         try:
-            with self._stopwatch.timing("side_path"):
-                self._side_path = SidePath(self._colors, self._firmware, decision, measurement, edits)
-                return self._side_path.mappings(temperatures) if temperatures else None
+            fit()
         except SidePathError as error:
             failure = error
-        self.develop({})  # If the stage fails on the frame itself too, that is the error to tell of.
+        else:
+            return self._develop(watchers)
+        self._develop({})  # If the stage fails on the frame itself too, that is the error to tell of.
         raise failure
 
-    def develop(self, watchers: Mapping[str, Watcher]) -> Developed:
-        for name, watcher in watchers.items():
-            self._path.watch(name, watcher)
-        for name in self._taps:
-            self._path.watch(name, partial(self._tap, name))
-        return self._canvas.develop(self._path)
-
-    def capture(
-        self, developed: Developed, mappings: Mappings | None, measurement: Measurement, decision: Decision
-    ) -> Capture:
+    def capture(self, developed: Developed, measurement: Measurement, decision: Decision) -> Capture:
         path, names = self._path, [link.name for link in self._links]
         seconds = dict.fromkeys(names, 0.0) | path.seconds | self._stopwatch.seconds
         blocks = list(path.blocks.values())
@@ -155,7 +151,7 @@ class Journey:
                 self._firmware, decision, measurement.statistics, blocks, self._side_path, self._given.values
             ),
             yuv=developed.yuv,
-            mappings=mappings,
+            mappings=self._mappings,
             registers=self.registers,
             taps={name: as_pixels(self._tapped[name]) for name in names if name in self._tapped},
             saturations=dict.fromkeys(names, 0) | path.saturations,
@@ -173,6 +169,22 @@ class Journey:
         hardware = self._settings.hardware
         bits = self._context.sensor_bits if hardware and hardware.follows_sensor else None
         return Registers(stages, hardware=hardware, pattern=self._frame.pattern, sensor_bits=bits)
+
+    def _fit_mappings(self, measurement: Measurement, decision: Decision) -> None:
+        if self._frame.pattern == MONOCHROME:
+            self._stopwatch.seconds["side_path"] = 0.0
+            return
+        temperatures, edits = self._settings.temperatures, self._edits(decision)
+        with self._stopwatch.timing("side_path"):
+            self._side_path = SidePath(self._colors, self._firmware, decision, measurement, edits)
+            self._mappings = self._side_path.mappings(temperatures) if temperatures else None
+
+    def _develop(self, watchers: Mapping[str, Watcher], meanwhile: Chore = None) -> Developed:
+        for name, watcher in watchers.items():
+            self._path.watch(name, watcher)
+        for name in self._taps:
+            self._path.watch(name, partial(self._tap, name))
+        return self._canvas.develop(self._path, meanwhile)
 
     def _rewritten(self, decision: Decision) -> Sequence[Link]:
         """The stages of the first pass that must run again, because an algorithm has written to them.

@@ -172,9 +172,8 @@ class Pipeline:
             measurement = journey.measure()
             journey.check()
             decision = journey.decide(measurement)
-            mappings = journey.fit_mappings(measurement, decision)
-            developed = journey.develop(watch)
-            return journey.capture(developed, mappings, measurement, decision)
+            developed = journey.render(measurement, decision, watch)
+            return journey.capture(developed, measurement, decision)
 
     def measure(self, frame: RawFrame) -> Statistics:
         """Internal. Run the stages up to ``statistics``, and give what the firmware would see."""

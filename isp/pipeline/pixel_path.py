@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from isp.base.errors import IspError, nearest
-from isp.pipeline.executor import Stream, run_whole
+from isp.pipeline.executor import Chore, Stream, run_whole
 from isp.pipeline.linking import Link
 from isp.pipeline.programming import Block, Values, program
 from isp.pipeline.routes import Sink
@@ -72,7 +72,12 @@ class PixelPath:
         return fused(self._tasks(target), self.watched)
 
     def run(
-        self, tasks: Sequence[Task], target: str, sink: Sink | None, edges: Array | None = None
+        self,
+        tasks: Sequence[Task],
+        target: str,
+        sink: Sink | None,
+        edges: Array | None = None,
+        meanwhile: Chore = None,
     ) -> dict[str, float]:
         """Gives the seconds that each stage took."""
         watchers = defaultdict[str, list[Sink]](list)
@@ -81,7 +86,7 @@ class PixelPath:
             if not watch.is_complete and any(task.name == source for task in tasks):
                 watchers[source].append(watch.open(self.signals[name]))
         stream = Stream(self._held, tasks, self._producer(target), watchers)
-        stream.run(sink, self.threads, edges)
+        stream.run(sink, self.threads, edges, meanwhile)
         self.saturations |= stream.saturations
         return stream.seconds
 

@@ -1,7 +1,7 @@
 import os
 import subprocess
 import sys
-from threading import Barrier
+from threading import Barrier, get_ident
 
 import pytest
 
@@ -90,3 +90,12 @@ def test_a_process_ends_after_an_interrupt_as_the_pool_starts_a_thread():
             print("interrupted")
     """
     assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60) == "interrupted\n"
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_caller_does_its_own_chore_once_and_its_error_stops_the_work(threads):
+    chores = []
+    assert run_parallel(abs, [-1, -2], threads, first=lambda: chores.append(get_ident())) == [1, 2]
+    assert chores == [get_ident()]
+    with pytest.raises(ZeroDivisionError):
+        run_parallel(abs, [-1, -2], threads, first=lambda: 1 / 0)
