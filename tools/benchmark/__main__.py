@@ -15,7 +15,7 @@ from isp.raw.dng_writer import write_dng
 from stages.threads import core_count
 from tools.benchmark import commands, demosaic_quality, mapping, memory, paths, pipelines, release
 from tools.benchmark.content import photographic_frame
-from tools.benchmark.timing import Row
+from tools.benchmark.timing import Row, processor_ticks
 from tools.markdown import print_table
 
 _RACES = ("pipeline", "small", "full", "release", "paths", "mapping", "commands", "compiling", "memory")
@@ -66,7 +66,7 @@ def main() -> None:
     parts = parser.parse_args().only or (*_RACES, *_TABLES)
     if "OMP_NUM_THREADS" in os.environ:
         print("OMP_NUM_THREADS is set, which may hold LibRaw back. Unset it for fair figures.")
-    start, frame = perf_counter(), photographic_frame()
+    start, before, frame = perf_counter(), processor_ticks(), photographic_frame()
     print(f"{frame.width}×{frame.height} pixels, {core_count()} cores")
     with tempfile.TemporaryDirectory() as scratch:
         dng = Path(scratch, "frame.dng")
@@ -79,7 +79,9 @@ def main() -> None:
             _print_profile(frame)
         if "quality" in parts:
             _print_quality(Path(scratch))
-    print(f"\nThat took {perf_counter() - start:.0f} s.", file=sys.stderr)
+    wanted, stolen = (now - then for now, then in zip(processor_ticks(), before, strict=True))
+    lost = f" Other virtual machines took {stolen / wanted:.1%} of the cores' time." if stolen else ""
+    print(f"\nThat took {perf_counter() - start:.0f} s.{lost}", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Timing contenders fairly: in turn, so that a change in the machine's speed hits all alike."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from random import Random
 from statistics import median
 from time import perf_counter, sleep
@@ -32,6 +33,15 @@ def medians(
             work()
             times[name].append(1000 * (perf_counter() - start))
     return {name: median(each[warm_up:]) for name, each in times.items()}
+
+
+def processor_ticks() -> tuple[int, int]:
+    """The time that Linux has wanted of the cores, and the part that its host gave to other machines."""
+    status = Path("/proc/stat")
+    if not status.exists():
+        return 0, 0
+    user, nice, system, _, _, hard, soft, stolen = map(int, status.read_text().split()[1:9])
+    return user + nice + system + hard + soft + stolen, stolen
 
 
 def faster(work: str, ours: float, peer: str, theirs: float, target: float | None) -> Row:
