@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from fixedpoint.starting import before_numba
 
+_ALL_CORES = os.cpu_count() or 1
+
 
 class Seats(NamedTuple):
     caller: Set[int]
@@ -26,6 +28,16 @@ def seats() -> Seats | None:
         return None
     allowed, here = os.sched_getaffinity(0), {_core_reader()()}
     return Seats(here, allowed - here) if here < allowed else None
+
+
+def has_idle_core() -> bool:
+    """On a busy machine, a thread that is held would wait for a core that another program has."""
+    try:
+        with open("/proc/loadavg", "rb", buffering=0) as status:  # noqa: PTH123
+            running = int(status.read(128).split()[3].partition(b"/")[0])
+    except (OSError, IndexError, ValueError):
+        return False
+    return running < _ALL_CORES
 
 
 def run_on(cores: Set[int], work: Callable[[], None]) -> None:

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache, partial
 from typing import TypeVar
 
-from stages.cores import run_on, seats
+from stages.cores import has_idle_core, run_on, seats
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -78,8 +78,8 @@ def run_parallel(
         finally:
             waiting.clear()  # after an error or Ctrl-C, the others stop too
 
-    spare = min(threads or core_count(), len(waiting) + bool(first)) - 1
-    cores = seats() if apart and spare > 0 else None
+    spare = min(threads or core_count(), len(waiting)) - 1
+    cores = seats() if apart and spare > 0 and has_idle_core() else None
     own, theirs = partial(work, first), partial(work, None)
     if cores:
         own, theirs = partial(run_on, cores.caller, own), partial(run_on, cores.helpers, theirs)

@@ -30,7 +30,8 @@ def test_work_that_runs_ahead_is_done_once(threads):
 
 
 @pytest.mark.skipif(seats() is None, reason="needs Linux and two cores")
-def test_threads_are_kept_apart_only_meanwhile_even_after_an_error():
+def test_threads_are_kept_apart_only_meanwhile_even_after_an_error(monkeypatch):
+    monkeypatch.setattr("stages.threads.has_idle_core", lambda: True)
     cores, both = os.sched_getaffinity(0), Barrier(2, timeout=60)
 
     def held(divisor):
@@ -42,6 +43,9 @@ def test_threads_are_kept_apart_only_meanwhile_even_after_an_error():
     with pytest.raises(ZeroDivisionError):
         run_parallel(held, [0, 0], 2, apart=True)
     assert run_parallel(held, [1, 1], 2) == [cores, cores]
+    monkeypatch.undo()
+    monkeypatch.setattr("stages.cores._ALL_CORES", 1)  # This thread keeps that one busy.
+    assert run_parallel(held, [1, 1], 2, apart=True) == [cores, cores]
 
 
 def test_work_goes_on_where_threads_may_not_choose_their_cores(monkeypatch):
@@ -49,6 +53,7 @@ def test_work_goes_on_where_threads_may_not_choose_their_cores(monkeypatch):
         raise PermissionError
 
     monkeypatch.setattr(os, "sched_setaffinity", refuse, raising=False)
+    monkeypatch.setattr("stages.threads.has_idle_core", lambda: True)
     assert run_parallel(abs, [-1, -2, -3], 2, apart=True) == [1, 2, 3]
 
 

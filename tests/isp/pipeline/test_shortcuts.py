@@ -104,6 +104,7 @@ def test_the_kept_picture_goes_with_the_last_pipeline(monkeypatch):
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="threads are held to cores only on Linux")
 def test_a_users_stage_and_the_caller_keep_all_their_cores(monkeypatch):
     monkeypatch.setattr(executor, "STRIP_BYTES", 1)
+    monkeypatch.setattr("stages.threads.has_idle_core", lambda: True)
     cores, seen = os.sched_getaffinity(0), []
 
     def note(samples):
