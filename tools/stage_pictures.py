@@ -12,9 +12,9 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import isp
+from isp.reporting.pictures import to_bytes, viewable
 from isp.simulation.readout import BLACK_LEVEL, WHITE_LEVEL
 from stages.arrays import Array, Floats
-from stages.color import srgb
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 WIDTH, HEIGHT = 720, 480
@@ -61,9 +61,9 @@ def basic_stages(frame: isp.RawFrame) -> Iterator[Pair]:
     capture = pipeline.tap().run(dim)
     taps = capture.taps
     names = [name for name in pipeline.stages if name != "statistics"]
-    seen = {name: encoded(by_cell(taps[name]) if taps[name].ndim == 2 else taps[name]) for name in names}
+    seen = {name: viewable(by_cell(taps[name]) if taps[name].ndim == 2 else taps[name]) for name in names}
 
-    raw = encoded(by_cell(dim.mosaic / WHITE_LEVEL))
+    raw = viewable(by_cell(dim.mosaic / WHITE_LEVEL))
     yield Pair("black_level", ("The sensor's codes", raw), ("Black at zero", seen["black_level"]))
     for stage, before, after in (
         ("shading", "Dark corners", "Even light"),
@@ -73,16 +73,16 @@ def basic_stages(frame: isp.RawFrame) -> Iterator[Pair]:
         ("tone", "No tone curve", "The standard style's curve"),
     ):
         yield Pair(stage, (before, seen[names[names.index(stage) - 1]]), (after, seen[stage]))
-    mosaic = encoded(taps["exposure"][..., None] * filter_colors())
+    mosaic = viewable(taps["exposure"][..., None] * filter_colors())
     yield Pair("demosaic", ("One colour a pixel", mosaic), ("Three colours a pixel", seen["demosaic"]), VASE)
     yield Pair("gamma", ("Linear values, unencoded", to_bytes(taps["tone"])), ("Encoded", capture.image))
 
     blown = relit(frame, 2.5)
     zones = pipeline.replace("statistics", columns=48, rows=32).measure(blown)
-    means = np.where(zones.valid[..., None], encoded(zones.image), np.array([255, 0, 255], np.uint8))
+    means = np.where(zones.valid[..., None], viewable(zones.image), np.array([255, 0, 255], np.uint8))
     yield Pair(
         "statistics",
-        ("A bright frame", encoded(by_cell(signal(blown)))),
+        ("A bright frame", viewable(by_cell(signal(blown)))),
         ("48 x 32 zone means, clipped ones in magenta", means.repeat(15, axis=0).repeat(15, axis=1)),
     )
 
@@ -177,14 +177,6 @@ def by_cell(mosaic: Array) -> Array:
     """Each RGGB cell as one colour."""
     rgb = np.dstack([mosaic[::2, ::2], (mosaic[::2, 1::2] + mosaic[1::2, ::2]) / 2, mosaic[1::2, 1::2]])
     return rgb.repeat(2, axis=0).repeat(2, axis=1)
-
-
-def encoded(linear: Array) -> Array:
-    return to_bytes(srgb.encode(np.clip(linear, 0, 1)))
-
-
-def to_bytes(image: Array) -> Array:
-    return np.asarray(np.rint(255 * np.clip(image, 0, 1)), np.uint8)
 
 
 def on_canvas(image: Array) -> Array:

@@ -74,7 +74,7 @@ def _separate(pixels: Array, chroma_rows: int, luma: Array, u: Array, v: Array) 
 def _interpolate(near: Array, far: Array, between: Array, line: Array) -> None:
     """One row's chroma at every pixel, times ``_WEIGHT`` and about zero."""
     for x in range(len(near)):
-        between[x] = 3 * np.int16(near[x]) + np.int16(far[x]) - 128 * 4
+        between[x] = 3 * np.int16(near[x]) + np.int16(far[x]) - 128 * _WEIGHT // 2
     between[len(near)] = between[len(near) - 1]
     for x in range(len(near)):
         line[2 * x], line[2 * x + 1] = 2 * between[x], between[x] + between[x + 1]

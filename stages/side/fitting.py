@@ -19,7 +19,6 @@ _TINT_KELVINS = (3100.0, 4000.0, 7000.0)
 _TINT_SAMPLED_AT = 0.7  # Of the way to each limit, which spreads a parabola's error over the range.
 _RIDGE = 1e-8
 _LEVEL = 1 / 255
-_IDENTITY = identity()
 # A step of one level shows most in a grey. This is how much less it counts in a fully saturated colour.
 _SATURATED_TOLERANCE = 4.0
 
@@ -56,7 +55,7 @@ def fit_mappings(
     slope_and_curvature = (at_a * [[b * b], [-b]] - at_b * [[a * a], [-a]]) / (a * b * (b - a))
     parabolas = slope_and_curvature.reshape(len(tinted), 2, 3, -1)
     tint_terms = TintTerms(limits, tuple(kelvins[index] for index in tinted), parabolas)
-    return Mappings(temperature, tint, kelvins, _IDENTITY + changes[: len(kelvins)], tint_terms)
+    return Mappings(temperature, tint, kelvins, identity() + changes[: len(kelvins)], tint_terms)
 
 
 @lru_cache(maxsize=8)

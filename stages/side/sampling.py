@@ -29,12 +29,10 @@ def choose_samples(colors: Floats) -> tuple[Array, Floats]:
     for small objects, whatever their area.
     """
     even, by_cell = _evenly(colors.shape[1]), np.full(_CELLS_A_SIDE**3, -1)
-    rare = by_cell[
-        : _pick_from_cells(np.ascontiguousarray(colors), np.empty(colors.shape[1], np.uint16), by_cell)
-    ]
-    weights = np.full(len(even) + len(rare) + LATTICE.shape[1], _LATTICE_SHARE / LATTICE.shape[1])
-    weights[: len(even)], weights[len(even) : len(even) + len(rare)] = 1 / len(even), _RARE_SHARE / len(rare)
-    return np.concatenate([even, rare]), weights
+    occupied = _pick_from_cells(np.ascontiguousarray(colors), np.empty(colors.shape[1], np.uint16), by_cell)
+    counts = np.array([len(even), occupied, LATTICE.shape[1]])
+    weights = np.repeat((1, _RARE_SHARE, _LATTICE_SHARE) / counts, counts)
+    return np.concatenate([even, by_cell[:occupied]]), weights
 
 
 @lru_cache(maxsize=4)

@@ -6,10 +6,10 @@ from fixedpoint.jit import kernel
 from fixedpoint.lanes import assume_distinct_arrays, use_widest_vectors
 from fixedpoint.sums import add
 from stages.arrays import Array, Codes, Mask
-from stages.control.awb.arithmetic import divided, rescaled, shared, whole_part
+from stages.control.awb.arithmetic import divided, shared, whole_part
 from stages.control.awb.evidence import CHANNELS
 from stages.control.awb.image import Image
-from stages.control.awb.space import ANCHORS, CommonSpace
+from stages.control.awb.space import ANCHORS, CommonSpace, common_chroma
 
 IMAGE_FEATURES = 42
 # Octaves below the brightest value at which a channel counts as black.
@@ -47,8 +47,8 @@ def _list_colors(logs: Array, valid: Mask, frame: Array, one: float, colors: Arr
     count, black = np.uint64(0), -_BLACK * one
     for n in range(len(valid)):
         green = max(logs[1, n], black)
-        u = rescaled((max(logs[0, n], black) - green) * frame[0, 0]) + frame[1, 0] - frame[2, 0]
-        v = rescaled((max(logs[2, n], black) - green) * frame[0, 1]) + frame[1, 1] - frame[2, 1]
+        u = common_chroma(max(logs[0, n], black), green, frame[0, 0], frame[1, 0]) - frame[2, 0]
+        v = common_chroma(max(logs[2, n], black), green, frame[0, 1], frame[1, 1]) - frame[2, 1]
         colors[0, count], colors[1, count], colors[2, count] = green, u - v, u + v
         count += np.uint64(valid[n])
     return int(np.int64(count))

@@ -11,7 +11,7 @@ from fixedpoint.sums import add
 from stages.arrays import Array
 from stages.control.awb.arithmetic import divided, rescaled, root_of_share, shared, whole_part
 from stages.control.awb.evidence import Evidence
-from stages.control.awb.space import CommonSpace
+from stages.control.awb.space import CommonSpace, common_chroma
 
 TINTS, WARMTHS = 32, 64
 """Bins along tint, ``u + v``, and along warmth, ``u - v``. Both axes wrap."""
@@ -88,8 +88,8 @@ def _spread(logs: Array, weights: Array, frame: Array, one: float, counts: Array
             red, green, blue = logs[0, pixel], logs[1, pixel], logs[2, pixel]
             if min(red, green, blue) <= -_FAINTEST * one:
                 continue
-            u = rescaled((red - green) * frame[0, 0]) + frame[1, 0]
-            v = rescaled((blue - green) * frame[0, 1]) + frame[1, 1]
+            u = common_chroma(red, green, frame[0, 0], frame[1, 0])
+            v = common_chroma(blue, green, frame[0, 1], frame[1, 1])
             tint, warmth = grid_position(u, v, frame[2])
             row, column, weight = whole_part(tint), whole_part(warmth), weights[channel, pixel]
             down, across = tint - row * one, warmth - column * one

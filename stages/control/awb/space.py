@@ -48,12 +48,18 @@ def _make_lights(rgb: Array, least: float) -> None:
         rgb[row, 0], rgb[row, 1], rgb[row, 2] = light_from(rgb[row, 0], rgb[row, 1], rgb[row, 2], least)
 
 
+@inline
+def common_chroma(log: Any, log_green: Any, scale: Any, offset: Any) -> Any:
+    """u from red's logarithm, or v from blue's, inside a kernel."""
+    return rescaled((log - log_green) * scale) + offset
+
+
 @kernel
 def _to_chromas(rgb: Array, scale: Array, offset: Array, chromas: Array) -> None:
     for row in range(len(rgb)):
         for axis in range(2):
-            own = log2_of(rgb[row, 2 * axis]) - log2_of(rgb[row, 1])
-            chromas[row, axis] = rescaled(own * scale[axis]) + offset[axis]
+            log, log_green = log2_of(rgb[row, 2 * axis]), log2_of(rgb[row, 1])
+            chromas[row, axis] = common_chroma(log, log_green, scale[axis], offset[axis])
 
 
 @kernel
